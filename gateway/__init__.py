@@ -1,0 +1,1 @@
+"""The gateway: everything that touches a PLC, a file, a clock or a person."""

@@ -1,0 +1,1 @@
+"""The edge toward the PLC: links, PID blocks and their vendor conventions."""
