@@ -1,0 +1,87 @@
+"""A block's own numbers to and from the one internal form. Vendor units end here."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gateway.config import BlockConfig, LoopConfig
+from tuning_core import Algorithm, DesignError, Gains
+
+SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0}
+
+
+class BlockGains(NamedTuple):
+    """What the three tags hold. Zero switches a term off."""
+
+    gain: float
+    integral: float
+    derivative: float = 0.0
+
+
+@dataclass(frozen=True)
+class Convention:
+    block: BlockConfig
+    pv_span: float
+    op_span: float
+
+    @classmethod
+    def of(cls, loop: LoopConfig) -> "Convention":
+        return cls(loop.block, loop.pv_span, loop.op_span)
+
+    @property
+    def algorithm(self) -> Algorithm:
+        return Algorithm(self.block.scan, self.block.filter_n, series=self.block.form == "series")
+
+    def to_gains(self, numbers: BlockGains) -> Gains:
+        """What the numbers mean. Raises `ValueError` if they mean nothing."""
+        if not all(map(math.isfinite, numbers)):
+            raise ValueError(f"the block's gains are not all finite: {tuple(numbers)}")
+        block, unit = self.block, SECONDS[self.block.time_unit]
+        if block.proportional == "band" and numbers.gain == 0:
+            raise ValueError("the block's proportional band is 0, which is on/off control")
+        gain = 100 / numbers.gain if block.proportional == "band" else numbers.gain
+        rate = self._flip_integral(numbers.integral) / unit
+        derivative = numbers.derivative * unit
+        if block.form == "parallel":
+            return Gains(gain, rate, derivative).scaled(self._scale)
+        from_times = Gains.from_series if block.form == "series" else Gains.from_ideal
+        return from_times(gain, 1 / rate if rate else math.inf, derivative).scaled(self._scale)
+
+    def to_block(self, gains: Gains) -> BlockGains:
+        """The numbers that make the block run `gains`. Raises `DesignError` if there are none."""
+        block, unit = self.block, SECONDS[self.block.time_unit]
+        own = gains.scaled(1 / self._scale)
+        if block.action != "signed" and min(own.terms) < 0:
+            raise DesignError(f"a {block.action}-acting block cannot hold gains of this sign")
+        if block.form == "parallel":
+            gain, rate, derivative = own.terms
+        else:
+            gain, ti, derivative = own.series() if block.form == "series" else own.ideal()
+            rate = 1 / ti
+        if block.proportional == "band":
+            if gain == 0:
+                raise DesignError("a proportional band needs kp ≠ 0")
+            gain = 100 / gain
+        return BlockGains(gain, self._flip_integral(rate * unit), derivative / unit)
+
+    def labels(self) -> dict[str, tuple[str, str]]:
+        """The name and unit that the block gives each of its three numbers."""
+        block, unit = self.block, self.block.time_unit
+        parallel = block.form == "parallel"
+        basis = "%/%" if block.basis == "percent_of_span" else "OP/PV"
+        rate = ("Ki", f"1/{unit}") if parallel else ("Reset rate", f"repeats/{unit}")
+        return {
+            "gain": ("Band", "%") if block.proportional == "band" else ("Gain", basis),
+            "integral": ("Ti", unit) if block.integral == "time" else rate,
+            "derivative": ("Kd" if parallel else "Td", unit),
+        }
+
+    @property
+    def _scale(self) -> float:
+        """OP units per PV unit, acting on SP − PV, for a block gain of 1."""
+        size = self.op_span / self.pv_span if self.block.basis == "percent_of_span" else 1.0
+        return -size if self.block.action == "direct" else size
+
+    def _flip_integral(self, value: float) -> float:
+        """The tag's number to a rate, or back: the step is its own inverse."""
+        return 1 / value if value and self.block.integral == "time" else value

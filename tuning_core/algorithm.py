@@ -1,0 +1,62 @@
+"""How a block runs its gains."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from tuning_core.arrays import Complexes
+from tuning_core.gains import Gains
+
+
+class ControlLaw(NamedTuple):
+    """`(c2 s² + c1 s + c0) / (s (filter_time s + 1))`: a PID with its derivative filter."""
+
+    c2: float
+    c1: float
+    c0: float
+    filter_time: float
+
+    def transfer(self, s: Complexes) -> Complexes:
+        response: Complexes = (self.c2 * s + self.c1 + self.c0 / s) / (self.filter_time * s + 1)
+        return response
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """The parts of a block that change what its gains do.
+
+    scan: the block's period in seconds; 0 is continuous. Holding OP for a scan acts as half a
+        scan of dead time.
+    filter_n: the derivative's filter is a lag of Td / filter_n; 0 is no filter.
+    series: the block multiplies a PI and a PD part, so it can only hold gains with Ti ≥ 4 Td,
+        and its filter acts on the whole PD part.
+    """
+
+    scan: float = 0.0
+    filter_n: float = 10.0
+    series: bool = False
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.scan < math.inf:
+            raise ValueError(f"the scan must be finite and not negative, not {self.scan:g}")
+        if not self.filter_n >= 0:
+            raise ValueError(f"filter_n must not be negative, not {self.filter_n:g}")
+
+    @property
+    def delay(self) -> float:
+        return self.scan / 2
+
+    def law(self, gains: Gains) -> ControlLaw:
+        """What the block does with the PV."""
+        kp, ki, kd = gains.terms
+        if not (kp and kd and self.filter_n):
+            return ControlLaw(kd, kp, ki, 0.0)
+        if self.series and gains.has_series_form:
+            return ControlLaw(kd, kp, ki, abs(gains.series().td) / self.filter_n)
+        lag = abs(kd / kp) / self.filter_n
+        return ControlLaw(kd + kp * lag, kp + ki * lag, ki, lag)
+
+    def setpoint_law(self, gains: Gains) -> ControlLaw:
+        """What the block does with the SP, which its derivative does not see."""
+        in_series = self.series and gains.has_series_form
+        return ControlLaw(0.0, gains.series().kc if in_series else gains.kp, gains.ki, 0.0)

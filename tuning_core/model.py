@@ -1,0 +1,108 @@
+"""The one process model."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tuning_core.arrays import Complexes, Floats
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The factor `alpha T² s² + T s + 1`, with T = `time` in seconds.
+
+    Its damping ratio is 1 / (2 √alpha), so it overshoots when alpha > 0.25.
+    """
+
+    time: float
+    alpha: float
+
+    def __post_init__(self) -> None:
+        if not (0 < self.time < math.inf and 0 < self.alpha < math.inf):
+            raise ValueError(
+                f"a pair needs a positive time and alpha, not {self.time:g}, {self.alpha:g}"
+            )
+
+    @property
+    def natural_frequency(self) -> float:
+        return 1 / (self.time * math.sqrt(self.alpha))
+
+    @property
+    def lags(self) -> tuple[complex, complex]:
+        """The two lags whose product is this factor: conjugates when it overshoots."""
+        larger = self.time * (1 + cmath.sqrt(1 - 4 * self.alpha)) / 2
+        return larger, self.alpha * self.time**2 / larger
+
+
+@dataclass(frozen=True)
+class Model:
+    """How PV answers OP: `gain (lead s + 1) e^(−delay s) / (Π(lag s + 1) Π pairs)`.
+
+    Times are seconds. `gain` is PV units per OP unit, with its sign. An `integrating` model
+    has a further 1/s, and its gain is per second. A negative `lead` is an inverse response.
+
+    >>> Model(gain=2, lags=[10], delay=2).total_time
+    12.0
+    """
+
+    gain: float
+    lags: Sequence[float] = ()
+    pairs: Sequence[Pair] = ()
+    lead: float = 0.0
+    delay: float = 0.0
+    integrating: bool = False
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.gain) or self.gain == 0:
+            raise ValueError(f"the gain must be finite and not zero, not {self.gain:g}")
+        for name, time in [("delay", self.delay), *(("lag", lag) for lag in self.lags)]:
+            if not 0 <= time < math.inf:
+                raise ValueError(f"a {name} must be finite and not negative, not {time:g}")
+        if not math.isfinite(self.lead):
+            raise ValueError(f"the lead must be finite, not {self.lead:g}")
+        slowest_first = sorted((float(lag) for lag in self.lags if lag > 0), reverse=True)
+        object.__setattr__(self, "lags", tuple(slowest_first))
+        object.__setattr__(self, "pairs", tuple(self.pairs))
+        for name in ("gain", "lead", "delay"):
+            object.__setattr__(self, name, float(getattr(self, name)))
+        if self.lead and not self.order:
+            raise ValueError("a lead needs a lag, a pair or an integrator beside it")
+
+    @property
+    def order(self) -> int:
+        return len(self.lags) + 2 * len(self.pairs) + self.integrating
+
+    @property
+    def total_time(self) -> float:
+        """Dead time, lags and |lead| added up: the process's own time scale, in seconds."""
+        return self.delay + sum(self.lags) + sum(pair.time for pair in self.pairs) + abs(self.lead)
+
+    def transfer(self, s: Complexes) -> Complexes:
+        """The transfer function at `s`, without the dead time."""
+        denominator = s if self.integrating else np.ones_like(s)
+        for lag in self.lags:
+            denominator = denominator * (lag * s + 1)
+        for pair in self.pairs:
+            denominator = denominator * ((pair.alpha * pair.time * s + 1) * pair.time * s + 1)
+        response: Complexes = self.gain * (self.lead * s + 1) / denominator
+        return response
+
+    def frequency_response(self, frequency: Floats) -> Complexes:
+        """P(jω) with the exact dead time, for ω in rad/s."""
+        s = 1j * np.asarray(frequency)
+        response: Complexes = self.transfer(s) * np.exp(-self.delay * s)
+        return response
+
+    def phase(self, frequency: Floats) -> Floats:
+        """The unwrapped phase in radians, as if the gain were positive."""
+        phase = np.arctan(self.lead * frequency) - self.delay * frequency
+        for lag in self.lags:
+            phase = phase - np.arctan(lag * frequency)
+        for pair in self.pairs:
+            scaled = pair.time * frequency
+            phase = phase - np.arctan2(scaled, 1 - pair.alpha * scaled**2)
+        unwrapped: Floats = phase - self.integrating * np.pi / 2
+        return unwrapped

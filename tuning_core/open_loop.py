@@ -1,0 +1,95 @@
+"""L(jω): block and process in series, and the frequencies at which it is worth looking."""
+
+import math
+
+import numpy as np
+
+from tuning_core.algorithm import Algorithm
+from tuning_core.arrays import Floats
+from tuning_core.gains import Gains
+from tuning_core.model import Model
+
+POINTS_PER_DECADE = 50
+DECADES_PAST_CORNERS = 3
+DELAY_PHASE_STEP = 0.15  # radians
+# After this much dead-time phase |L| barely changes in a turn, so every phase occurs at every |L|.
+WHIRL_PHASE = 20 * math.pi
+
+
+class OpenLoop:
+    """The loop transfer function with the exact dead time, half a scan and the filter."""
+
+    def __init__(self, model: Model, gains: Gains, algorithm: Algorithm) -> None:
+        self.model = model
+        self.algorithm = algorithm
+        self.law = algorithm.law(gains)
+        self.delay = model.delay + algorithm.delay
+        c2, c1, c0, _ = self.law
+        lowest_term = c0 or c1 or c2
+        self._law_sign = math.copysign(1.0, lowest_term)
+        self.integrators = model.integrating + (1 if c0 else 0 if c1 else -1)
+        self.low_gain = model.gain * lowest_term  # L tends to low_gain / s^integrators
+
+    @property
+    def whirl_frequency(self) -> float:
+        return WHIRL_PHASE / self.delay if self.delay else math.inf
+
+    def polar(self, frequency: Floats) -> tuple[Floats, Floats]:
+        """|L| and its unwrapped phase."""
+        s = 1j * frequency
+        magnitude = np.abs(self.model.transfer(s) * self.law.transfer(s))
+        c2, c1, c0, filter_time = self.law
+        sign = self._law_sign
+        zeros = np.arctan2(sign * c1 * frequency + 0.0, sign * (c0 - c2 * frequency**2))
+        lag = np.arctan(filter_time * frequency) + self.algorithm.delay * frequency
+        start = np.pi / 2 + np.pi * (self.low_gain < 0)
+        return magnitude, self.model.phase(frequency) + zeros - lag - start
+
+    def frequencies(self) -> Floats:
+        """A grid that follows every corner, every resonance and the dead time's spiral."""
+        corners = self._corners()
+        low = math.log10(min(corners)) - DECADES_PAST_CORNERS
+        high = math.log10(max(corners)) + DECADES_PAST_CORNERS
+        parts = [10 ** np.arange(low, high, 1 / POINTS_PER_DECADE)]
+        if self.delay:
+            parts.append(np.arange(np.pi, WHIRL_PHASE, DELAY_PHASE_STEP) / self.delay)
+        for natural, damping in self._resonances():
+            if damping < 0.3:
+                parts.append(natural * np.exp(damping * np.sinh(np.linspace(-3, 3, 61))))
+        return np.sort(np.concatenate(parts))
+
+    def polynomials(self) -> tuple[Floats, Floats]:
+        """Numerator and denominator of L without its dead time, highest power first."""
+        model = self.model
+        numerator = model.gain * np.convolve(self.law[:3], [model.lead, 1.0])
+        denominator: Floats = np.array([self.law.filter_time, 1.0, 0.0] + [0.0] * model.integrating)
+        for lag in model.lags:
+            denominator = np.convolve(denominator, [lag, 1.0])
+        for pair in model.pairs:
+            denominator = np.convolve(denominator, [pair.alpha * pair.time**2, pair.time, 1.0])
+        return numerator, denominator
+
+    def _resonances(self) -> list[tuple[float, float]]:
+        found = [(pair.natural_frequency, 0.5 / math.sqrt(pair.alpha)) for pair in self.model.pairs]
+        c2, c1, c0, _ = self.law
+        if c0 * c2 > 0:
+            found.append((math.sqrt(c0 / c2), max(1e-6, abs(c1) / (2 * math.sqrt(c0 * c2)))))
+        return found
+
+    def _corners(self) -> list[float]:
+        """Where the slope of |L| changes, and where its two asymptotes cross 1."""
+        model = self.model
+        c2, c1, c0, filter_time = self.law
+        lags = [*model.lags, filter_time, *(abs(lag) for pair in model.pairs for lag in pair.lags)]
+        lags = [lag for lag in lags if lag]
+        times = [*lags, abs(model.lead), self.delay]
+        times += [abs(high / low) for high, low in ((c2, c1), (c1, c0)) if low]
+        corners = [1 / time for time in times if time]
+        corners += [natural for natural, _ in self._resonances()]
+        if self.integrators:
+            corners.append(abs(self.low_gain) ** (1 / self.integrators))
+        roll_off = len(lags) + model.integrating - bool(model.lead) - (1 if c2 else 0 if c1 else -1)
+        if roll_off:
+            high_gain = model.gain * (model.lead or 1) * (c2 or c1 or c0) / math.prod(lags)
+            corners.append(abs(high_gain) ** (1 / roll_off))
+        return corners or [1.0]
