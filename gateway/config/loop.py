@@ -1,0 +1,127 @@
+"""One loop: its ranges and limits, how it is tested, and what may be written."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from gateway.config.block import BlockConfig, TagsConfig
+from gateway.config.problems import Conflict
+from gateway.config.section import Rule, Section
+from gateway.config.tuning import TuningConfig
+from gateway.config.values import Name, Number, Range, Schedule, Seconds, above, at_least, one_of
+
+StepKind = Literal["output_step", "setpoint_step"]
+WritePolicy = Literal["never", "approve", "auto"]
+
+_FEWEST_SAMPLES = 50
+
+
+class LimitsConfig(Section):
+    place = "under a loop's `limits:`"
+
+    pv: Range | None = None
+    op: Range | None = None
+
+
+class StepTestConfig(Section):
+    place = "under a loop's `test:`"
+
+    kind: Annotated[StepKind, one_of(StepKind, "a kind of test")] = "output_step"
+    step: Annotated[Number, above(0)] = Field(
+        description="Add the most that OP (or SP) may move from where it was."
+    )
+    sample_period: Annotated[Seconds, at_least(0.01, " s")] = 1.0
+    timeout: Seconds = 3600.0
+
+    def _rules(self) -> Sequence[Rule]:
+        return (self._room_for_samples,)
+
+    def _room_for_samples(self) -> Iterator[Conflict]:
+        needed = round(_FEWEST_SAMPLES * self.sample_period, 9)
+        if self.timeout < needed:
+            yield Conflict(
+                f"{self.timeout:g} s leaves room for fewer than {_FEWEST_SAMPLES} samples",
+                f"Allow at least {needed:g} s, or shorten sample_period.",
+                at=("timeout",),
+            )
+
+
+class LoopConfig(Section):
+    place = "directly under a loop"
+
+    server: Name = Field(description="Add the name of one of the `servers:`.")
+    tags: TagsConfig = Field(description="Add node ids for pv, sp, op, mode, gain and integral.")
+    block: BlockConfig = Field(description="Add the PID block's form, units, action and modes.")
+    pv_range: Range = Field(description="Add the PV's full scale as [low, high].")
+    op_range: Range = Field(description="Add the OP's full scale as [low, high].")
+    limits: LimitsConfig = LimitsConfig()
+    test: StepTestConfig | None = None
+    tuning: TuningConfig = TuningConfig()
+    write: Annotated[WritePolicy, one_of(WritePolicy, "a write policy")] = "approve"
+    schedule: Schedule | None = None
+
+    @property
+    def pv_limits(self) -> tuple[float, float]:
+        return self.limits.pv or self.pv_range
+
+    @property
+    def op_limits(self) -> tuple[float, float]:
+        return self.limits.op or self.op_range
+
+    @property
+    def pv_span(self) -> float:
+        return self.pv_range[1] - self.pv_range[0]
+
+    @property
+    def op_span(self) -> float:
+        return self.op_range[1] - self.op_range[0]
+
+    def _rules(self) -> Sequence[Rule]:
+        return (
+            partial(self._limits_inside_range, "pv"),
+            partial(self._limits_inside_range, "op"),
+            self._test_has_pv_limits,
+            self._step_fits_limits,
+            self._derivative_has_a_tag,
+        )
+
+    def _limits_inside_range(self, signal: str) -> Iterator[Conflict]:
+        low, high = getattr(self, f"{signal}_range")
+        limits = getattr(self.limits, signal)
+        if limits and not (low <= limits[0] and limits[1] <= high):
+            yield Conflict(
+                f"[{limits[0]:g}, {limits[1]:g}] is not inside {signal}_range [{low:g}, {high:g}]",
+                "Narrow the limits, or correct the range.",
+                at=("limits", signal),
+            )
+
+    def _test_has_pv_limits(self) -> Iterator[Conflict]:
+        if self.test and self.limits.pv is None:
+            yield Conflict(
+                "a loop with a test needs PV limits",
+                "Add `limits: {pv: [low, high]}`; a test ends before the PV leaves them.",
+                at=("limits", "pv"),
+            )
+
+    def _step_fits_limits(self) -> Iterator[Conflict]:
+        if self.test is None:
+            return
+        moves_op = self.test.kind == "output_step"
+        low, high = self.op_limits if moves_op else self.pv_limits
+        if self.test.step >= high - low:
+            signal = "OP" if moves_op else "PV"
+            yield Conflict(
+                f"{self.test.step:g} does not fit in the {signal} limits [{low:g}, {high:g}]",
+                f"Use a step below {high - low:g}.",
+                at=("test", "step"),
+            )
+
+    def _derivative_has_a_tag(self) -> Iterator[Conflict]:
+        if self.tuning.controller in ("pid", "pd") and self.tags.derivative is None:
+            yield Conflict(
+                f"'{self.tuning.controller}' needs a derivative tag",
+                "Add `tags.derivative`, or use `controller: pi`.",
+                at=("tuning", "controller"),
+            )

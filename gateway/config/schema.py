@@ -1,0 +1,101 @@
+"""The whole config, its servers, and the rules that span loops."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field, PrivateAttr
+
+from gateway.config.addresses import Address, ListenAddress, ServerUrl, node_identity
+from gateway.config.loop import LoopConfig
+from gateway.config.problems import Conflict, KeyPath, Problem, shown, suggestion
+from gateway.config.section import Rule, Section
+from gateway.config.source import Source
+from gateway.config.values import Count, Folder, Name, Seconds, above, one_of
+
+Security = Literal["none"]
+
+# Loops may share a PV or an SP, and in a cascade one loop's OP is another's SP.
+_OWNED_ROLES = ("op", "manual_op", "mode", "gain", "integral", "derivative")
+
+
+class HttpConfig(Section):
+    place = "under `http:`"
+
+    listen: ListenAddress = Address("127.0.0.1", 9740)
+
+    @property
+    def host(self) -> str:
+        return self.listen.host
+
+    @property
+    def port(self) -> int:
+        return self.listen.port
+
+
+class ServerConfig(Section):
+    place = "under a server"
+
+    url: ServerUrl = Field(description="Add it as opc.tcp://HOST:PORT.")
+    security: Annotated[Security, one_of(Security, "a supported security mode")] = Field(
+        description="Only unsigned, unencrypted connections are supported, and that must be "
+        "spelled out: add `security: none`."
+    )
+    timeout: Annotated[Seconds, above(0)] = 4.0
+    max_tags_per_read: Count = 100
+
+
+class Config(Section):
+    """Two configs are equal when their values are, wherever in a file those stand."""
+
+    place = "at the top level"
+
+    state_dir: Folder = Path("state")
+    http: HttpConfig = HttpConfig()
+    servers: dict[Name, ServerConfig] = Field(description="Add each OPC UA server by name.")
+    loops: dict[Name, LoopConfig] = Field(description="Add each loop by name.")
+
+    _source: Source = PrivateAttr(default=Source())
+
+    def problem(self, key_path: KeyPath, message: str, fix: str = "") -> Problem:
+        """A problem at the line of a key or, if the file lacks it, of the nearest key above."""
+        return self._source.problem(key_path, message, fix)
+
+    def read_from(self, source: Source, folder: Path) -> "Config":
+        """A copy that knows its lines, with paths resolved against the file's folder."""
+        config = self.model_copy(update={"state_dir": folder / self.state_dir})
+        config._source = source
+        return config
+
+    def _rules(self) -> Sequence[Rule]:
+        return (self._has_loops, self._servers_exist, self._one_writer_for_each_tag)
+
+    def _has_loops(self) -> Iterator[Conflict]:
+        if not self.loops:
+            yield Conflict("there are no loops", "Add at least one.", at=("loops",))
+
+    def _servers_exist(self) -> Iterator[Conflict]:
+        for name, loop in self.loops.items():
+            server = getattr(loop, "server", None)
+            if server is not None and server not in self.servers:
+                fix = suggestion(server, self.servers) if self.servers else "Add it to `servers:`."
+                message = f"{shown(server)} is not one of the servers"
+                yield Conflict(message, fix, at=("loops", name, "server"))
+
+    def _one_writer_for_each_tag(self) -> Iterator[Conflict]:
+        owners: dict[object, tuple[str, str]] = {}
+        for name, loop in self.loops.items():
+            if not hasattr(loop, "server") or not hasattr(loop, "tags"):
+                continue
+            # Two names for one URL are still one server.
+            server = getattr(self.servers.get(loop.server), "url", loop.server)
+            for role in _OWNED_ROLES:
+                if not (node_id := getattr(loop.tags, role, None)):
+                    continue
+                owner, use = owners.setdefault((server, node_identity(node_id)), (name, role))
+                if owner != name:
+                    yield Conflict(
+                        f"{shown(node_id)} is also the {use} tag of loop {shown(owner)}",
+                        "Only one loop may write a tag.",
+                        at=("loops", name, "tags", role),
+                    )

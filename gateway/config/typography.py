@@ -1,0 +1,60 @@
+"""Explains what editors, word processors and web pages do to YAML."""
+
+import re
+
+import yaml
+
+from gateway.config.problems import Problem
+
+CURLY_QUOTES = "“”„‘’‚"
+
+_ODD_SPACE = re.compile("[\u00a0\u2007\u202f\u200b\ufeff]")
+_QUOTED_OR_COMMENT = re.compile(r"""("[^"]*"|'[^']*'|(?<!\S)#.*)""")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
+# The first pattern that matches the line gives the fix.
+_SYNTAX_FIXES = (
+    (r"^ *\t", "Indent with spaces, not tabs."),
+    (f"[{CURLY_QUOTES}]", "Retype the curly quotes as straight quotes (\" or ')."),
+    (r'"[^"]*\\', "Use single quotes around text with a backslash."),
+    (r": +(\*[^\w]|\*$|[@%`]|\[.*\]:)", "Put quotes around the value."),
+    (r"\t", "Replace the tab with a space."),
+    (r"^ *[\w-]+(:\S|：| *=)", "Write `key: value`, with a colon and a space."),
+)
+_GENERAL_FIX = "Check the indentation, colons, brackets and quotes here and on the line above."
+
+
+def with_plain_spaces(text: str, file: str) -> tuple[str, list[Problem]]:
+    """Report spaces that YAML takes for letters, and replace them so that reading can go on."""
+    if not _ODD_SPACE.search(text):
+        return text, []
+    lines, problems = text.split("\n"), []
+    for index, line in enumerate(lines):
+        parts = _QUOTED_OR_COMMENT.split(line)
+        if found := _ODD_SPACE.search("".join(parts[0::2])):
+            message = f"the line has a non-breaking or invisible space (U+{ord(found[0]):04X})"
+            problems.append(Problem(file, index + 1, "", message, "Retype it as a plain space."))
+            parts[0::2] = [_ODD_SPACE.sub(_plain_space, part) for part in parts[0::2]]
+            lines[index] = "".join(parts)
+    return "\n".join(lines), problems
+
+
+def _plain_space(match: re.Match[str]) -> str:
+    return " " if match[0].isspace() else ""
+
+
+def syntax_problem(error: yaml.YAMLError, text: str, file: str) -> Problem:
+    """Say where parsing failed, without quoting the line: it may hold a secret."""
+    if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
+        found = _CONTROL.search(text)
+        line = text.count("\n", 0, found.start()) + 1 if found else None
+        fix = "Remove it, or check that this is a text file."
+        return Problem(file, line, "", "the file contains a control character", fix)
+    lines = text.rstrip("\n").split("\n")
+    mark, context = error.problem_mark, error.context or ""
+    # An unclosed bracket or quote, or a lost colon, is only noticed further down.
+    if error.context_mark and re.search("flow (seq|map)|quoted|simple key", context):
+        mark = error.context_mark
+    index = min(mark.line, len(lines) - 1)
+    fixes = (fix for pattern, fix in _SYNTAX_FIXES if re.search(pattern, lines[index][:500]))
+    message = f"this is not valid YAML: {error.problem}"
+    return Problem(file, index + 1, "", message, next(fixes, _GENERAL_FIX))

@@ -1,0 +1,165 @@
+"""The kinds of value that keys take: numbers, durations, ranges, choices, names, schedules."""
+
+import math
+import re
+import unicodedata
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, get_args
+
+from cronsim import CronSim, CronSimError
+from pydantic import AfterValidator, BeforeValidator
+
+from gateway.config.problems import Invalid, shown, suggestion
+
+DECIMAL = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+DECIMAL_COMMA_FIX = "Write decimals with a point, as in 0.5, and no thousands separator."
+
+_MILLISECONDS = {"ms": 1, "s": 1000, "min": 60_000, "h": 3_600_000, "d": 86_400_000}
+_NUMBER = re.compile(DECIMAL)
+_DURATION = re.compile(rf"({DECIMAL}) *({'|'.join(_MILLISECONDS)})")
+
+
+def _refusal(value: object, noun: str, fix: str) -> Invalid:
+    if isinstance(value, str) and re.search(r"\d,\d", value):
+        fix = DECIMAL_COMMA_FIX
+    elif isinstance(value, str) and value.startswith(("−", "–")):
+        fix = "Type the minus sign as a plain hyphen (-)."
+    return Invalid(f"{shown(value)} is not {noun}", fix)
+
+
+def _is_numeric(value: object) -> bool:
+    if isinstance(value, str):
+        return _NUMBER.fullmatch(value) is not None
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _number(value: object) -> float:
+    if not _is_numeric(value):
+        raise _refusal(value, "a number", "Write a plain number, without a unit.")
+    number = float(str(value))  # By way of text, a huge integer becomes inf and does not raise.
+    if not math.isfinite(number):
+        raise Invalid(f"{shown(value)} is not a finite number")
+    return number
+
+
+def _seconds(value: object) -> float:
+    if isinstance(value, str) and (match := _DURATION.fullmatch(value)):
+        return _number(float(match[1]) * _MILLISECONDS[match[2]] / 1000)
+    if _is_numeric(value):
+        return _number(value)
+    fix = "Write a number of seconds, or one with ms, s, min, h or d, as in 30min."
+    raise _refusal(value, "a duration", fix)
+
+
+def _range(value: object) -> tuple[float, float]:
+    if not isinstance(value, list | tuple):
+        raise Invalid(f"{shown(value)} is not a range", "Write [low, high], as in [0, 100].")
+    if len(value) != 2:
+        fix = f"Write [low, high]. {DECIMAL_COMMA_FIX if len(value) > 2 else ''}".rstrip()
+        raise Invalid(f"a range has 2 numbers, and this has {len(value)}", fix)
+    low, high = map(_number, value)
+    if low >= high:
+        raise Invalid(
+            f"the low end {low:g} is not below the high end {high:g}", "Write [low, high]."
+        )
+    if not math.isfinite(high - low):
+        raise Invalid("the width of the range is not a finite number")
+    return low, high
+
+
+def _count(value: object) -> int:
+    number = _number(value)
+    if not number.is_integer():
+        raise Invalid(f"{number:g} is not a whole number")
+    return int(number)
+
+
+def _mode_value(value: object) -> object:
+    if isinstance(value, float):
+        return _number(value)
+    if isinstance(value, int | str) and value != "":
+        return value
+    raise Invalid(f"{shown(value)} is not a mode", "Write the number, boolean or text of the tag.")
+
+
+def _name(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise Invalid(f"{shown(value)} is not a name")
+    name = str(value)
+    if not name.strip():
+        raise Invalid("a name cannot be empty")
+    if any(unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") for char in name):
+        fix = "Remove it. Between double quotes a backslash starts an escape; use single quotes."
+        raise Invalid(f"{shown(name)} contains a control character", fix)
+    return name
+
+
+def _folder(value: object) -> Path:
+    if not isinstance(value, str | Path):
+        raise Invalid(f"{shown(value)} is not a folder")
+    try:
+        return Path(_name(str(value))).expanduser()
+    except RuntimeError:
+        raise Invalid(f"{shown(value)} starts with an unknown home folder") from None
+
+
+def _schedule(value: object) -> str:
+    fix = 'Write minute, hour, day, month and weekday in quotes, as in "0 2 * * sun".'
+    # Cron dialects disagree on whether a sixth field is the second or the year.
+    if not isinstance(value, str) or len(value.split()) != 5:
+        raise Invalid(f"{shown(value)} is not a cron schedule of five fields", fix)
+    try:
+        CronSim(value, datetime(2000, 1, 1, tzinfo=UTC))
+    except (CronSimError, ValueError) as error:
+        reason = str(error).lower()
+        raise Invalid(f"{shown(value)} is not a cron schedule: {reason}", fix) from None
+    return value
+
+
+def one_of(literal: object, noun: str) -> BeforeValidator:
+    options = get_args(literal)
+
+    def check(value: object) -> object:
+        if value not in options:
+            raise Invalid(f"{shown(value)} is not {noun}", suggestion(value, options))
+        return value
+
+    return BeforeValidator(check)
+
+
+def above(bound: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if value <= bound:
+            raise Invalid(f"must be above {bound:g}, and is {value:g}")
+        return value
+
+    return AfterValidator(check)
+
+
+def at_least(bound: float, unit: str = "") -> AfterValidator:
+    def check(value: float) -> float:
+        if value < bound:
+            raise Invalid(f"must be at least {bound:g}{unit}, and is {value:g}{unit}")
+        return value
+
+    return AfterValidator(check)
+
+
+def below(bound: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if value >= bound:
+            raise Invalid(f"must be below {bound:g}, and is {value:g}")
+        return value
+
+    return AfterValidator(check)
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Count = Annotated[int, BeforeValidator(_count), at_least(1)]
+Seconds = Annotated[float, BeforeValidator(_seconds), at_least(0, " s")]
+Range = Annotated[tuple[float, float], BeforeValidator(_range)]
+ModeValue = Annotated[bool | int | float | str, BeforeValidator(_mode_value)]
+Name = Annotated[str, BeforeValidator(_name)]
+Folder = Annotated[Path, BeforeValidator(_folder)]
+Schedule = Annotated[str, BeforeValidator(_schedule)]
