@@ -1,0 +1,99 @@
+"""A scanned, positional PID block."""
+
+import math
+
+from simulators.control_law import ControlLaw, control_law
+from simulators.members import Member, Value, data_type_of, float32
+from simulators.spec import LoopSpec
+
+_GAIN_MEMBERS = ("Gain", "Ti", "Td")
+_NO_ACTION = ControlLaw()
+
+
+class PidBlock:
+    """The controller of one loop. It knows its own members and the PV, and nothing of physics."""
+
+    def __init__(self, spec: LoopSpec) -> None:
+        modes, gains = spec.block.modes, spec.gains
+        self.members = {
+            "SP": Member("Float"),
+            "OP": Member("Float"),
+            "Mode": Member(data_type_of(modes.auto)),
+            **dict.fromkeys(_GAIN_MEMBERS, Member("Float")),
+        }
+        self.automatic = spec.start.mode == "auto"
+        self.sp = float32(spec.start.sp)
+        self.output = float32(spec.start.op)
+        """What the last scan sent to the process. The OP member differs from a write to a scan."""
+        self._op = self.output
+        self._mode = modes.auto if self.automatic else modes.manual
+        self._gains = {
+            "Gain": float32(gains.gain),
+            "Ti": float32(gains.integral),
+            "Td": float32(gains.derivative),
+        }
+        self._spec = spec
+        self._period = spec.block.scan
+        self._low, self._high = spec.op_range
+        self._law = control_law(spec, *self._gains.values())
+        self._reset = self.output  # the integral term in OP units; a bias while that term is off
+        self._resuming = False
+        self._last_pv = self.sp
+        self._slope = 0.0
+
+    def get(self, member: str) -> Value:
+        """The present value of a member."""
+        return {"SP": self.sp, "OP": self._op, "Mode": self._mode, **self._gains}[member]
+
+    def set(self, member: str, value: Value) -> None:
+        """Store a value of the member's type. The next scan acts on it."""
+        if member == "Mode":
+            self._mode = value
+            self.automatic = value == self._spec.block.modes.auto
+            self._resuming |= not self.automatic
+        elif member == "SP":
+            self.sp = float(value)
+        elif member == "OP":
+            self._op = float(value)
+        else:
+            self._gains[member] = float(value)
+            self._law = control_law(self._spec, *self._gains.values())
+
+    def scan(self, pv: float) -> None:
+        """Run once, and update `output`."""
+        law = self._law or _NO_ACTION
+        lag = law.filter_time
+        # The filter runs in manual too, so that it is settled at the transfer.
+        self._slope = (lag * self._slope + pv - self._last_pv) / (lag + self._period)
+        self._last_pv = pv
+        if not self.automatic:
+            output = self._requested_output()
+        elif law is _NO_ACTION or not math.isfinite(self.sp):
+            output, self._resuming = self.output, True
+        else:
+            output = self._control(law, pv)
+        self._op = self.output = output
+
+    def _requested_output(self) -> float:
+        op = self._op
+        if self._low <= op <= self._high:
+            return op
+        return self.output if math.isnan(op) else min(max(op, self._low), self._high)
+
+    def _control(self, law: ControlLaw, pv: float) -> float:
+        proportional, integral, derivative, pv_lead, _ = law
+        error = self.sp - pv - pv_lead * self._slope
+        prompt = proportional * error - derivative * self._slope
+        if self._resuming:
+            self._resuming = False
+            self._reset = self._requested_output() - prompt
+        before = self._reset
+        reset = before + integral * error * self._period
+        output = prompt + reset
+        # Anti-windup: the integral may carry the output up to a limit, but not beyond.
+        if output > self._high:
+            output, reset = self._high, min(reset, max(before, self._high - prompt))
+        elif output < self._low:
+            output, reset = self._low, max(reset, min(before, self._low - prompt))
+        self._reset = reset
+        return output

@@ -1,0 +1,25 @@
+# Three stable but sluggish loops, fast enough to watch. Each starts with an integral gain about
+# 8 times below a good PI tuning. Noise is 0.3 % of the response to a 5 % step of OP.
+namespace: urn:plant
+seed: 1
+loops:
+  TIC101:  # lag-dominant
+    process: {gain: 2, lags: [2.5], delay: 0.3, noise: 0.03}
+    block: {scan: 20ms}
+    pv_range: [0, 200]
+    gains: {gain: 0.4, integral: 3.8}  # Ki 0.105/s
+    start: {sp: 100, op: 50}
+
+  FIC201:  # dead-time-dominant
+    process: {gain: 1.2, lags: [0.4], delay: 1.0, noise: 0.018}
+    block: {form: series, proportional: band, basis: percent_of_span, time_unit: min, scan: 20ms}
+    pv_range: [0, 100]
+    gains: {gain: 1000, integral: 0.03}  # Kc 0.1, Ki 0.056/s
+    start: {sp: 50, op: 50}
+
+  PIC301:  # negative gain
+    process: {gain: -0.08, lags: [1.2, 0.2], delay: 0.3, noise: 0.0012}
+    block: {form: parallel, integral: rate, time_unit: min, action: direct, scan: 20ms}
+    pv_range: [0, 10]
+    gains: {gain: 4, integral: 115}  # Ki 1.9/s
+    start: {sp: 5, op: 50}

@@ -1,0 +1,103 @@
+"""The plant's tags as OPC UA nodes, served as strictly as a PLC serves them."""
+
+from datetime import UTC, datetime
+
+from asyncua import Server, ua
+from asyncua.crypto.permission_rules import User, UserRole
+from asyncua.server.address_space import AttributeService
+
+from simulators.plant import Plant, Tag
+
+_SERVER_ITSELF = User(role=UserRole.Admin)
+
+
+class PlantNodes(AttributeService):
+    """Answers reads and writes of tags from the plant, and leaves all others to asyncua.
+
+    It replaces the attribute service because asyncua's callbacks cannot give one item of a
+    write its own status.
+    """
+
+    def __init__(self, server: Server, plant: Plant) -> None:
+        super().__init__(server.iserver.aspace)
+        self._server = server
+        self._plant = plant
+        self._tags: dict[ua.NodeId, Tag] = {}
+
+    async def install(self) -> None:
+        """Create an object for each loop and a variable for each tag, and take over access."""
+        index = await self._server.register_namespace(self._plant.spec.namespace)
+        objects = {
+            name: await self._server.nodes.objects.add_object(
+                _node_id(name, index), ua.QualifiedName(name, index)
+            )
+            for name in self._plant.loops
+        }
+        for tag in self._plant.tags.values():
+            node = await objects[tag.loop].add_variable(
+                _node_id(tag.identifier, index),
+                ua.QualifiedName(tag.member, index),
+                self._sample(tag).Value,
+            )
+            await node.set_writable(tag.writable)
+            self._tags[node.nodeid] = tag
+        self._server.iserver.attribute_service = self
+
+    async def publish(self) -> None:
+        """Copy changed values into the address space, which is all that subscriptions see."""
+        for node_id, tag in self._tags.items():
+            sample = self._sample(tag)
+            stored = self._aspace.read_attribute_value(node_id, ua.AttributeIds.Value)
+            if sample.Value != stored.Value:
+                await self._server.write_attribute_value(node_id, sample)
+
+    def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
+        """Serve a Read request."""
+        return [
+            self._sample(tag)
+            if (tag := self._addressed(item))
+            else self._aspace.read_attribute_value(item.NodeId, item.AttributeId)
+            for item in params.NodesToRead
+        ]
+
+    async def write(
+        self, params: ua.WriteParameters, user: User = _SERVER_ITSELF
+    ) -> list[ua.StatusCode]:
+        """Serve a Write request. Each item succeeds or fails by itself."""
+        results = []
+        for item in params.NodesToWrite:
+            if tag := self._addressed(item):
+                results.append(ua.StatusCode(ua.UInt32(self._write_tag(tag, item))))
+            elif item.NodeId not in self._aspace:
+                results.append(ua.StatusCode(ua.UInt32(ua.StatusCodes.BadNodeIdUnknown)))
+            else:
+                results += await super().write(ua.WriteParameters(NodesToWrite=[item]), user)
+        return results
+
+    def _addressed(self, item: ua.ReadValueId | ua.WriteValue) -> Tag | None:
+        return self._tags.get(item.NodeId) if item.AttributeId == ua.AttributeIds.Value else None
+
+    def _sample(self, tag: Tag) -> ua.DataValue:
+        now = datetime.now(UTC)
+        value = ua.Variant(self._plant.read(tag), ua.VariantType[tag.data_type])
+        return ua.DataValue(value, SourceTimestamp=now, ServerTimestamp=now)
+
+    def _write_tag(self, tag: Tag, item: ua.WriteValue) -> int:
+        data, variant = item.Value, item.Value.Value
+        if not tag.writable:
+            return ua.StatusCodes.BadNotWritable
+        has_quality = data.StatusCode is not None and data.StatusCode.value != ua.StatusCodes.Good
+        if data.SourceTimestamp or data.ServerTimestamp or has_quality or item.IndexRange:
+            return ua.StatusCodes.BadWriteNotSupported
+        if (
+            variant is None
+            or variant.VariantType.name != tag.data_type
+            or not isinstance(variant.Value, int | float | str)  # an array, or a null string
+        ):
+            return ua.StatusCodes.BadTypeMismatch
+        self._plant.write(tag, variant.Value)
+        return ua.StatusCodes.Good
+
+
+def _node_id(identifier: str, namespace_index: int) -> ua.NodeId:
+    return ua.NodeId(ua.String(identifier), ua.Int16(namespace_index))
