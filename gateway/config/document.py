@@ -16,6 +16,7 @@ from gateway.config.values import DECIMAL
 MAX_DEPTH = 20
 MAX_VALUES = 500_000
 
+_TOO_DEEP = f"values are nested more than {MAX_DEPTH} levels deep"
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _WORDS: dict[str, Scalar] = {
     **dict.fromkeys(("", "~", "null", "Null", "NULL")),
@@ -36,7 +37,11 @@ def parse(text: str, file: str) -> tuple[Entry, list[Problem]]:
     try:
         return reader.document(), reader.problems
     except yaml.YAMLError as error:
-        raise ConfigError([*reader.problems, syntax_problem(error, text, file)]) from None
+        problem = syntax_problem(error, text, file)
+        # libyaml scans ahead, so it can meet its own, higher limit first.
+        if "nesting depth" in problem.message:
+            problem = Problem(file, problem.line, "", _TOO_DEEP)
+        raise ConfigError([*reader.problems, problem]) from None
 
 
 def _resolve(text: str) -> Scalar:
@@ -155,7 +160,7 @@ class _Reader:
     def _count(self, values: int, depth: int, line: int) -> None:
         self._values += values
         if depth > MAX_DEPTH:
-            raise self._fatal(line, f"values are nested more than {MAX_DEPTH} levels deep")
+            raise self._fatal(line, _TOO_DEEP)
         if self._values > MAX_VALUES:
             raise self._fatal(line, f"the file expands to more than {MAX_VALUES:,} values")
 

@@ -121,8 +121,10 @@ def _cause(detail: ErrorDetails) -> Invalid:
 
 
 def _not_a_mapping(value: object) -> Invalid:
+    # The value is not quoted: a `password:` indented too little is taken for a server.
+    found = shown(value) if value is None or isinstance(value, list) else "a single value"
     fix = "Write `key: value` lines indented below it, with a space after each colon and no dash."
-    return Invalid(f"expected keys with values, and found {shown(value)}", fix)
+    return Invalid(f"expected keys with values, and found {found}", fix)
 
 
 def _as_validation_error(title: str, mistakes: list[Mistake]) -> ValidationError:

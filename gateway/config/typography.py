@@ -13,6 +13,7 @@ _QUOTED_OR_COMMENT = re.compile(r"""("[^"]*"|'[^']*'|(?<!\S)#.*)""")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 # The first pattern that matches the line gives the fix.
 _SYNTAX_FIXES = (
+    (r"^```", "Remove the lines of backticks that came with the pasted text."),
     (r"^ *\t", "Indent with spaces, not tabs."),
     (f"[{CURLY_QUOTES}]", "Retype the curly quotes as straight quotes (\" or ')."),
     (r'"[^"]*\\', "Use single quotes around text with a backslash."),

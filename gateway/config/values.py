@@ -114,7 +114,7 @@ def _schedule(value: object) -> str:
     except (CronSimError, ValueError) as error:
         reason = str(error).lower()
         raise Invalid(f"{shown(value)} is not a cron schedule: {reason}", fix) from None
-    return value
+    return " ".join(value.split())
 
 
 def one_of(literal: object, noun: str) -> BeforeValidator:
