@@ -1,10 +1,13 @@
 """The plant's tags as OPC UA nodes, served as strictly as a PLC serves them."""
 
-from datetime import UTC, datetime
+from datetime import UTC
 
-from asyncua import Server, ua
+from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.address_space import AttributeService
+from asyncua.server.server import Server
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.status_codes import StatusCodes
 
 from simulators.plant import Plant, Tag
 
@@ -47,7 +50,7 @@ class PlantNodes(AttributeService):
         """Copy changed values into the address space, which is all that subscriptions see."""
         for node_id, tag in self._tags.items():
             sample = self._sample(tag)
-            stored = self._aspace.read_attribute_value(node_id, ua.AttributeIds.Value)
+            stored = self._aspace.read_attribute_value(node_id, AttributeIds.Value)
             if sample.Value != stored.Value:
                 await self._server.write_attribute_value(node_id, sample)
 
@@ -69,34 +72,34 @@ class PlantNodes(AttributeService):
             if tag := self._addressed(item):
                 results.append(ua.StatusCode(ua.UInt32(self._write_tag(tag, item))))
             elif item.NodeId not in self._aspace:
-                results.append(ua.StatusCode(ua.UInt32(ua.StatusCodes.BadNodeIdUnknown)))
+                results.append(ua.StatusCode(ua.UInt32(StatusCodes.BadNodeIdUnknown)))
             else:
                 results += await super().write(ua.WriteParameters(NodesToWrite=[item]), user)
         return results
 
     def _addressed(self, item: ua.ReadValueId | ua.WriteValue) -> Tag | None:
-        return self._tags.get(item.NodeId) if item.AttributeId == ua.AttributeIds.Value else None
+        return self._tags.get(item.NodeId) if item.AttributeId == AttributeIds.Value else None
 
     def _sample(self, tag: Tag) -> ua.DataValue:
-        now = datetime.now(UTC)
+        now = ua.DateTime.now(UTC)
         value = ua.Variant(self._plant.read(tag), ua.VariantType[tag.data_type])
         return ua.DataValue(value, SourceTimestamp=now, ServerTimestamp=now)
 
     def _write_tag(self, tag: Tag, item: ua.WriteValue) -> int:
         data, variant = item.Value, item.Value.Value
         if not tag.writable:
-            return ua.StatusCodes.BadNotWritable
-        has_quality = data.StatusCode is not None and data.StatusCode.value != ua.StatusCodes.Good
+            return StatusCodes.BadNotWritable
+        has_quality = data.StatusCode is not None and data.StatusCode.value != StatusCodes.Good
         if data.SourceTimestamp or data.ServerTimestamp or has_quality or item.IndexRange:
-            return ua.StatusCodes.BadWriteNotSupported
+            return StatusCodes.BadWriteNotSupported
         if (
             variant is None
             or variant.VariantType.name != tag.data_type
             or not isinstance(variant.Value, int | float | str)  # an array, or a null string
         ):
-            return ua.StatusCodes.BadTypeMismatch
+            return StatusCodes.BadTypeMismatch
         self._plant.write(tag, variant.Value)
-        return ua.StatusCodes.Good
+        return StatusCodes.Good
 
 
 def _node_id(identifier: str, namespace_index: int) -> ua.NodeId:

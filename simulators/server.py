@@ -6,7 +6,8 @@ import os
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 
-from asyncua import Server, ua
+from asyncua import ua
+from asyncua.server.server import Server
 
 from simulators.nodes import PlantNodes
 from simulators.plant import Plant
