@@ -1,0 +1,230 @@
+"""One session with a server, from its opening to its loss. It is never opened twice.
+
+asyncua's `Client.connect` is left out on purpose. It starts tasks that read beside our own
+requests, accept any server state, and cannot be stopped without waiting on a dead server.
+"""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from functools import partial
+from typing import TypeVar
+
+from asyncua import ua
+from asyncua.client.client import Client
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.uaerrors import UaStatusCodeError
+
+from gateway.config import ServerConfig
+from gateway.plc.opcua_errors import ends_session, likely_cause, link_failure, write_failure
+from gateway.plc.opcua_turns import Turns, within
+from gateway.plc.opcua_values import good_value, status_of
+
+T = TypeVar("T")
+
+_DEFAULT_PORT = 4840
+_SESSION_TIMEOUT_MS = 30_000  # a PLC has few sessions, and holds a lost one this long
+_CLOSE_TIMEOUT = 1.0
+_TOO_MUCH_AT_ONCE = {
+    "BadTooManyOperations",
+    "BadRequestTooLarge",
+    "BadResponseTooLarge",
+    "BadEncodingLimitsExceeded",
+}
+
+# asyncua logs tracebacks for failures that it also raises, and that we report in a sentence.
+logging.getLogger("asyncua").addHandler(logging.NullHandler())
+logging.getLogger("asyncua").propagate = False
+
+
+def attribute_of(node: ua.NodeId, attribute: int = AttributeIds.Value) -> ua.ReadValueId:
+    return ua.ReadValueId(NodeId=node, AttributeId=ua.UInt32(attribute))
+
+
+def standard_node(number: int) -> ua.NodeId:
+    return ua.NodeId(ua.Int32(number))
+
+
+class Rejected(ConnectionError):
+    """The server failed a whole request, but the session lives on."""
+
+    def __init__(self, cause: str, status: str) -> None:
+        super().__init__(cause)
+        self.status = status
+
+
+class Connection:
+    """Sends one request at a time. Its errors give a cause, to which the link adds the URL."""
+
+    def __init__(self, server: ServerConfig) -> None:
+        self.server_start_time: object = None
+        self._timeout = server.timeout
+        self._chunk_size = server.max_tags_per_read
+        self._turns = Turns()
+        self._loss: OSError | None = None
+        self._keeper: asyncio.Task[None] | None = None
+        self._client = Client(server.url, timeout=server.timeout, auto_reconnect=False)
+        self._client.name = self._client.description = "opcua-autotuner"
+        self._client.application_uri = self._client.product_uri = "urn:opcua-autotuner"
+        self._client.session_timeout = _SESSION_TIMEOUT_MS
+
+    @property
+    def alive(self) -> bool:
+        protocol = self._client.uaclient.protocol
+        return self._loss is None and protocol is not None and not protocol.is_closed
+
+    async def open(self) -> None:
+        """Start the session. Call `close` afterwards, whether or not this succeeds."""
+        try:
+            await within(self._timeout, self._start_session())
+        except Exception as error:
+            if isinstance(error, TimeoutError):
+                self._drop(error)
+            raise link_failure(error) from error
+        limit = await self.read_standard(
+            ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead
+        )
+        if isinstance(limit, int) and limit > 0:
+            self._chunk_size = min(self._chunk_size, limit)
+        await self._require_running()
+        self.server_start_time = await self.read_standard(ObjectIds.Server_ServerStatus_StartTime)
+        self._keeper = asyncio.create_task(self._keep_alive(), name="OPC UA keep-alive")
+
+    async def close(self) -> None:
+        """Free the server's session if it still answers, and ours in any case."""
+        try:
+            if self.alive:
+                self._loss = ConnectionError("the link was closed")
+                with suppress(Exception):
+                    await within(min(self._timeout, _CLOSE_TIMEOUT), self._end_session())
+        finally:
+            self._drop(ConnectionError())
+            await asyncio.sleep(0)  # the transport closes its socket on the loop's next pass
+            if self._keeper is not None:
+                await asyncio.wait([self._keeper])
+
+    @asynccontextmanager
+    async def turn(self, *, urgent: bool = False) -> AsyncIterator[None]:
+        """Keep other tasks off the wire."""
+        async with AsyncExitStack() as stack:
+            try:
+                # Longer than a request may take, so that a dead server is reported as such.
+                await stack.enter_async_context(self._turns.take(2 * self._timeout, urgent=urgent))
+            except TimeoutError:
+                raise TimeoutError("the server is too slow for the requests that wait") from None
+            yield
+
+    async def read(self, items: Sequence[ua.ReadValueId]) -> list[ua.DataValue]:
+        """One result for each item, read in chunks as large as the server will take."""
+        results: list[ua.DataValue] = []
+        while len(results) < len(items):
+            chunk = list(items[len(results) : len(results) + self._chunk_size])
+            if answers := await self._read_chunk(chunk):
+                results += answers
+            elif len(chunk) > 1:
+                self._chunk_size = min(self._chunk_size, len(chunk) // 2)
+            else:
+                raise ConnectionError("the server will not answer a read of even one tag")
+        return results
+
+    async def read_standard(self, number: int) -> object:
+        """The value of a node of the standard namespace, or None."""
+        (result,) = await self.read([attribute_of(standard_node(number))])
+        return good_value(result)
+
+    async def write(self, node: ua.NodeId, value: ua.DataValue) -> None:
+        try:
+            results = await self._request(
+                partial(self._client.uaclient.write_attributes, [node], [value])
+            )
+        except Rejected as error:
+            raise write_failure(error.status) from error
+        if len(results) != 1:
+            raise ConnectionError("the server's answer held no result")
+        if not results[0].is_good():
+            raise write_failure(results[0].name)
+
+    async def supertype(self, data_type: ua.NodeId) -> ua.NodeId | None:
+        parents = await self._request(
+            partial(
+                self._client.get_node(data_type).get_references,
+                ObjectIds.HasSubtype,
+                ua.BrowseDirection.Inverse,
+            )
+        )
+        return parents[0].NodeId if parents else None
+
+    async def _read_chunk(self, chunk: list[ua.ReadValueId]) -> list[ua.DataValue] | None:
+        """The results, or None if the chunk is too large for the server."""
+        parameters = ua.ReadParameters(NodesToRead=chunk)  # MaxAge is 0: nothing from a cache
+        parameters.TimestampsToReturn = ua.TimestampsToReturn.Neither
+        try:
+            results = await self._request(partial(self._client.uaclient.read, parameters))
+        except Rejected as error:
+            if error.status in _TOO_MUCH_AT_ONCE:
+                return None
+            raise
+        if not results or len(results) != len(chunk):
+            return None
+        return None if status_of(results[-1]) == "BadTooManyOperations" else results
+
+    async def _request(self, send: Callable[[], Awaitable[T]]) -> T:
+        async with self.turn():
+            if self._loss is not None:
+                raise type(self._loss)(*self._loss.args)
+            try:
+                return await within(self._timeout, send())
+            except Exception as error:
+                if isinstance(error, UaStatusCodeError) and self.alive:
+                    status = ua.StatusCode(error.code).name
+                    if not ends_session(status):
+                        raise Rejected(likely_cause(error), status) from error
+                self._drop(error)
+                raise link_failure(error) from error
+
+    def _drop(self, cause: Exception) -> None:
+        self._loss = self._loss or link_failure(cause)
+        protocol = self._client.uaclient.protocol
+        if protocol is not None and protocol.transport is not None:
+            protocol.transport.abort()  # `close` would go on sending a write that timed out
+        if self._keeper is not None:
+            self._keeper.cancel()
+
+    async def _start_session(self) -> None:
+        client, url = self._client, self._client.server_url
+        address = (url.hostname or "", url.port or _DEFAULT_PORT)
+        await within(self._timeout, client.uaclient.connect_socket(*address))
+        await client.send_hello()
+        await client.open_secure_channel()
+        await client.create_session()
+        await client.activate_session()
+
+    async def _end_session(self) -> None:
+        await self._client.uaclient.close_session(True)
+        await self._client.close_secure_channel()
+
+    async def _require_running(self) -> None:
+        state = await self.read_standard(ObjectIds.Server_ServerStatus_State)
+        if state != ua.ServerState.Running:
+            name = next((known.name for known in ua.ServerState if known == state), "Unknown")
+            raise ConnectionError(f"the server's state is {name}, not Running")
+
+    async def _keep_alive(self) -> None:
+        """Keep an idle session from expiring, watch the server's state, and renew the channel."""
+        clock, client = asyncio.get_running_loop().time, self._client
+        renewed = clock()
+        try:
+            while True:
+                channel_life = client.secure_channel_timeout / 1000
+                session_life = min(client.session_timeout, _SESSION_TIMEOUT_MS) / 1000
+                await asyncio.sleep(max(0.1, min(session_life / 3, channel_life / 8)))
+                if clock() - renewed > 0.7 * channel_life:
+                    await self._request(partial(client.open_secure_channel, renew=True))
+                    client.uaclient.revolve_security_token()
+                    renewed = clock()
+                await self._require_running()
+        except OSError as error:
+            self._loss = self._loss or ConnectionError(str(error))
+            self._drop(error)

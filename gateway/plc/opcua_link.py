@@ -1,0 +1,154 @@
+"""The Link to a real OPC UA server."""
+
+import asyncio
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Self
+
+from gateway.config import ServerConfig
+from gateway.plc.link import Reading, TagInfo, Value
+from gateway.plc.opcua_connection import Connection
+from gateway.plc.opcua_errors import write_failure
+from gateway.plc.opcua_tags import UNKNOWN_TYPE, Tags, Variable
+from gateway.plc.opcua_values import to_bare_value
+
+_FIRST_BACK_OFF = 0.25
+_LONGEST_BACK_OFF = 5.0
+
+
+class OpcUaLink:
+    """Connects when first used and again after a loss. Any number of tasks may share it.
+
+    A call stays on the connection that it began with, so a write is never sent twice, nor
+    carried over to a server that has restarted while it waited.
+    """
+
+    def __init__(self, server: ServerConfig) -> None:
+        self._server = server
+        self._tags: Tags | None = None
+        self._connecting = asyncio.Lock()
+        self._closed = False
+        self._last_failure: OSError | None = None
+        self._back_off = _FIRST_BACK_OFF
+        self._retry_at = 0.0
+        self._start_time: object = None
+        self._restarts = 0
+        self._first_seen: dict[str, Variable] = {}
+        self._inspected: set[str] = set()
+
+    async def __aenter__(self) -> Self:
+        self._closed = False
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._closed = True
+        async with self._connecting:
+            await self._disconnect()
+
+    @property
+    def restarts(self) -> int:
+        return self._restarts
+
+    async def describe(self, tags: Sequence[str]) -> Sequence[TagInfo | None]:
+        bound = await self._connected("connect to")
+        with self._explaining("look up tags on"):
+            found = await self._inspect(bound, tags)
+        return [None if isinstance(variable, str) else variable for variable in found]
+
+    async def read(self, tags: Sequence[str]) -> Sequence[Reading]:
+        bound = await self._connected("connect to")
+        with self._explaining("read from"):
+            readings = await bound.read(tags)
+            if not self._inspected.issuperset(tags):
+                good = {t for t, r in zip(tags, readings, strict=True) if r.value is not None}
+                await self._inspect(bound, sorted(good - self._inspected))
+        return readings
+
+    async def write(self, tag: str, value: Value) -> None:
+        action = f"write {tag} on"
+        bound = await self._connected(action)
+        with self._explaining(action):
+            async with bound.connection.turn(urgent=True):
+                # Looked up afresh: an online edit can renumber nodes without ending the session.
+                (variable,) = await self._inspect(bound, [tag])
+                if isinstance(variable, str):
+                    raise write_failure(variable)
+                _require_unchanged(self._first_seen.get(tag, variable), variable)
+                await bound.connection.write(
+                    variable.node, to_bare_value(value, variable.data_type)
+                )
+
+    async def _inspect(self, bound: Tags, tags: Sequence[str]) -> list[Variable | str]:
+        found = await bound.inspect(tags)
+        for tag, variable in zip(tags, found, strict=True):
+            if isinstance(variable, str):
+                continue
+            self._inspected.add(tag)
+            if tag not in self._first_seen or self._first_seen[tag].data_type == UNKNOWN_TYPE:
+                self._first_seen[tag] = variable
+        return found
+
+    async def _connected(self, action: str) -> Tags:
+        with self._explaining(action):
+            async with self._connecting:
+                if self._closed:
+                    raise ConnectionError("the link was closed")
+                if self._tags is None or not self._tags.connection.alive:
+                    await self._disconnect()
+                    self._tags = Tags(await self._connect_unless_backing_off())
+                return self._tags
+
+    async def _connect_unless_backing_off(self) -> Connection:
+        clock = asyncio.get_running_loop().time
+        if self._last_failure is not None and clock() < self._retry_at:
+            raise type(self._last_failure)(*self._last_failure.args)
+        try:
+            connection = await self._connect()
+        except OSError as error:
+            self._last_failure = _reworded(error, str(error))
+            self._retry_at = clock() + self._back_off
+            self._back_off = min(2 * self._back_off, _LONGEST_BACK_OFF)
+            raise
+        self._last_failure, self._back_off = None, _FIRST_BACK_OFF
+        if connection.server_start_time is not None:
+            if self._start_time not in (None, connection.server_start_time):
+                self._restarts += 1
+            self._start_time = connection.server_start_time
+        return connection
+
+    async def _connect(self) -> Connection:
+        connection = Connection(self._server)
+        try:
+            await connection.open()
+        except BaseException:
+            await connection.close()
+            raise
+        return connection
+
+    async def _disconnect(self) -> None:
+        tags, self._tags = self._tags, None
+        if tags is not None:
+            await tags.connection.close()
+
+    @contextmanager
+    def _explaining(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise _reworded(error, f"Cannot {action} {self._server.url}: {error}.") from error
+
+
+def _reworded(error: OSError, message: str) -> OSError:
+    for kind in (PermissionError, TimeoutError):
+        if isinstance(error, kind):
+            return kind(message)
+    return ConnectionError(message)
+
+
+def _require_unchanged(first: Variable, now: Variable) -> None:
+    if (first.browse_name, first.data_type) != (now.browse_name, now.data_type):
+        raise PermissionError(
+            f"it was {first.browse_name} ({first.data_type}) and is now {now.browse_name} "
+            f"({now.data_type}), so the PLC project has probably changed; check the tags in the "
+            "config and restart"
+        )

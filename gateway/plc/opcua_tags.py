@@ -1,0 +1,131 @@
+"""Tags as they are on one connection: their node ids, types and rights."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from urllib.parse import unquote
+
+from asyncua import ua
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.ua_binary import nodeid_to_binary
+
+from gateway.plc.opcua_connection import Connection, attribute_of
+from gateway.plc.opcua_values import OpcUaReading, good_value, is_good, status_of, to_reading
+
+_ATTRIBUTES = (
+    AttributeIds.BrowseName,
+    AttributeIds.DataType,
+    AttributeIds.AccessLevel,
+    AttributeIds.UserAccessLevel,
+    AttributeIds.Value,
+)
+_WRITE_ACCESS = 0b10
+_MAX_SUBTYPE_DEPTH = 16
+
+UNKNOWN_TYPE = "Null"
+# The standard data types at which a search through supertypes ends.
+_ROOT_TYPES: dict[object, str] = {
+    **{number: ua.VariantType(number).name for number in range(1, 23)},
+    ObjectIds.Enumeration: "Int32",
+    ObjectIds.BaseDataType: UNKNOWN_TYPE,
+    ObjectIds.Number: UNKNOWN_TYPE,
+    ObjectIds.Integer: UNKNOWN_TYPE,
+    ObjectIds.UInteger: UNKNOWN_TYPE,
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    node: ua.NodeId
+    browse_name: str
+    data_type: str
+    writable: bool
+
+
+class Tags:
+    """Binds tags to nodes. It ends with its connection, since a restart may move them all."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self._namespaces: list[str] = []
+        self._bound: dict[str, ua.ReadValueId] = {}
+        self._built_in_types: dict[ua.NodeId, str] = {}
+
+    async def read(self, tags: Sequence[str]) -> list[OpcUaReading]:
+        items = await self._bind(tags)
+        results = iter(await self.connection.read([i for i in items if not isinstance(i, str)]))
+        return [
+            OpcUaReading(None, item) if isinstance(item, str) else to_reading(next(results))
+            for item in items
+        ]
+
+    async def inspect(self, tags: Sequence[str]) -> list[Variable | str]:
+        """Each tag's variable, or the status that says why there is none."""
+        items = await self._bind(tags)
+        nodes = [item.NodeId for item in items if not isinstance(item, str)]
+        wanted = [attribute_of(node, attribute) for node in nodes for attribute in _ATTRIBUTES]
+        results = iter(await self.connection.read(wanted))
+        return [
+            item
+            if isinstance(item, str)
+            else await self._variable(item.NodeId, [next(results) for _ in _ATTRIBUTES])
+            for item in items
+        ]
+
+    async def _bind(self, tags: Sequence[str]) -> list[ua.ReadValueId | str]:
+        """The request for each tag's value, or the status that says why there is none."""
+        # A server that is starting adds namespaces late, so an absent one is sought each time.
+        if any(tag not in self._bound and "nsu=" in tag for tag in tags):
+            namespaces = await self.connection.read_standard(ObjectIds.Server_NamespaceArray)
+            if isinstance(namespaces, list) and namespaces != self._namespaces:
+                self._namespaces = namespaces
+                self._bound.clear()
+        return [self._bound.get(tag) or self._resolve(tag) for tag in tags]
+
+    def _resolve(self, tag: str) -> ua.ReadValueId | str:
+        try:
+            parsed = ua.NodeId.from_string(tag)
+            nodeid_to_binary(parsed)  # one id that cannot be encoded would fail its whole chunk
+        except Exception:
+            return "BadNodeIdInvalid"
+        index: int = parsed.NamespaceIndex
+        if isinstance(parsed, ua.ExpandedNodeId):
+            uri = parsed.NamespaceUri or ""
+            known = [name for name in (uri, unquote(uri)) if name in self._namespaces]
+            if parsed.ServerIndex or not known:
+                return "BadNodeIdUnknown"
+            index = self._namespaces.index(known[0])
+        node = ua.NodeId(parsed.Identifier, ua.Int16(index), parsed.NodeIdType)
+        self._bound[tag] = attribute_of(node)
+        return self._bound[tag]
+
+    async def _variable(self, node: ua.NodeId, results: list[ua.DataValue]) -> Variable | str:
+        name, declared_type, access, user_access, value = map(good_value, results)
+        if not isinstance(name, ua.QualifiedName) or not isinstance(declared_type, ua.NodeId):
+            bad = (status_of(result) for result in results if not is_good(result))
+            return next(bad, "BadAttributeIdInvalid")
+        data_type = await self._built_in_type(declared_type)
+        variant = results[-1].Value
+        if data_type == UNKNOWN_TYPE and variant is not None:
+            data_type = variant.VariantType.name
+        if isinstance(value, list):
+            data_type += "[]"
+        levels = [level for level in (access, user_access) if isinstance(level, int)]
+        writable = bool(levels) and all(level & _WRITE_ACCESS for level in levels)
+        return Variable(node, name.Name or "", data_type, writable)
+
+    async def _built_in_type(self, declared: ua.NodeId) -> str:
+        """What a type such as Siemens' `WORD` is on the wire; unknown for an abstract type."""
+        if declared not in self._built_in_types:
+            self._built_in_types[declared] = await self._search_supertypes(declared)
+        return self._built_in_types[declared]
+
+    async def _search_supertypes(self, data_type: ua.NodeId) -> str:
+        for _ in range(_MAX_SUBTYPE_DEPTH):
+            if data_type.NamespaceIndex == 0 and data_type.Identifier in _ROOT_TYPES:
+                return _ROOT_TYPES[data_type.Identifier]
+            parent = await self.connection.supertype(data_type)
+            if parent is None:
+                break
+            data_type = parent
+        return UNKNOWN_TYPE

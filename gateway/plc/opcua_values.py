@@ -1,0 +1,75 @@
+"""Conversions between OPC UA's typed values and the Link's plain ones."""
+
+import math
+from typing import NamedTuple
+
+from asyncua import ua
+
+from gateway.plc.link import Value
+
+_FLOAT_LIMITS = {"Float": 3.4028234663852886e38, "Double": 1.7976931348623157e308}
+_INTEGER_RANGES = {
+    "SByte": range(-(2**7), 2**7),
+    "Byte": range(2**8),
+    **{f"Int{bits}": range(-(2 ** (bits - 1)), 2 ** (bits - 1)) for bits in (16, 32, 64)},
+    **{f"UInt{bits}": range(2**bits) for bits in (16, 32, 64)},
+}
+_SCALARS = (float, int, str)
+_NOT_GOOD = 0xC000_0000  # the severity bits of a status code
+
+
+class OpcUaReading(NamedTuple):
+    value: Value | None
+    status: str
+
+
+def status_of(result: ua.DataValue) -> str:
+    return "Good" if result.StatusCode is None else result.StatusCode.name
+
+
+def is_good(result: ua.DataValue) -> bool:
+    return result.StatusCode is None or not result.StatusCode.value & _NOT_GOOD
+
+
+def good_value(result: ua.DataValue) -> object:
+    """Whatever the result holds, or None unless its quality is good."""
+    return result.Value.Value if result.Value is not None and is_good(result) else None
+
+
+def to_reading(result: ua.DataValue) -> OpcUaReading:
+    value = good_value(result)
+    if isinstance(value, _SCALARS):
+        return OpcUaReading(value, status_of(result))
+    if not is_good(result):
+        return OpcUaReading(None, status_of(result))
+    if value is None:
+        return OpcUaReading(None, "BadNoValue")
+    kind = "an array" if isinstance(value, list) else "not a number, Boolean or string"
+    return OpcUaReading(None, f"BadTypeMismatch ({kind})")
+
+
+def to_bare_value(value: Value, data_type: str) -> ua.DataValue:
+    """The value in a built-in type, or PermissionError. PLCs refuse a write with timestamps."""
+    return ua.DataValue(ua.Variant(_convert(value, data_type), ua.VariantType[data_type]))
+
+
+def _convert(value: Value, data_type: str) -> Value:
+    mismatch = PermissionError(f"{value!r} does not suit the type {data_type} (BadTypeMismatch)")
+    too_large = PermissionError(f"{value!r} does not fit the type {data_type} (BadOutOfRange)")
+    if isinstance(value, str):
+        if data_type != "String":
+            raise mismatch
+        return value
+    if isinstance(value, float) and not math.isfinite(value):
+        raise PermissionError(f"{value} is not a finite number (BadOutOfRange)")
+    if data_type == "Boolean" and value in (0, 1):
+        return bool(value)
+    if data_type in _FLOAT_LIMITS:
+        if not abs(value) <= _FLOAT_LIMITS[data_type]:
+            raise too_large
+        return float(value)
+    if data_type in _INTEGER_RANGES:
+        if round(value) not in _INTEGER_RANGES[data_type]:
+            raise too_large
+        return round(value)
+    raise mismatch
