@@ -3,7 +3,7 @@
 import re
 from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator
 
 SECONDS_PER = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0}
 
@@ -28,6 +28,12 @@ def _to_seconds(value: object) -> object:
     return _refuse_boolean(value)
 
 
+def _within_reason(value: float) -> float:
+    if not abs(value) <= _LARGEST:
+        raise ValueError(f"must be a number from {-_LARGEST:g} to {_LARGEST:g}")
+    return value
+
+
 def _zero_or_resolvable(seconds: float) -> float:
     if 0 < abs(seconds) < _SHORTEST_TIME:
         raise ValueError("is shorter than a microsecond")
@@ -40,7 +46,7 @@ def _ascending(bounds: tuple[float, float]) -> tuple[float, float]:
     return bounds
 
 
-_Finite = Annotated[float, Field(allow_inf_nan=False, ge=-_LARGEST, le=_LARGEST)]
+_Finite = Annotated[float, AfterValidator(_within_reason)]
 
 Number = Annotated[_Finite, BeforeValidator(_refuse_boolean)]
 Duration = Annotated[_Finite, BeforeValidator(_to_seconds), AfterValidator(_zero_or_resolvable)]

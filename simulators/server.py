@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import socket
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 
@@ -22,19 +23,29 @@ async def serve(plant: Plant, port: int = 0) -> AsyncIterator[str]:
 
     Raises OSError if the port cannot be used.
     """
-    if not 0 <= port <= 65535:
-        raise OSError(f"cannot listen on {_HOST}:{port}: a port is from 0 to 65535")
+    _check_port(port)
     _quieten_asyncua()
     server = await _open_server(port)
     nodes = PlantNodes(server, plant)
     await nodes.install()
     async with AsyncExitStack() as cleanup:
-        url = await _listen(server, port)
+        url = await _listen(server)
         cleanup.push_async_callback(_stop, server)
         plant.clock.follow_event_loop()
         cleanup.callback(plant.clock.stop)
         cleanup.push_async_callback(_cancel, asyncio.create_task(_keep_publishing(nodes)))
         yield url
+
+
+def _check_port(port: int) -> None:
+    """Fail now, and not after the seconds that asyncua takes to build its address space."""
+    if not 0 <= port <= 65535:
+        raise OSError(f"cannot listen on {_HOST}:{port}: a port is from 0 to 65535")
+    try:
+        socket.create_server((_HOST, port)).close()
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else str(error)
+        raise OSError(error.errno, f"cannot listen on {_HOST}:{port}: {reason}") from None
 
 
 def _quieten_asyncua() -> None:
@@ -54,12 +65,8 @@ async def _open_server(port: int) -> Server:
     return server
 
 
-async def _listen(server: Server, port: int) -> str:
-    try:
-        await server.start()
-    except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else str(error)
-        raise OSError(error.errno, f"cannot listen on {_HOST}:{port}: {reason}") from None
+async def _listen(server: Server) -> str:
+    await server.start()
     assert server.bserver is not None
     url = f"opc.tcp://{_HOST}:{server.bserver.port}"
     for endpoint in server.iserver.endpoints:  # they were made before port 0 became a real one
