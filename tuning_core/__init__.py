@@ -3,18 +3,30 @@
 from tuning_core.algorithm import Algorithm
 from tuning_core.errors import DesignError, IdentificationError
 from tuning_core.gains import Gains
+from tuning_core.gate import Process, Verdict, judge
+from tuning_core.identify.fopdt import Identification, identify
 from tuning_core.margins import Margins, compute_margins
 from tuning_core.model import Model, Pair
+from tuning_core.recommend import Recommendation, recommend
 from tuning_core.trend import Trend
+from tuning_core.tuning import Tuning
 
 __all__ = [
     "Algorithm",
     "DesignError",
     "Gains",
+    "Identification",
     "IdentificationError",
     "Margins",
     "Model",
     "Pair",
+    "Process",
+    "Recommendation",
     "Trend",
+    "Tuning",
+    "Verdict",
     "compute_margins",
+    "identify",
+    "judge",
+    "recommend",
 ]

@@ -151,8 +151,7 @@ class _NyquistCurve:
 
     def _points(self, frequency: Floats, magnitude: Floats, phase: Floats) -> Complexes:
         worst_phase = np.where(frequency < self.loop.whirl_frequency, phase, np.pi)
-        points: Complexes = magnitude * np.exp(1j * worst_phase)
-        return points
+        return np.asarray(magnitude * np.exp(1j * worst_phase), dtype=complex)
 
     def _interpolate(self, values: Floats, before: np.ndarray, target: Floats) -> Floats:
         """The frequencies at which `values` reach `target`, just after the points `before`."""

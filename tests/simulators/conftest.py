@@ -1,14 +1,6 @@
-import asyncio
-
 import pytest
 
 from simulators import Plant, PlantSpec
-
-
-@pytest.fixture(scope="session", autouse=True)
-def no_implicit_event_loop():
-    """For a synchronous test, looptime would make an event loop that nobody closes."""
-    asyncio.set_event_loop(None)
 
 
 @pytest.fixture

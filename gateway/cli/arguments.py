@@ -1,0 +1,40 @@
+"""Arguments that several commands share, and how a command refuses them."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+if TYPE_CHECKING:
+    from gateway.config import Config
+
+REFUSED, WRONG_USAGE, NEEDS_A_PERSON = 1, 2, 3
+
+ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The config file.")]
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
+
+
+def fail(message: str, code: int = WRONG_USAGE) -> NoReturn:
+    print(message, file=sys.stderr)
+    raise typer.Exit(code)
+
+
+def read_config(path: Path) -> "Config":
+    from gateway.config import ConfigError, load_config
+
+    try:
+        return load_config(path)
+    except ConfigError as error:
+        fail("\n".join(map(str, error.problems)))
+
+
+def known_loops(config: "Config", names: Sequence[str]) -> list[str]:
+    """The names, each once, or the end of the command if one is not in the config."""
+    from gateway.config.problems import suggestion
+
+    if unknown := [name for name in names if name not in config.loops]:
+        hints = (f"There is no loop {name!r}. {suggestion(name, config.loops)}" for name in unknown)
+        fail("\n".join(hints))
+    return list(dict.fromkeys(names))

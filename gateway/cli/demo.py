@@ -1,0 +1,100 @@
+"""`autotuner demo`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from gateway.cli.arguments import REFUSED, fail, read_config
+
+if TYPE_CHECKING:
+    from simulators import Plant
+
+_LOAD = 5.0  # OP units
+_LOAD_SECONDS = 20.0
+_SETTLING_SECONDS = 300.0
+_POINTS = 40
+_BARS = "▁▂▃▄▅▆▇█"
+
+
+def demo() -> None:
+    """Start the simulated plant, tune its loops over OPC UA, and show before and after."""
+    import asyncio
+    import tempfile
+
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            code = asyncio.run(_demo(Path(folder)))
+        except KeyboardInterrupt:
+            fail("Stopped.", REFUSED)
+    raise typer.Exit(code)
+
+
+def demo_config(url: str) -> str:
+    text = Path(__file__).with_name("demo_config.yaml").read_text(encoding="utf-8")
+    return text.replace("opc.tcp://127.0.0.1:4840", url)
+
+
+async def _demo(folder: Path) -> int:
+    from gateway.cli.terminal import err
+    from gateway.cli.tune import tune_loops
+    from gateway.commissioning.result import exit_code
+    from gateway.runtime import Runtime
+    from simulators import Plant, demo_plant
+    from simulators.server import serve
+
+    plant = Plant(demo_plant())
+    before = _load_responses(plant)
+    async with serve(plant) as url:
+        err.print(f"A simulated plant with three badly tuned loops runs at {url}.\n")
+        config_file = folder / "demo.yaml"
+        config_file.write_text(demo_config(url), encoding="utf-8")
+        config = read_config(config_file)
+        async with Runtime(config, workers=len(config.loops)) as runtime:
+            code = exit_code(await tune_loops(runtime, list(config.loops), as_json=False))
+    if code == 0:
+        _show_load_responses(list(config.loops), before, _load_responses(plant))
+    return code
+
+
+def _load_responses(plant: "Plant") -> list[list[float]]:
+    """Each loop's IAE in equal slices of time after a load step, with the plant fast-forwarded."""
+    loops = list(plant.loops.values())
+    plant.advance_to(plant.time + _SETTLING_SECONDS)
+    for loop in loops:
+        loop.set("Load", _LOAD)
+    totals = [[loop.iae for loop in loops]]
+    for _ in range(_POINTS):
+        plant.advance_to(plant.time + _LOAD_SECONDS / _POINTS)
+        totals.append([loop.iae for loop in loops])
+    for loop in loops:
+        loop.set("Load", 0.0)
+    plant.advance_to(plant.time + _SETTLING_SECONDS)
+    return [
+        [totals[point + 1][place] - totals[point][place] for point in range(_POINTS)]
+        for place in range(len(loops))
+    ]
+
+
+def _show_load_responses(
+    names: list[str], before: list[list[float]], after: list[list[float]]
+) -> None:
+    from gateway.cli.terminal import out, say, table
+    from gateway.wording import number
+
+    def bars(errors: list[float], peak: float) -> str:
+        if not out.encoding.startswith("utf"):
+            return ""
+        return "".join(_BARS[round(error / peak * (len(_BARS) - 1))] for error in errors)
+
+    rows = []
+    for name, old, new in zip(names, before, after, strict=True):
+        peak = max(old + new)
+        rows.append([name, "before", bars(old, peak), number(sum(old)), ""])
+        rows.append(
+            ["", "after", bars(new, peak), number(sum(new)), f"{sum(new) / sum(old) - 1:+.0%}"]
+        )
+    say(f"A load step of {_LOAD:g} % of OP, measured on the plant:", "bold")
+    out.print(
+        table(["Loop", "", f"|SP − PV| for {_LOAD_SECONDS:g} s", "IAE", "Change"], rows, left=3)
+    )

@@ -1,0 +1,44 @@
+"""What the steps of a run work with."""
+
+import logging
+from collections.abc import Awaitable, Callable
+from typing import Any, Protocol, TypeVar
+
+from gateway.commissioning.ledger import Ledger
+from gateway.commissioning.result import RunResult
+from gateway.commissioning.sampler import Sampler
+from gateway.commissioning.writer import Writer
+from gateway.config import LoopConfig
+from gateway.plc.block import Block
+from gateway.plc.link import Link
+
+Result = TypeVar("Result")
+
+logger = logging.getLogger(__name__)
+
+
+class Compute(Protocol):
+    """Runs a slow, pure function somewhere that does not hold up the event loop."""
+
+    def __call__(self, function: Callable[..., Result], /, *args: Any) -> Awaitable[Result]: ...
+
+
+class Bench:
+    def __init__(self, loop: LoopConfig, link: Link, compute: Compute, result: RunResult) -> None:
+        self.loop = loop
+        self.result = result
+        self.block = Block(link, loop)
+        self.ledger = Ledger(loop)
+        self.sampler = Sampler(self.block, self.ledger, loop.test.sample_period if loop.test else 1)
+        self.writer = Writer(self.block, self.ledger, self.sampler)
+        self.phase = "waiting"
+        self._compute = compute
+
+    def enter(self, phase: str) -> None:
+        if phase != self.phase:
+            self.phase = phase
+            logger.info("%s: %s", self.result.loop, phase)
+
+    async def compute(self, function: Callable[..., Result], *args: Any) -> Result:
+        """The function's result. The loop stays sampled and guarded meanwhile."""
+        return await self.sampler.alongside(self._compute(function, *args))

@@ -1,0 +1,9 @@
+"""The ways a run ends early. Each message is a whole sentence for the engineer."""
+
+
+class Refused(Exception):
+    """We will not go on: the loop is not ready, or the result is not good enough."""
+
+
+class Aborted(Exception):
+    """We cannot go on: a guard tripped, a write failed or someone stepped in."""

@@ -1,0 +1,39 @@
+"""Turns readings into a trend in which each move of OP stands at its true time."""
+
+import math
+from array import array
+
+import numpy as np
+
+from gateway.plc.block import LoopState
+from tuning_core import Trend
+
+
+class Recorder:
+    """A move first shows in the reading after it. Left there, it would hide some dead time."""
+
+    def __init__(self, scan: float) -> None:
+        self._scan = scan
+        self._rows = array("d")
+        self._written_at = -math.inf
+
+    def note_write(self, time: float) -> None:
+        self._written_at = time
+
+    def add(self, time: float, state: LoopState) -> None:
+        if self._rows:
+            previous, op, _, sp = self._rows[-4:]
+            if (op, sp) != (state.op, state.sp):
+                moved_at = self._time_of_move(previous, time, sp != state.sp or not state.automatic)
+                self._rows.extend((moved_at, state.op, math.nan, state.sp))
+        self._rows.extend((time, state.op, state.pv, state.sp))
+
+    def trend(self, since: float = 0.0) -> Trend:
+        rows = np.array(self._rows).reshape(-1, 4)
+        return Trend(*rows[rows[:, 0] >= since].T)
+
+    def _time_of_move(self, previous: float, time: float, by_us: bool) -> float:
+        if by_us:
+            return min(max(self._written_at, previous), time)
+        # The block moved OP at every scan in between, which on average is half way.
+        return time - max(0.0, time - previous - self._scan) / 2

@@ -1,0 +1,111 @@
+"""The run's eyes: regular readings, each checked by the guards and recorded."""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Sequence
+from typing import Protocol, TypeVar
+
+from gateway.commissioning.endings import Aborted
+from gateway.commissioning.ledger import Event, Ledger
+from gateway.commissioning.recorder import Recorder
+from gateway.commissioning.writer import show
+from gateway.plc.block import Block, LoopState
+
+_GAP_SAMPLES = 10
+_GAP_SECONDS = 2.0
+
+Result = TypeVar("Result")
+
+
+class Guard(Protocol):
+    def check(self, time: float, state: LoopState) -> None:
+        """Raise `Aborted` if the run must end."""
+
+
+class Sampler:
+    """Its readings are always whole. A short gap is waited out, and a long one ends the run."""
+
+    def __init__(self, block: Block, ledger: Ledger, period: float) -> None:
+        self.period = period
+        self.guards: Sequence[Guard] = ()
+        self.recorder = Recorder(block.loop.block.scan)
+        self.latest: LoopState | None = None
+        self._block = block
+        self._ledger = ledger
+        self._clock = asyncio.get_running_loop().time
+        self._start = self._clock()
+        self._tick = -1
+        self._max_gap = max(_GAP_SECONDS, _GAP_SAMPLES * period)
+
+    @property
+    def time(self) -> float:
+        """Seconds since the run began."""
+        return self._clock() - self._start
+
+    async def now(self) -> LoopState:
+        return (await self._read_whole())[1]
+
+    async def next(self) -> LoopState:
+        await self._wait_for_tick()
+        time, state = await self._read_whole()
+        self.recorder.add(time, state)
+        for guard in self.guards:
+            guard.check(time, state)
+        return state
+
+    def note_write(self) -> None:
+        self.recorder.note_write(self.time)
+
+    async def run_for(self, seconds: float) -> None:
+        until = self.time + seconds
+        while self.time < until:
+            await self.next()
+
+    async def alongside(self, work: Awaitable[Result]) -> Result:
+        """Keep sampling, and so guarding, until `work` is done."""
+        task = asyncio.ensure_future(work)
+        try:
+            while True:
+                await asyncio.wait([task], timeout=self._until_tick(self._next_tick()))
+                if task.done():
+                    return task.result()
+                await self.next()
+        finally:
+            task.cancel()
+
+    def _next_tick(self) -> int:
+        """A tick that is only a little late is still taken; one that is long past is skipped."""
+        return max(self._tick + 1, math.ceil(self.time / self.period - 0.5))
+
+    def _until_tick(self, tick: int) -> float:
+        return max(0.0, tick * self.period - self.time)
+
+    async def _wait_for_tick(self) -> None:
+        self._tick = self._next_tick()
+        await asyncio.sleep(self._until_tick(self._tick))
+
+    async def _read_whole(self) -> tuple[float, LoopState]:
+        failing_since = math.inf
+        while True:
+            asked_at = self.time
+            try:
+                state = await self._block.read()
+            except OSError as error:
+                fault = f"The link was lost. {error}"
+            else:
+                self._yield_to_others(state)
+                if not state.faults:
+                    self.latest = state
+                    return (asked_at + self.time) / 2, state
+                fault = " ".join(f"The {role} tag {why}." for role, why in state.faults.items())
+            failing_since = min(failing_since, self.time)
+            if self.time - failing_since >= self._max_gap:
+                raise Aborted(f"No good reading came for {self._max_gap:g} s. {fault}")
+            await self._wait_for_tick()
+
+    def _yield_to_others(self, state: LoopState) -> None:
+        if changes := self._ledger.observe(state):
+            for setting, value in changes.items():
+                self._ledger.add(Event("foreign", setting, value))
+            told = " and ".join(f"{setting} to {show(value)}" for setting, value in changes.items())
+            raise Aborted(f"Someone else set {told}, so the run gave way to the operator.")

@@ -1,0 +1,65 @@
+"""Whether a loop's tags exist, have the right types, and may be written where needed."""
+
+from typing import NamedTuple
+
+from gateway.config import LoopConfig
+from gateway.plc.block import FLOAT_TYPES, GAIN_ROLES, INTEGER_TYPES, Block, LoopState
+from gateway.plc.link import TagInfo
+
+
+class TagProblem(NamedTuple):
+    role: str
+    message: str
+    fix: str
+
+
+def roles_written(block: Block) -> set[str]:
+    """The only tags that the loop's config lets a run write."""
+    loop = block.loop
+    if loop.test is None:
+        return set()
+    moved = {"mode", block.role_to_write("op")} if loop.test.kind == "output_step" else {"sp"}
+    return moved if loop.write == "never" else moved | (set(GAIN_ROLES) & set(block.roles))
+
+
+async def check_tags(block: Block) -> list[TagProblem]:
+    """Writes nothing. Raises `OSError` if the server cannot be reached."""
+    written, problems = roles_written(block), []
+    for role, info in (await block.describe()).items():
+        tag = block.roles[role]
+        if info is None:
+            fix = "Check the node id and its namespace."
+            problems.append(TagProblem(role, f"the server has no tag {tag}", fix))
+        elif wanted := _wanted_type(role, info, block.loop):
+            message = f"{tag} is of type {info.data_type}, but the config needs {wanted}"
+            fix = "Check `block.modes`." if role == "mode" else "Check the node id."
+            problems.append(TagProblem(role, message, fix))
+        elif role in written and not info.writable:
+            fix = "Allow OPC UA clients to write it in the PLC project"
+            fix += ", or set `write: never`." if role in GAIN_ROLES else "."
+            problems.append(TagProblem(role, f"{tag} is read-only", fix))
+    return problems
+
+
+def check_values(state: LoopState) -> list[TagProblem]:
+    """What is wrong with one reading of the tags."""
+    problems = [TagProblem(role, f"the tag {why}", "") for role, why in state.faults.items()]
+    if state.mode == "other":
+        message = "the block is in none of the modes under `block.modes`"
+        problems.append(TagProblem("mode", message, "Check those values, or the block."))
+    return problems
+
+
+def _wanted_type(role: str, info: TagInfo, loop: LoopConfig) -> str | None:
+    """What the tag should have been, if it is not."""
+    numeric = info.data_type in FLOAT_TYPES + INTEGER_TYPES
+    modes = (loop.block.modes.auto, loop.block.modes.manual)
+    if role != "mode":
+        return None if numeric else "a number"
+    if any(isinstance(mode, str) for mode in modes):
+        return None if info.data_type == "String" else "a string"
+    if info.data_type == "Boolean" and set(modes) == {0, 1}:
+        return None
+    if any(isinstance(mode, bool) for mode in modes):
+        return "a boolean"
+    return None if numeric else "a number"

@@ -1,0 +1,83 @@
+"""Results as plain JSON data. The field names are public and do not change."""
+
+import json
+import math
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from tuning_core import DesignError, Gains, Identification, Margins, Model, Recommendation
+
+if TYPE_CHECKING:
+    from gateway.commissioning.result import RunResult
+
+Record = dict[str, Any]
+
+
+def json_line(record: Record) -> str:
+    return json.dumps(finite(record), allow_nan=False)
+
+
+def finite(value: Any) -> Any:
+    """The same data with None for every number that does not exist or is infinite."""
+    if isinstance(value, dict):
+        return {key: finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def design_record(model: Model | None, advice: Recommendation | None) -> Record:
+    """The fields that `design`, `fit` and `tune` share. All are present also in a refusal."""
+    record: Record = dict.fromkeys(("model", "method", "gains", "ideal", "series", "margins"))
+    record |= {"accepted": False, "reasons": [], "warnings": [], "notes": []}
+    if model:
+        record["model"] = asdict(model)
+    if advice:
+        verdict = advice.verdict
+        record |= {
+            "method": advice.method,
+            "gains": asdict(advice.gains),
+            **_time_forms(advice.gains),
+            "margins": margins_record(verdict.margins) | {"worst_ms": verdict.worst_ms},
+            "accepted": verdict.accepted,
+            "reasons": list(verdict.reasons),
+            "warnings": list(advice.warnings),
+            "notes": list(advice.notes),
+        }
+    return record
+
+
+def margins_record(margins: Margins) -> Record:
+    return asdict(margins)
+
+
+def fit_record(found: Identification) -> Record:
+    return {"error": found.error, "explained": found.explained}
+
+
+def run_record(result: "RunResult") -> Record:
+    found = result.identification
+    design = design_record(found.model if found else None, result.recommendation)
+    return {
+        "loop": result.loop,
+        "run": result.run,
+        "outcome": result.outcome,
+        "before": result.before._asdict() if result.before else None,
+        "after": result.after._asdict() if result.after else None,
+        **design,
+        "accepted": result.outcome in ("written", "proposed"),
+        "reasons": result.reasons,
+        "warnings": [*result.warnings, *design["warnings"]],
+        "fit": fit_record(found) if found else None,
+        "margins_before": margins_record(result.margins_before) if result.margins_before else None,
+    }
+
+
+def _time_forms(gains: Gains) -> Record:
+    forms: Record = {}
+    for name, convert in (("ideal", gains.ideal), ("series", gains.series)):
+        try:
+            forms[name] = convert()._asdict()
+        except DesignError:
+            forms[name] = None
+    return forms

@@ -1,0 +1,33 @@
+"""Numbers and models in words, the same on the command line and on a page."""
+
+import math
+
+from tuning_core import Model
+
+
+def number(value: float | None, unit: str = "", digits: int = 3) -> str:
+    """Short enough to read, never in exponent form for the sizes that plants have."""
+    if value is None or math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    text = f"{value:.0f}" if 10**digits <= abs(value) + 0.5 < 1e9 else f"{value:.{digits}g}"
+    return text + (unit if unit == "°" else f" {unit}" if unit else "")
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def describe_model(model: Model) -> str:
+    gain = f"gain {number(model.gain)}"
+    parts = [f"integrating, {gain}/s" if model.integrating else gain]
+    if model.lags:
+        lags = " + ".join(number(lag) for lag in model.lags)
+        parts.append(f"lag{'s' * (len(model.lags) > 1)} {lags} s")
+    parts += [f"pair {number(pair.time, 's')} (α {number(pair.alpha)})" for pair in model.pairs]
+    if model.lead:
+        parts.append(f"lead {number(model.lead, 's')}")
+    return ", ".join([*parts, f"dead time {number(model.delay, 's')}"])

@@ -1,0 +1,18 @@
+import re
+
+from simulators import Plant, demo_plant
+from tests.support.processes import autotuner
+from tests.support.truth import true_ms
+
+
+def test_the_demo_halves_each_load_error_with_sound_margins(tmp_path):
+    done = autotuner("demo", cwd=tmp_path)
+    assert done.returncode == 0, done.stdout
+    changes = [int(change) for change in re.findall(r"([-+]\d+)%", done.stdout)]
+    assert len(changes) == 3
+    assert max(changes) <= -50
+
+    results = done.stdout.split(": written")[1:]
+    for loop, text in zip(Plant(demo_plant()).loops.values(), results, strict=True):
+        numbers = re.findall(r"^  \w+ \(\S+\) +\S+ +(\S+) *$", text, re.MULTILINE)[:3]
+        assert true_ms(loop, [float(number) for number in numbers]) <= 2

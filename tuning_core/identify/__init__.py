@@ -1,0 +1,1 @@
+"""From a trend to a model."""

@@ -1,0 +1,90 @@
+"""A model's response to a held OP history, exact for fractional dead time.
+
+The transfer function is split into first-order modes, each of which is one short filter. That
+stays accurate for lags of a tenth of a sample or of a million, where one long filter would not.
+"""
+
+import cmath
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import lfilter
+
+from tuning_core.arrays import Floats
+from tuning_core.model import Model
+
+_SPREAD = 1e-3  # equal lags have no modes of their own, so they are moved this far apart
+_MAX_GRID_PER_SAMPLE = 6
+
+
+class HeldInput:
+    """OP's change since the start, laid on an even grid, and the times at which PV is wanted."""
+
+    def __init__(self, op_time: Floats, op_change: Floats, sample_time: Floats) -> None:
+        start, duration = op_time[0], sample_time[-1] - op_time[0]
+        self.step = _grid_step(op_time, op_change, sample_time)
+        edges = start + self.step * np.arange(math.ceil(duration / self.step - 1e-6) + 3)
+        # Each cell gets its mean, so a move between two grid points keeps its timing.
+        times = np.append(op_time, max(edges[-1], op_time[-1]) + self.step)
+        area = np.concatenate([[0.0], np.cumsum(op_change * np.diff(times))])
+        self._area = np.interp(edges, times, area)
+        self._cells = np.diff(self._area) / self.step
+        self._position = (sample_time - start) / self.step
+        self._grid = np.arange(len(edges), dtype=float)
+
+    def respond(
+        self, lags: Sequence[complex], delay: float, integrating: bool
+    ) -> tuple[Floats, Floats]:
+        """The response at unit gain, and its rate of change, which a lead multiplies."""
+        whole, fraction = divmod(delay / self.step, 1.0)
+        response, rate = np.zeros(len(self._cells)), np.zeros(len(self._cells))
+        lags = _spread(lags)
+        for index, lag in enumerate(lags):
+            if lag.imag < 0:
+                continue  # its conjugate counts twice instead
+            others = (other for place, other in enumerate(lags) if place != index)
+            weight = math.prod(lag / (lag - other) for other in others) * (2 if lag.imag else 1)
+            mode = weight * self._lagged(lag, fraction)
+            response += (-lag * mode if integrating else mode).real
+            rate += (mode if integrating else -mode / lag).real
+        if integrating:
+            response += self._area[:-1]
+            response[1:] -= fraction * self.step * self._cells[:-1]
+        position, grid = self._position - whole, self._grid[:-1]
+        return np.interp(position, grid, response), np.interp(position, grid, rate)
+
+    def simulate(self, model: Model) -> Floats:
+        """The change in PV, from rest."""
+        lags = [*model.lags, *(lag for pair in model.pairs for lag in pair.lags)]
+        if not model.order or (model.lead and model.order == 1):
+            lags.append(self.step * _SPREAD)  # a jump needs a mode to carry it
+        response, rate = self.respond(lags, model.delay, model.integrating)
+        return model.gain * (response + model.lead * rate)
+
+    def _lagged(self, lag: complex, fraction: float) -> Floats:
+        exp = cmath.exp if lag.imag else math.exp
+        cell = self.step / (lag if lag.imag else lag.real)
+        decay, partial = exp(-cell), exp(-(1 - fraction) * cell)  # type: ignore[arg-type]
+        lagged: Floats = lfilter([0, 1 - partial, partial - decay], [1, -decay], self._cells)
+        return lagged
+
+
+def _spread(lags: Sequence[complex]) -> list[complex]:
+    """The lags, all different, with nearly the same sum. Real ones come back as floats."""
+    upper = sorted((lag for lag in lags if lag.imag >= 0), key=abs)
+    middle = (len(upper) - 1) / 2
+    spread = [lag * (1 + _SPREAD * (place - middle)) for place, lag in enumerate(upper)]
+    real = [lag.real for lag in spread if not lag.imag]
+    return [*real, *(each for lag in spread if lag.imag for each in (lag, lag.conjugate()))]
+
+
+def _grid_step(op_time: Floats, op_change: Floats, sample_time: Floats) -> float:
+    """The sampling period if everything falls on its grid, and a finer step if not."""
+    duration = float(sample_time[-1] - op_time[0])
+    period = float(np.median(np.diff(sample_time)))
+    moves = op_time[1:][np.diff(op_change) != 0]
+    position = (np.concatenate([sample_time, moves]) - op_time[0]) / period
+    on_grid = np.abs(position - np.round(position)).max() < 0.02
+    finest = duration / (_MAX_GRID_PER_SAMPLE * len(sample_time))
+    return max(period if on_grid else period / 2, finest)

@@ -1,0 +1,1 @@
+"""From a model to gains: one module for each family of methods."""
