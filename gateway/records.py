@@ -5,7 +5,15 @@ import math
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from tuning_core import DesignError, Gains, Identification, Margins, Model, Recommendation
+from tuning_core import (
+    DesignError,
+    Gains,
+    Identification,
+    Margins,
+    Model,
+    Prediction,
+    Recommendation,
+)
 
 if TYPE_CHECKING:
     from gateway.commissioning.result import RunResult
@@ -28,7 +36,9 @@ def finite(value: Any) -> Any:
 
 def design_record(model: Model | None, advice: Recommendation | None) -> Record:
     """The fields that `design`, `fit` and `tune` share. All are present also in a refusal."""
-    record: Record = dict.fromkeys(("model", "method", "gains", "ideal", "series", "margins"))
+    record: Record = dict.fromkeys(
+        ("model", "method", "gains", "ideal", "series", "margins", "compensator")
+    )
     record |= {"accepted": False, "reasons": [], "warnings": [], "notes": []}
     if model:
         record["model"] = asdict(model)
@@ -44,11 +54,23 @@ def design_record(model: Model | None, advice: Recommendation | None) -> Record:
             "warnings": list(advice.warnings),
             "notes": list(advice.notes),
         }
+        if extra := advice.compensator:
+            record["compensator"] = asdict(extra) | {"gain": extra.gain, "advice_only": True}
     return record
 
 
 def margins_record(margins: Margins) -> Record:
     return asdict(margins)
+
+
+def prediction_record(prediction: Prediction | None) -> Record | None:
+    if prediction is None:
+        return None
+    figures = ("peak", "overshoot", "settling_time", "iae", "op_travel")
+    return {
+        step: {name: getattr(getattr(prediction, step), name) for name in figures}
+        for step in ("setpoint", "load")
+    }
 
 
 def fit_record(found: Identification) -> Record:

@@ -9,6 +9,9 @@ import numpy as np
 
 from tuning_core.arrays import Complexes, Floats
 
+MOST_ORDER = 16
+_LARGEST = 1e15
+
 
 @dataclass(frozen=True)
 class Pair:
@@ -68,6 +71,12 @@ class Model:
         object.__setattr__(self, "pairs", tuple(self.pairs))
         for name in ("gain", "lead", "delay"):
             object.__setattr__(self, name, float(getattr(self, name)))
+        sizes = [self.gain, self.lead, self.delay, *self.lags]
+        sizes += [size for pair in self.pairs for size in (pair.time, pair.alpha)]
+        if self.order > MOST_ORDER or any(
+            x and not 1 / _LARGEST < abs(x) < _LARGEST for x in sizes
+        ):
+            raise ValueError(f"the order may be up to {MOST_ORDER}, and sizes from 1e-15 to 1e15")
         if self.lead and not self.order:
             raise ValueError("a lead needs a lag, a pair or an integrator beside it")
 

@@ -16,6 +16,7 @@ _CHOICES = {"controller": Controller, "method": Method, "goal": Goal, "correctio
 _OPEN_RANGES = {
     "crossover": (0, math.inf),
     "phase_margin": (0, 180),
+    "closed_loop_time": (0, math.inf),
     "target_ms": (1, math.inf),
     "max_ms": (1, math.inf),
     "max_op_noise": (0, math.inf),
@@ -35,6 +36,7 @@ class Tuning:
     correction: how `mo` keeps a PID stable when dead time dominates.
     disturbance_lag: the load's own lag in seconds, where it does not enter at the input.
     crossover, phase_margin: the request for `phase-margin`, in rad/s and degrees.
+    closed_loop_time: λ for `lambda` and τc for `simc`, in seconds.
     target_ms: the Ms that `optimal` holds over the model's uncertainty.
     max_ms, min_gain_margin, min_phase_margin: the gate.
     max_op_noise: the most standard deviation of OP that PV noise may cause; None is no limit.
@@ -47,6 +49,7 @@ class Tuning:
     disturbance_lag: float | None = None
     crossover: float | None = None
     phase_margin: float | None = None
+    closed_loop_time: float | None = None
     target_ms: float = 1.6
     max_ms: float = 2.0
     min_gain_margin: float = 2.0
@@ -58,6 +61,8 @@ class Tuning:
             if getattr(self, name) not in get_args(choices):
                 allowed = ", ".join(get_args(choices))
                 raise ValueError(f"{name} must be one of {allowed}, not {getattr(self, name)!r}")
+        if self.method == "phase-margin" and None in (self.crossover, self.phase_margin):
+            raise ValueError("the method phase-margin needs both crossover and phase_margin")
         for name, (low, high) in (_OPEN_RANGES | _CLOSED_RANGES).items():
             value, closed = getattr(self, name), name in _CLOSED_RANGES
             if value is not None and not (low < value < high or (closed and value == low)):

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli import check, demo, run, simulate, tune
+from gateway.cli import check, demo, design, run, simulate, tune
 
 app = typer.Typer(
     add_completion=False,
@@ -38,7 +38,7 @@ def autotuner(
     """
 
 
-for command in (demo.demo, simulate.simulate, check.check, tune.tune, run.run):
+for command in (demo.demo, simulate.simulate, check.check, tune.tune, run.run, design.design):
     app.command()(command)
 
 

@@ -1,0 +1,139 @@
+"""`autotuner design`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gateway.cli.arguments import REFUSED, JsonFlag, fail
+from gateway.cli.tuning_options import PlotFile, TuningOptions, with_tuning_options
+
+if TYPE_CHECKING:
+    from gateway.cli.design_view import Outcome
+    from gateway.records import Record
+    from tuning_core import Algorithm, Model, Process, Tuning
+
+
+@with_tuning_options
+def design(
+    options: TuningOptions,
+    gain: Annotated[float, typer.Option(help="PV units per OP unit; per second if integrating.")],
+    lag: Annotated[list[float] | None, typer.Option(help="A lag, s. Repeatable.")] = None,
+    pair: Annotated[
+        list[str] | None,
+        typer.Option(metavar="T,ALPHA", help="The factor ALPHA T^2 s^2 + T s + 1. Repeatable."),
+    ] = None,
+    lead: Annotated[float, typer.Option(help="A zero, s; negative for inverse response.")] = 0.0,
+    delay: Annotated[float, typer.Option(help="Dead time, s.")] = 0.0,
+    integrating: Annotated[bool, typer.Option("--integrating", help="PV ramps.")] = False,
+    pv_noise: Annotated[float, typer.Option(min=0, help="PV noise's standard deviation.")] = 0.0,
+    compare: Annotated[bool, typer.Option("--compare", help="Show every method.")] = False,
+    plot: PlotFile = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Compute gains and margins from a model. Touches no plant."""
+    from gateway.records import json_line
+    from tuning_core import Model, Pair, Process
+
+    tuning, algorithm = options.build()
+    if tuning.max_op_noise and not pv_noise:
+        fail("--max-op-noise needs --pv-noise, the standard deviation of the PV's noise.")
+    try:
+        pairs = [Pair(*_two_numbers(text)) for text in pair or []]
+        model = Model(gain, lag or [], pairs, lead, delay, integrating)
+        process = Process(model, noise=pv_noise)
+    except ValueError as error:
+        fail(f"Wrong model: {error}.")
+    outcomes = {
+        method: outcome_of(process, replace(tuning, method=method), algorithm)  # type: ignore[arg-type]
+        for method in (_comparable(tuning) if compare else [tuning.method])
+    }
+    records = {method: outcome_record(model, method, each) for method, each in outcomes.items()}
+    if as_json:
+        for method, record in records.items():
+            print(json_line(record | {"requested_method": method}))
+    else:
+        _show(model, outcomes, tuning)
+    if plot:
+        _plot(plot, model, algorithm, outcomes, tuning)
+    raise typer.Exit(0 if any(record["accepted"] for record in records.values()) else REFUSED)
+
+
+def outcome_of(process: "Process", tuning: "Tuning", algorithm: "Algorithm") -> "Outcome":
+    from tuning_core import DesignError, predict, recommend
+
+    try:
+        advice = recommend(process, tuning, algorithm)
+    except DesignError as error:
+        return error
+    if not advice.verdict.margins.stable or not any(advice.gains.terms):
+        return advice, None
+    return advice, predict(process.model, advice.gains, algorithm, tuning.disturbance_lag)
+
+
+def outcome_record(model: "Model", method: str, outcome: "Outcome") -> "Record":
+    from gateway.records import design_record, prediction_record
+
+    if isinstance(outcome, tuple):
+        return design_record(model, outcome[0]) | {"responses": prediction_record(outcome[1])}
+    refusal = {"method": method, "reasons": [str(outcome)], "responses": None}
+    return design_record(model, None) | refusal
+
+
+def show_outcome(outcome: "Outcome", tuning: "Tuning") -> None:
+    from gateway.cli.design_view import show_design
+    from gateway.cli.terminal import say
+
+    if isinstance(outcome, tuple):
+        show_design(*outcome, tuning)
+    else:
+        say(f"Refused by {tuning.method}: {outcome}.", "bold red")
+
+
+def _two_numbers(text: str) -> tuple[float, float]:
+    try:
+        time, alpha = map(float, text.split(","))
+    except ValueError:
+        raise ValueError(f"--pair takes T,ALPHA with decimal points, not {text!r}") from None
+    return time, alpha
+
+
+def _comparable(tuning: "Tuning") -> list[str]:
+    from tuning_core.recommend import METHODS
+
+    requested = tuning.crossover and tuning.phase_margin
+    return [method for method in METHODS if method != "phase-margin" or requested]
+
+
+def _show(model: "Model", outcomes: "dict[str, Outcome]", tuning: "Tuning") -> None:
+    from gateway.cli.design_view import show_comparison
+    from gateway.cli.terminal import say
+    from gateway.wording import describe_model
+
+    say(f"Model: {describe_model(model)}")
+    if len(outcomes) > 1:
+        show_comparison(outcomes)
+    else:
+        show_outcome(outcomes[tuning.method], tuning)
+
+
+def _plot(
+    path: Path,
+    model: "Model",
+    algorithm: "Algorithm",
+    outcomes: "dict[str, Outcome]",
+    tuning: "Tuning",
+) -> None:
+    from gateway.plots import Candidate, design_figure, save
+
+    candidates = [
+        Candidate(method, outcome[0].gains, outcome[1])
+        for method, outcome in outcomes.items()
+        if isinstance(outcome, tuple)
+    ]
+    try:
+        if candidates:
+            save(design_figure(model, algorithm, candidates, tuning.max_ms), path)
+    except OSError as error:
+        fail(f"Cannot write {path}: {error.strerror}.")

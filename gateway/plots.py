@@ -1,0 +1,106 @@
+"""Plots in control-room grey, for files and for pages. Colour marks only what is new or wrong."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+from tuning_core import Algorithm, Gains, Model, Prediction
+from tuning_core.open_loop import OpenLoop
+
+INK, GREY, FAINT, ACCENT = "#1d2327", "#6b7378", "#c9ced1", "#1f5f9e"
+_LINES = (
+    (ACCENT, "-"),
+    (GREY, "--"),
+    (INK, ":"),
+    ("#8a5a00", "-."),
+    ("#3c7a57", "--"),
+    ("#7a3c6e", "-."),
+    (INK, "-"),
+    ("#a33b2e", ":"),
+    (GREY, "-"),
+)
+_MOST_POINTS = 1500
+
+
+class Candidate(NamedTuple):
+    """Gains to draw. An unstable loop has no prediction."""
+
+    label: str
+    gains: Gains
+    prediction: Prediction | None
+
+
+def design_figure(
+    model: Model, algorithm: Algorithm, candidates: Sequence[Candidate], max_ms: float
+) -> Figure:
+    figure = Figure(figsize=(12, 5.6), layout="constrained")
+    axes = figure.subplot_mosaic("abn;cdn", width_ratios=[1, 1, 1.35])
+    draw_response(axes["a"], axes["c"], candidates, "setpoint")
+    draw_response(axes["b"], axes["d"], candidates, "load")
+    draw_nyquist(axes["n"], [model], algorithm, candidates, max_ms)
+    return figure
+
+
+def draw_response(pv: Axes, op: Axes, candidates: Sequence[Candidate], step: str) -> None:
+    responses = [getattr(each.prediction, step, None) for each in candidates]
+    settled = sorted(response.settling_time for response in responses if response)
+    # One sluggish curve must not squeeze all the others against the axis.
+    end = 1.25 * min(settled[-1], 5 * settled[0] or settled[-1]) if settled else 1.0
+    for candidate, response, (colour, dashes) in zip(candidates, responses, _LINES, strict=False):
+        if response:
+            time = np.linspace(0, end, _MOST_POINTS)
+            for axes, signal in ((pv, response.pv), (op, response.op)):
+                values = np.interp(time, response.time, signal)
+                axes.plot(time, values, color=colour, linestyle=dashes, label=candidate.label)
+    if not settled:
+        pv.text(0.5, 0.5, "unstable", ha="center", transform=pv.transAxes)
+    pv.axhline(float(step == "setpoint"), color=FAINT, zorder=0)
+    title = "SP step of 1 PV unit" if step == "setpoint" else "Load step of 1 OP unit"
+    dress(pv, title, "", "PV change")
+    dress(op, "", "Time (s)", "OP change")
+
+
+def draw_nyquist(
+    axes: Axes,
+    models: Sequence[Model],
+    algorithm: Algorithm,
+    candidates: Sequence[Candidate],
+    max_ms: float,
+) -> None:
+    """`models` is the best one, then the plausible ones, which go behind the first candidate."""
+    for place, model in enumerate(models[1:]):
+        label = "plausible models" if place == 0 else None
+        _draw_curve(axes, OpenLoop(model, candidates[0].gains, algorithm), FAINT, "-", label)
+    for candidate, (colour, dashes) in zip(candidates, _LINES, strict=False):
+        if any(candidate.gains.terms):
+            loop = OpenLoop(models[0], candidate.gains, algorithm)
+            _draw_curve(axes, loop, colour, dashes, candidate.label)
+    axes.add_patch(Circle((-1, 0), 1 / max_ms, color=GREY, alpha=0.18, label=f"Ms > {max_ms:g}"))
+    axes.plot([-1], [0], "+", color=INK)
+    axes.set(xlim=(-2, 0.8), ylim=(-2, 0.8), aspect="equal")
+    dress(axes, "Nyquist curve", "Re L", "Im L")
+    axes.legend(loc="lower right", fontsize="small", framealpha=0.9, edgecolor=FAINT)
+
+
+def dress(axes: Axes, title: str, across: str, up: str) -> None:
+    axes.set_title(title, loc="left", fontsize="medium")
+    axes.set(xlabel=across, ylabel=up)
+    axes.grid(color="#e8eaec", linewidth=0.6)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def save(figure: Figure, path: Path) -> None:
+    figure.savefig(path, dpi=110)
+
+
+def _draw_curve(axes: Axes, loop: OpenLoop, colour: str, dashes: str, label: str | None) -> None:
+    frequency = loop.frequencies()
+    magnitude, phase = loop.polar(frequency[frequency < loop.whirl_frequency])
+    points = (magnitude * np.exp(1j * phase))[magnitude < 10]
+    axes.plot(points.real, points.imag, color=colour, linestyle=dashes, label=label)

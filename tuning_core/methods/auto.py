@@ -1,0 +1,141 @@
+"""`auto`: the modulus-optimum design that suits the model, slowed only as far as needed.
+
+A design is slowed by computing it for more dead time than the process has. That lowers the gain
+and lengthens the integral time together, as a lag-dominant or integrating process needs.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from tuning_core.algorithm import Algorithm
+from tuning_core.errors import DesignError
+from tuning_core.gains import Gains
+from tuning_core.gate import Process
+from tuning_core.methods.cancellation import CONSTANTS, cancellation_gains
+from tuning_core.methods.design import Design
+from tuning_core.methods.digital import mo_digital
+from tuning_core.methods.gatekeeper import Gatekeeper
+from tuning_core.methods.modulus_optimum import compensate, tracking_design
+from tuning_core.methods.reduction import reduce_model
+from tuning_core.methods.search import last_that_holds
+from tuning_core.model import Model
+from tuning_core.response import predict
+from tuning_core.tuning import Tuning
+
+_WORTH_SWITCHING = 0.85  # a later family must bring the IAE down to this to displace an earlier
+_INTEGRATOR_AS_LAG = 1e3  # total times
+_SPEED_UP_WITHOUT_DELAY = 10.0
+
+
+@dataclass(frozen=True)
+class _Family:
+    method: str
+    why: str
+    gains_for: Callable[[Model], Gains]
+
+
+def auto(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
+    model, notes = _design_model(process.model, tuning, algorithm)
+    gate = Gatekeeper(process, tuning, algorithm, also=[model] if notes else [])
+    families = list(_families(process.model, tuning, algorithm))
+    best, least_error = None, math.inf
+    for family in families:
+        if design := _slowed(family, model, gate):
+            error = _predicted_error(process.model, design.gains, tuning, algorithm)
+            if best is None or error < _WORTH_SWITCHING * least_error:
+                best, least_error = design, error
+    if best is None:
+        notes.append("No amount of slowing passes the gate.")
+        best = Design(families[-1].method, families[-1].gains_for(model))
+    return replace(best, notes=[*best.notes, *notes])
+
+
+def _predicted_error(model: Model, gains: Gains, tuning: Tuning, algorithm: Algorithm) -> float:
+    prediction = predict(model, gains, algorithm, tuning.disturbance_lag)
+    return (prediction.load if tuning.goal == "disturbance" else prediction.setpoint).iae
+
+
+def _design_model(model: Model, tuning: Tuning, algorithm: Algorithm) -> tuple[Model, list[str]]:
+    """The model with the scan's delay, and with some delay where the optimum would be infinite."""
+    model = replace(model, delay=model.delay + algorithm.delay)
+    if not model.total_time:
+        raise DesignError("the model has no lag, dead time or scan, so nothing sets a speed")
+    zeros = (model.lead > 0) + (2 if "d" in tuning.controller else 1)
+    if model.delay or model.lead < 0 or model.order > zeros:
+        return model, []
+    delay = model.total_time / (2 * _SPEED_UP_WITHOUT_DELAY)
+    note = f"Nothing limits the gain, so the design assumes a dead time of {delay:.3g} s."
+    return replace(model, delay=delay), [note]
+
+
+def _families(model: Model, tuning: Tuning, algorithm: Algorithm) -> Iterator[_Family]:
+    """In order of preference. The last passes any reasonable gate once it is slow enough."""
+    if tuning.controller not in CONSTANTS:
+        continuous = replace(algorithm, scan=0.0)
+        why = f"the modulus-optimum {tuning.controller.upper()} with the small lags summed"
+        yield _Family("mo-digital", why, lambda m: mo_digital(m, tuning, continuous).gains)
+        return
+    loads = tuning.goal == "disturbance"
+    # The optimum for tracking an integrator has no integral action, which leaves an offset.
+    share = 1.0 if loads else 0.25 if model.integrating else 0.0
+    if model.integrating:
+        tuning = replace(tuning, disturbance_lag=None)
+    for controller in dict.fromkeys([tuning.controller, "pi"]):
+        own = replace(tuning, controller=controller, correction="enhanced")
+        aim = "compensated for loads" if loads else "for tracking"
+        kind = f"{controller.upper()} {aim}"
+        if controller != tuning.controller:
+            kind += " (a derivative does not pay within these limits)"
+
+        def whole(model: Model, own: Tuning = own) -> Gains:
+            model = _self_regulating(model)
+            try:
+                gains = tracking_design(model, own, algorithm).gains
+            except DesignError:
+                return Gains()  # fails the gate, so more dead time is tried
+            return compensate(gains, model, own, share, algorithm)
+
+        def cancelling(slowed: Model, own: Tuning = own) -> Gains:
+            simple = reduce_model(_self_regulating(slowed), 1)
+            # A block cannot hold kp = 0, and on a pure dead time some kp is better anyway.
+            lag = max(sum(simple.lags), model.total_time / 10)
+            load_lag = lag if own.disturbance_lag is None else min(lag, own.disturbance_lag)
+            return cancellation_gains(replace(simple, lags=[lag]), own.controller, share * load_lag)
+
+        yield _Family("mo", f"the modulus-optimum {kind} on the whole model", whole)
+        why = f"the modulus-optimum {kind} that cancels the main lag, which suits this model better"
+        yield _Family("mo-cancellation", why, cancelling)
+
+
+def _self_regulating(model: Model) -> Model:
+    if not model.integrating:
+        return model
+    lag = _INTEGRATOR_AS_LAG * model.total_time
+    return replace(model, gain=model.gain * lag, lags=[*model.lags, lag], integrating=False)
+
+
+def _slowed(family: _Family, model: Model, gate: Gatekeeper) -> Design | None:
+    def gains_at(extra: float) -> Gains:
+        return family.gains_for(replace(model, delay=model.delay + extra))
+
+    def passes(extra: float) -> bool:
+        return gate.passes(gains_at(extra))
+
+    too_fast, extra = 0.0, 0.0
+    while True:
+        while not passes(extra):
+            too_fast, extra = extra, 2 * extra or max(model.delay / 8, model.total_time / 1e4)
+            if extra > 1e4 * model.total_time:
+                return None
+        if extra:
+            extra = last_that_holds(passes, extra, too_fast, steps=6)
+        if not gate.finds_new_objector(gains_at(extra)):
+            break
+    notes = [f"auto chose {family.why}."]
+    if extra:
+        notes.append(
+            f"It is slowed, as if for {extra:.3g} s more dead time, "
+            f"to keep {gate.limit_of(gains_at(too_fast))}."
+        )
+    return Design(family.method, gains_at(extra), notes)

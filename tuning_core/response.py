@@ -1,0 +1,145 @@
+"""Predicted closed-loop responses to a setpoint step and to a load step.
+
+They come from the exact transfer functions by convolution quadrature: a second-order backward
+difference stands in for s, the dead time is a shift, and one FFT gives the whole simulation.
+It is as accurate with lags a million times apart as with equal ones.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tuning_core.algorithm import Algorithm
+from tuning_core.arrays import Complexes, Floats
+from tuning_core.errors import DesignError
+from tuning_core.gains import Gains
+from tuning_core.margins import compute_margins
+from tuning_core.model import Model
+
+SETTLED = 0.02  # of the step, or of the load's peak
+_MOST_POINTS = 2**17
+_WRAP_AROUND = 1e-7  # how much of the response past the horizon folds back into it
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The changes of PV and OP after a unit step at time 0.
+
+    peak: the largest |PV change|.
+    overshoot: how far PV goes past where it ends, as a share of the step or of the load's peak.
+    settling_time: after this, PV stays within 2 % (of the same) of where it ends.
+    iae: the integral of |SP − PV|; infinite if an offset remains.
+    op_travel: all of OP's movement, up and down, added up.
+    """
+
+    time: Floats
+    pv: Floats
+    op: Floats
+    peak: float
+    overshoot: float
+    settling_time: float
+    iae: float
+    op_travel: float
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """`setpoint` is for a step of one PV unit, `load` for one OP unit at the process input."""
+
+    setpoint: Response
+    load: Response
+
+
+class Simulation:
+    """Step responses of transfer functions, on `points` equal steps of time."""
+
+    def __init__(self, step: float, points: int) -> None:
+        self.step = step
+        self.time = step * np.arange(points)
+        decay = math.log(_WRAP_AROUND) / points
+        self._log_shift = decay - 2j * np.pi * np.arange(points // 2 + 1) / points
+        self._shift = np.exp(self._log_shift)
+        self._growth = np.exp(-decay * np.arange(points))
+        self.s: Complexes = (1.5 - 2 * self._shift + 0.5 * self._shift**2) / step
+
+    def delay(self, seconds: float) -> Complexes:
+        whole, fraction = divmod(seconds / self.step, 1.0)
+        between = 1 - fraction + fraction * self._shift
+        return np.asarray(np.exp(whole * self._log_shift) * between, dtype=complex)
+
+    def step_response(self, transfer: Complexes) -> Floats:
+        response: Floats = np.fft.irfft(transfer / (self.s * self.step)) * self._growth
+        return response
+
+
+def predict(
+    model: Model,
+    gains: Gains,
+    algorithm: Algorithm | None = None,
+    disturbance_lag: float | None = None,
+) -> Prediction:
+    """The loop's responses, without OP limits. Raises `DesignError` if it is unstable.
+
+    With `disturbance_lag`, the load reaches PV through that lag instead of the process's lags.
+
+    >>> round(predict(Model(2, [10], delay=2), Gains(1.25, 0.125)).setpoint.overshoot, 2)
+    0.04
+    """
+    algorithm = algorithm or Algorithm()
+    margins = compute_margins(model, gains, algorithm)
+    if not margins.stable:
+        raise DesignError("an unstable loop has no response to predict")
+    delay = model.delay + algorithm.delay
+    quick = 1 / margins.crossover if margins.crossover > 0 else model.total_time or 1.0
+    horizon = 16 * (quick + delay)
+    finest = max(min(quick / 60, delay / 30 or math.inf), quick / 500)
+    load_path = model
+    if disturbance_lag is not None and not model.integrating:
+        load_path = Model(model.gain, [disturbance_lag])
+    for _ in range(20):
+        points = min(2 ** math.ceil(math.log2(horizon / finest)), _MOST_POINTS)
+        found = _simulate(Simulation(horizon / points, points), model, gains, algorithm, load_path)
+        if _has_died_out(found.setpoint.pv) and _has_died_out(found.load.pv):
+            break
+        horizon *= 3
+    return found
+
+
+def _simulate(
+    simulation: Simulation, model: Model, gains: Gains, algorithm: Algorithm, load_path: Model
+) -> Prediction:
+    s = simulation.s
+    process = model.transfer(s) * simulation.delay(model.delay + algorithm.delay)
+    feedback = algorithm.law(gains).transfer(s)
+    sensitivity = 1 / (1 + process * feedback)
+    sp_to_op = algorithm.setpoint_law(gains).transfer(s) * sensitivity
+    load_to_pv = load_path.transfer(s) * simulation.delay(model.delay) * sensitivity
+    transfers = [[sp_to_op * process, sp_to_op], [load_to_pv, -load_to_pv * feedback]]
+    setpoint, load = simulation.step_response(np.array(transfers))
+    return Prediction(
+        _measure(simulation.time, setpoint, 1.0, bool(gains.ki) or model.integrating),
+        _measure(simulation.time, load, 0.0, bool(gains.ki)),
+    )
+
+
+def _measure(time: Floats, signals: Floats, sp: float, reaches_sp: bool) -> Response:
+    pv, op = signals
+    furthest = float(pv[np.abs(pv).argmax()])
+    error = (pv - (sp if reaches_sp else pv[-1])) / (sp or -furthest)
+    outside = np.flatnonzero(np.abs(error) > SETTLED)
+    past_the_end = error if sp else error[np.abs(pv).argmax() :]
+    return Response(
+        time,
+        pv,
+        op,
+        peak=abs(furthest),
+        overshoot=max(0.0, float(past_the_end.max())),
+        settling_time=float(time[outside[-1]]) if len(outside) else 0.0,
+        iae=float(np.trapezoid(np.abs(sp - pv), time)) if reaches_sp else math.inf,
+        op_travel=float(np.abs(np.diff(op, prepend=0.0)).sum()),
+    )
+
+
+def _has_died_out(pv: Floats) -> bool:
+    return bool(np.ptp(pv[len(pv) // 2 :]) < 0.1 * SETTLED * np.abs(pv).max())
