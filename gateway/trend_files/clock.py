@@ -1,0 +1,156 @@
+"""Time columns to seconds."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from gateway.trend_files import names
+from gateway.trend_files.cells import Kind
+from gateway.trend_files.errors import TrendFileError, counted
+from gateway.trend_files.options import SECONDS_IN
+from gateway.trend_files.stamps import DAY, Stamps, dated_seconds, parse_stamps
+from gateway.trend_files.table import Column, Table
+from tuning_core.arrays import Floats
+
+_EPOCH_SECONDS = (9e8, 4.2e9)  # 1998 to 2103
+_EXCEL_DAYS = (30_000, 70_000)  # 1982 to 2091
+_WINCC_TICK = DAY / 1e6  # Time_ms is no count of milliseconds, but an Excel date times a million
+_COMPACT_STAMP = re.compile(r"(19|20)\d\d[01]\d[0-3]\d([0-2]\d[0-5]\d[0-5]\d)")
+
+
+@dataclass(frozen=True)
+class Clock:
+    seconds: Floats  # NaN for a row without a readable time
+    unit: str
+    local: bool = False  # wall-clock stamps without a zone, which daylight saving moves
+
+
+def read_clock(table: Table, columns: list[Column], wincc_ticks: Column | None = None) -> Clock:
+    first, cells = columns[0], table.cells(columns[0])
+    if len(columns) == 2 and all(column.kind is Kind.NUMBER for column in columns):
+        clock = _excel_date_and_time(table, *columns)
+    elif len(columns) == 2:
+        pairs = zip(cells, table.cells(columns[1]), strict=True)
+        # A spreadsheet's date cell comes with a midnight of its own.
+        joined = [f"{day.strip().removesuffix(' 00:00:00')} {time.strip()}" for day, time in pairs]
+        clock = _stamped(table, first, parse_stamps(joined))
+        clock.seconds[[not time.strip() for time in table.cells(columns[1])]] = np.nan
+    elif first.kind is Kind.NUMBER and not _COMPACT_STAMP.fullmatch(cells[0].strip()):
+        clock = _numeric(table, first)
+    else:
+        stamps = parse_stamps(cells)
+        finer = _wincc(table, wincc_ticks, stamps) if wincc_ticks else None
+        clock = finer or _stamped(table, first, stamps)
+    _check_readable(table, first, clock.seconds)
+    return clock
+
+
+def _check_readable(table: Table, column: Column, seconds: Floats) -> None:
+    """Footers and the odd bad stamp are skipped; a spelling that often fails is not."""
+    cells, readable = table.cells(column), int(np.isfinite(seconds).sum())
+    unread = [row for row in np.flatnonzero(np.isnan(seconds)).tolist() if cells[row].strip()]
+    numeric = [row for row in unread if cells[row].strip()[0].isdigit()]
+    if not readable or len(numeric) > max(2, readable // 10):
+        raise TrendFileError(
+            f"{table.cite((numeric or unread or [0])[0], column)} is not a time;"
+            " give --time for another column, or --sample-period"
+        )
+    if unread:
+        table.notes.append(
+            f"Skipped {counted(len(unread), 'row')} without a readable time,"
+            f" from {table.cite(unread[0], column)}."
+        )
+
+
+def _stamped(table: Table, column: Column, stamps: Stamps) -> Clock:
+    local = not stamps.fields & {"zone", "sign"}
+    if "year" in stamps.fields:
+        order = table.options.date_order
+        seconds = dated_seconds(stamps, order, lambda row: table.cite(row, column))
+        return Clock(seconds, "date", local)
+    seconds, cycle = stamps.clock, DAY if "hours" in stamps.fields else 3600.0
+    if stamps.fields == {"hours", "minutes"} and _counts_minutes(table, column):
+        seconds, cycle = seconds / 60, 3600.0
+    known = np.flatnonzero(np.isfinite(seconds))
+    if len(known) and seconds[known].max() < cycle + 1:
+        steps = np.diff(seconds[known])
+        direction = -1 if (steps < 0).sum() > (steps > 0).sum() else 1
+        wraps = np.cumsum(direction * steps < -0.75 * cycle)
+        seconds[known[1:]] += direction * cycle * wraps
+        if wraps.any():
+            table.notes.append(f"The clock passes {'midnight' if cycle == DAY else 'the hour'}.")
+    return Clock(seconds, "clock", local)
+
+
+def _counts_minutes(table: Table, column: Column) -> bool:
+    """Whether 10:30 is minutes and seconds rather than hours and minutes."""
+    name = column.name.lower()
+    unit = table.options.time_unit or ("h" if "h:m" in name else "min" if "m:s" in name else None)
+    if unit not in ("h", "min"):
+        raise TrendFileError(
+            f"{table.cite(0, column)} may be hours:minutes or minutes:seconds;"
+            " give --time-unit h or --time-unit min"
+        )
+    return unit == "min"
+
+
+def _numeric(table: Table, column: Column) -> Clock:
+    values = table.numbers(column)
+    unit = table.options.time_unit
+    known = values[np.isfinite(values)]
+    if unit is None and len(known):
+        size = float(np.median(known))
+        if names.squeezed(column.name) == "timems" and is_wincc(table):
+            return Clock(np.round(values * _WINCC_TICK, 3), "date", local=True)
+        unit = names.time_unit_in(column.name) or _epoch_unit(size, table.notes)
+        if unit is None and _EXCEL_DAYS[0] < size < _EXCEL_DAYS[1]:
+            unit = _serial_unit(table, column, known)
+    if unit is None:
+        table.notes.append("The time has no unit and is taken as seconds; --time-unit changes it.")
+    if unit == "d":  # Excel keeps milliseconds; the rest is rounding
+        return Clock(np.round(values * DAY, 3), "d", local=True)
+    return Clock(values * SECONDS_IN[unit or "s"], unit or "s")
+
+
+def _epoch_unit(size: float, notes: list[str]) -> str | None:
+    for unit in ("s", "ms", "us", "ns"):
+        if _EPOCH_SECONDS[0] < size * SECONDS_IN[unit] < _EPOCH_SECONDS[1]:
+            notes.append(f"The time is taken as Unix time in {unit}; --time-unit changes it.")
+            return unit
+    return None
+
+
+def _serial_unit(table: Table, column: Column, known: Floats) -> str | None:
+    if re.search("date|datum|excel|serial", column.name, re.IGNORECASE):
+        table.notes.append("The time is taken as Excel dates, which count days.")
+        return "d"
+    if len(known) > 1 and np.median(np.abs(np.diff(known))) < 0.005:
+        raise TrendFileError(
+            f"{table.cite(0, column)} may be an Excel date or seconds;"
+            " give --time-unit d or --time-unit s"
+        )
+    return None
+
+
+def _excel_date_and_time(table: Table, one: Column, other: Column) -> Clock:
+    first, second = table.numbers(one), table.numbers(other)
+    days, fractions = np.maximum(first, second), np.minimum(first, second)
+    if (fractions > 1).any() or (days > _EXCEL_DAYS[1]).any():
+        raise TrendFileError(f"--time: columns {one} and {other} are no date and time of day")
+    return Clock(np.round((days + fractions) * DAY, 3), "d", local=True)
+
+
+def is_wincc(table: Table) -> bool:
+    return any(names.squeezed(column.name) == "varname" for column in table.columns)
+
+
+def _wincc(table: Table, ticks: Column, stamps: Stamps) -> Clock | None:
+    """Time_ms is finer than TimeString and has no date order, unless Excel has rounded it."""
+    seconds = np.round(table.numbers(ticks) * _WINCC_TICK, 3)
+    known = np.isfinite(stamps.clock)
+    apart = (seconds[known] - stamps.clock[known] + DAY / 2) % DAY - DAY / 2
+    if not known.any() or not (np.abs(apart) <= 1).all():
+        return None
+    table.notes.append(f"Fractions of a second and the date come from column {ticks}.")
+    return Clock(seconds, "date", local=True)

@@ -1,0 +1,110 @@
+"""Rows into the order of time: reversed, freed of repeats, and spread within coarse stamps."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gateway.trend_files.errors import TrendFileError, counted
+from gateway.trend_files.table import Table
+from tuning_core.arrays import Floats
+
+Rows = NDArray[np.intp]
+
+_HOUR = 3600.0
+_LATE_SAMPLES = 3  # a row may be written this many periods late; more is a clock that was set
+
+
+def runs_backward(seconds: Floats) -> bool:
+    steps = np.diff(seconds)
+    return bool((steps < 0).sum() > (steps > 0).sum())
+
+
+def in_time_order(
+    table: Table, rows: Rows, time: Floats, values: Floats, local: bool
+) -> tuple[Floats, Floats]:
+    """`time` counts from the file's first sample. `values` has the PV, if any, in column 0."""
+    time = np.round(time, 6)  # the noise of subtracting large stamps
+    if runs_backward(time):
+        table.notes.append("The newest row comes first, so the order was reversed.")
+        rows, time, values = rows[::-1], time[::-1], values[::-1]
+    time, values = _settle_steps_back(table, rows, time, values, local)
+    if local:
+        _note_hour_gap(table, time)
+    if _has_coarse_stamps(time, values[:, 0]):
+        table.notes.append("Stamps are coarser than the sampling, so rows were spread evenly.")
+        return _spread(time), values
+    repeats = np.r_[False, (np.diff(time) == 0) & _same(values[1:], values[:-1]).all(axis=1)]
+    if repeats.any():
+        table.notes.append(f"Dropped {counted(int(repeats.sum()), 'repeated row')}.")
+    return time[~repeats], values[~repeats]
+
+
+def _same(one: Floats, other: Floats) -> NDArray[np.bool_]:
+    return np.asarray((one == other) | (np.isnan(one) & np.isnan(other)))
+
+
+def _period(time: Floats) -> float:
+    steps = np.diff(time)
+    return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+
+
+def _settle_steps_back(
+    table: Table, rows: Rows, time: Floats, values: Floats, local: bool
+) -> tuple[Floats, Floats]:
+    reached = np.maximum.accumulate(time)
+    start, end = table.options.window
+    # A jump outside the part that is asked for does no harm.
+    time = np.where((reached < start) | (reached > end), reached, time)
+    behind = reached - time
+    late = np.flatnonzero(behind > 0)
+    if not len(late):
+        return time, values
+    period = _period(time)
+    lost = behind[late]
+    by_an_hour = local and _HOUR - 2 * period <= lost.max() <= _HOUR
+    twins = np.searchsorted(reached, time[late])
+    copies = (time[twins] == time[late]) & _same(values[twins], values[late]).all(axis=1)
+    jumps = late[by_an_hour | (~copies & (lost > _LATE_SAMPLES * period))]
+    if len(jumps):
+        row, cause = jumps[0], ", as when daylight saving ends" if by_an_hour else ""
+        margin = max(period / 2, 1e-3)
+        raise TrendFileError(
+            f"{table.place(rows[row])}: time jumps back by {behind[row]:g} s{cause}; use the part"
+            f" before with --end {reached[row] - margin:.12g} or after with --start"
+            f" {reached[row] + margin:.12g}, or export in UTC and in order of time"
+        )
+    table.notes.append(f"Sorted {counted(len(late), 'row')} that came late or again.")
+    order = np.argsort(time, kind="stable")
+    return time[order], values[order]
+
+
+def _note_hour_gap(table: Table, time: Floats) -> None:
+    period, steps = _period(time), np.diff(time)
+    gaps = np.flatnonzero((steps > _HOUR) & (steps <= _HOUR + 2 * period))
+    if len(gaps) and period < _HOUR / 4:
+        table.notes.append(
+            f"An hour is missing after {time[gaps[0]]:g} s. If daylight saving began there,"
+            " use one side with --start or --end."
+        )
+
+
+def _has_coarse_stamps(time: Floats, signal: Floats) -> bool:
+    """Whether stamps are often shared by rows that are samples of their own, not copies."""
+    shared = np.diff(time) == 0
+    stamps = len(time) - shared.sum()
+    crowded = (shared & ~np.r_[False, shared[:-1]]).sum()
+    if stamps < 2 or crowded < max(2, stamps / 5):
+        return False
+    moves = np.abs(np.diff(signal)) > 0
+    return bool((moves & shared).sum() > moves.sum() * shared.mean() / 4)
+
+
+def _spread(time: Floats) -> Floats:
+    stamps, firsts, counts = np.unique(time, return_index=True, return_counts=True)
+    spans = np.minimum(np.diff(stamps, append=np.inf), _period(stamps))
+    # The log begins and ends part of the way through a stamp.
+    slots = counts.astype(float)
+    usual = np.median(counts[1:-1]) if len(counts) > 2 else counts.max()
+    slots[[0, -1]] = np.maximum(slots[[0, -1]], usual)
+    ranks = np.arange(len(time), dtype=float) - np.repeat(firsts, counts)
+    ranks[: counts[0]] += slots[0] - counts[0]
+    return np.asarray(time + ranks * np.repeat(spans / slots, counts))
