@@ -75,7 +75,8 @@ def _stamped(table: Table, column: Column, stamps: Stamps) -> Clock:
     known = np.flatnonzero(np.isfinite(seconds))
     if len(known) and seconds[known].max() < cycle + 1:
         steps = np.diff(seconds[known])
-        direction = -1 if (steps < 0).sum() > (steps > 0).sum() else 1
+        shortest = (steps + cycle / 2) % cycle - cycle / 2
+        direction = -1 if (shortest < 0).sum() > (shortest > 0).sum() else 1
         wraps = np.cumsum(direction * steps < -0.75 * cycle)
         seconds[known[1:]] += direction * cycle * wraps
         if wraps.any():

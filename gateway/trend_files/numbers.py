@@ -16,6 +16,7 @@ _SPELLINGS = {
 _SWITCH_STATES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0, "wahr": 1.0, "falsch": 0.0}
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _HUNDREDS = re.compile(r"^[+-]?[5-9]\d\d$", re.MULTILINE)
+_TO_ASCII = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _LARGEST = 1e30  # loggers write the largest float for "no value"
 
 
@@ -75,4 +76,4 @@ def parse_numbers(cells: list[str], given: str | None, elsewhere: str | None) ->
 
 
 def _plain(cell: str) -> str:
-    return _DECORATION.sub("", cell.strip().replace("−", "-")).strip()
+    return _DECORATION.sub("", cell.strip().translate(_TO_ASCII)).strip()

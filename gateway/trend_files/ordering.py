@@ -50,10 +50,9 @@ def _period(time: Floats) -> float:
 def _settle_steps_back(
     table: Table, rows: Rows, time: Floats, values: Floats, local: bool
 ) -> tuple[Floats, Floats]:
+    kept, time = _without_jumps_outside(time, *table.options.window)
+    rows, time, values = rows[kept], time[kept], values[kept]
     reached = np.maximum.accumulate(time)
-    start, end = table.options.window
-    # A jump outside the part that is asked for does no harm.
-    time = np.where((reached < start) | (reached > end), reached, time)
     behind = reached - time
     late = np.flatnonzero(behind > 0)
     if not len(late):
@@ -69,12 +68,24 @@ def _settle_steps_back(
         margin = max(period / 2, 1e-3)
         raise TrendFileError(
             f"{table.place(rows[row])}: time jumps back by {behind[row]:g} s{cause}; use the part"
-            f" before with --end {reached[row] - margin:.12g} or after with --start"
+            f" before with --end {reached[row]:.12g} or after with --start"
             f" {reached[row] + margin:.12g}, or export in UTC and in order of time"
         )
     table.notes.append(f"Sorted {counted(len(late), 'row')} that came late or again.")
     order = np.argsort(time, kind="stable")
     return time[order], values[order]
+
+
+def _without_jumps_outside(
+    time: Floats, start: float, end: float
+) -> tuple[NDArray[np.bool_], Floats]:
+    """Which rows to keep, and their times. A jump outside the part asked for does no harm."""
+    reached = np.maximum.accumulate(time)
+    behind = time < reached
+    early = behind & (reached < start)
+    superseded = early & np.r_[early[1:], False]  # the last one may hold the OP at the start
+    past = np.logical_or.accumulate(behind & (reached >= end))
+    return ~(superseded | past), np.where(early, reached, time)
 
 
 def _note_hour_gap(table: Table, time: Floats) -> None:

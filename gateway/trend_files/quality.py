@@ -13,6 +13,7 @@ from gateway.trend_files.table import Column, Table
 _BAD_WORDS = re.compile(r"^(bad|uncertain|invalid|error|fail|questionable|stale|schlecht|false)")
 _DA_GOOD = range(128, 256)  # OPC DA's 192, and WinCC's 128
 _UA_UNCERTAIN = 1 << 30
+_UA_BAD = range(0x8000_0000, 0x8100_0000, 0x1_0000)
 
 
 def bad_rows(table: Table, column: Column) -> NDArray[np.bool_]:
@@ -35,6 +36,14 @@ def bad_rows(table: Table, column: Column) -> NDArray[np.bool_]:
             f" {column} says {listed([quoted(cell.strip()) for cell in sorted(bad)])}."
         )
     return np.fromiter(map(bad.__contains__, cells), bool, len(cells))
+
+
+def looks_like_quality(cells: list[str]) -> bool:
+    """For a column without a name: whether it holds OPC's words or codes."""
+    return any(
+        cell.lower().startswith("good") or _code(cell) == 192 or (_code(cell) or 0) in _UA_BAD
+        for cell in cells
+    )
 
 
 def _code(cell: str) -> int | None:

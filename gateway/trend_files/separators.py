@@ -32,14 +32,14 @@ def split(line: str, separator: str) -> list[str]:
 def find_separator(sample: list[str], decimal: str | None) -> str:
     lines = [line for line in sample if re.search(r"\d", line) and not is_comment(line)]
     lines = lines[len(lines) // 2 :]  # titles come first, and have their own punctuation
-    bare = [_QUOTED.sub("", line) for line in lines]
+    bare = [_QUOTED.sub('"0"', line) for line in lines]  # what is quoted shows nothing
     for separator in "\t;|":
         if 2 * sum(separator in line.strip(" ") for line in bare) >= max(len(bare), 1):
             return separator
     if not any("," in line for line in bare):
         return SPACES
     rivals = (SPACES, ",") if decimal == "comma" else (",", SPACES)
-    return max(rivals, key=lambda separator: _share_of_values(lines, separator))
+    return max(rivals, key=lambda separator: _share_of_values(bare, separator))
 
 
 def _share_of_values(lines: list[str], separator: str) -> float:

@@ -71,6 +71,8 @@ class Table:
                 else "the file is empty"
             )
         self._start = start
+        if start > 1:
+            self.notes.append(f"The data begins at {self._unit} {start + 1}.")
         wanted = [*self.options.signals.values(), self.options.time or ""]
         header = layout.find_header(rows[:start], kinds, set(wanted) - {""}) or []
         if header and any(kind is Kind.NUMBER for kind in kinds[len(header) :]):

@@ -11,7 +11,7 @@ from gateway.trend_files.cells import Kind
 from gateway.trend_files.clock import is_wincc, read_clock
 from gateway.trend_files.errors import TrendFileError, listed
 from gateway.trend_files.merging import Series, merge
-from gateway.trend_files.quality import bad_rows
+from gateway.trend_files.quality import bad_rows, looks_like_quality
 from gateway.trend_files.samples import Samples
 from gateway.trend_files.table import Column, Table
 
@@ -113,8 +113,8 @@ def _choose(
 
 def _quality_column(columns: list[Column]) -> Column | None:
     for column in columns:
-        unnamed_words = not column.name and column.kind is Kind.TEXT
-        if unnamed_words or names.is_quality_name(column.name):
+        unnamed = not column.name and looks_like_quality(column.sample)
+        if unnamed or names.is_quality_name(column.name):
             return column
     return None
 
