@@ -1,5 +1,6 @@
 """Plots in control-room grey, for files and for pages. Colour marks only what is new or wrong."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from tuning_core import Algorithm, Gains, Model, Prediction
+from tuning_core import Algorithm, Gains, Model, Prediction, Trend
+from tuning_core.arrays import Floats
 from tuning_core.open_loop import OpenLoop
 
 INK, GREY, FAINT, ACCENT = "#1d2327", "#6b7378", "#c9ced1", "#1f5f9e"
@@ -43,6 +45,34 @@ def design_figure(
     draw_response(axes["a"], axes["c"], candidates, "setpoint")
     draw_response(axes["b"], axes["d"], candidates, "load")
     draw_nyquist(axes["n"], [model], algorithm, candidates, max_ms)
+    return figure
+
+
+def fit_figure(trend: Trend, fitted: Trend | None, title: str = "") -> Figure:
+    """The data, the model's free run, and what is left over. A refused record has data only."""
+    figure = Figure(figsize=(10, 6), layout="constrained")
+    heights = [3, 1.3, 1] if fitted else [3, 1.3]
+    pv, op, *rest = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    known = np.isfinite(trend.pv)
+    pv.plot(*_envelope(trend.time[known], trend.pv[known]), color=GREY, linewidth=0.8, label="PV")
+    if trend.sp is not None:
+        pv.step(
+            *_envelope(trend.time, trend.sp),
+            "--",
+            where="post",
+            color=INK,
+            linewidth=0.8,
+            label="SP",
+        )
+    op.step(*_envelope(trend.time, trend.op), where="post", color=INK, linewidth=1)
+    dress(pv, title, "", "PV")
+    dress(op, "", "" if fitted else "Time (s)", "OP")
+    if fitted:
+        pv.plot(fitted.time, fitted.pv, color=ACCENT, label="Model")
+        measured = np.interp(fitted.time, trend.time[known], trend.pv[known])
+        rest[0].plot(fitted.time, measured - fitted.pv, color=GREY, linewidth=0.8)
+        dress(rest[0], "", "Time (s)", "PV − model")
+    pv.legend(loc="best", fontsize="small", edgecolor=FAINT)
     return figure
 
 
@@ -88,7 +118,7 @@ def draw_nyquist(
 
 
 def dress(axes: Axes, title: str, across: str, up: str) -> None:
-    axes.set_title(title, loc="left", fontsize="medium")
+    axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
     axes.set(xlabel=across, ylabel=up)
     axes.grid(color="#e8eaec", linewidth=0.6)
     axes.set_axisbelow(True)
@@ -96,7 +126,20 @@ def dress(axes: Axes, title: str, across: str, up: str) -> None:
 
 
 def save(figure: Figure, path: Path) -> None:
-    figure.savefig(path, dpi=110)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        figure.savefig(path, dpi=110)
+
+
+def _envelope(time: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Few enough points to draw, with every peak kept."""
+    run = len(time) // _MOST_POINTS
+    if run < 3:
+        return time, values
+    starts = np.arange(0, len(time) - run + 1, run)
+    rows = values[: len(starts) * run].reshape(-1, run)
+    kept = np.unique([starts + rows.argmin(axis=1), starts + rows.argmax(axis=1), starts])
+    return time[kept], values[kept]
 
 
 def _draw_curve(axes: Axes, loop: OpenLoop, colour: str, dashes: str, label: str | None) -> None:

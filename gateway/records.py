@@ -74,7 +74,13 @@ def prediction_record(prediction: Prediction | None) -> Record | None:
 
 
 def fit_record(found: Identification) -> Record:
-    return {"error": found.error, "explained": found.explained}
+    return {
+        "error": found.error,
+        "explained": found.explained,
+        "noise": found.noise,
+        "intervals": dict(found.intervals),
+        "upsets": list(found.upsets),
+    }
 
 
 def run_record(result: "RunResult") -> Record:
@@ -89,7 +95,7 @@ def run_record(result: "RunResult") -> Record:
         **design,
         "accepted": result.outcome in ("written", "proposed"),
         "reasons": result.reasons,
-        "warnings": [*result.warnings, *design["warnings"]],
+        "warnings": result.warnings,
         "fit": fit_record(found) if found else None,
         "margins_before": margins_record(result.margins_before) if result.margins_before else None,
     }

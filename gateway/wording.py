@@ -2,7 +2,7 @@
 
 import math
 
-from tuning_core import Model
+from tuning_core import Identification, Model
 
 
 def number(value: float | None, unit: str = "", digits: int = 3) -> str:
@@ -31,3 +31,13 @@ def describe_model(model: Model) -> str:
     if model.lead:
         parts.append(f"lead {number(model.lead, 's')}")
     return ", ".join([*parts, f"dead time {number(model.delay, 's')}"])
+
+
+def describe_fit(found: Identification) -> str:
+    gain, total, delay = (
+        " to ".join(map(number, found.intervals[name])) for name in ("gain", "total_time", "delay")
+    )
+    return (
+        f"It explains {found.explained:.1%} of the PV, with an error of {number(found.error)}. "
+        f"95 % intervals: gain {gain}, total time {total} s, dead time {delay} s."
+    )

@@ -68,7 +68,7 @@ def _prepare_worker() -> None:
     # Ctrl-C reaches the whole process group, and it is the parent's to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    importlib.import_module("tuning_core.identify.free_run")
+    importlib.import_module("tuning_core.identify.planning")
     threadpool_limits(1)  # the matrices are small, and threads would only compete
 
 

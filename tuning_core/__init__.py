@@ -4,7 +4,7 @@ from tuning_core.algorithm import Algorithm
 from tuning_core.errors import DesignError, IdentificationError
 from tuning_core.gains import Gains, TimeForm
 from tuning_core.gate import Process, Verdict, judge
-from tuning_core.identify.fopdt import Identification, identify
+from tuning_core.identify.identification import Identification, identify
 from tuning_core.margins import Margins, compute_margins
 from tuning_core.methods.design import Compensator
 from tuning_core.model import Model, Pair

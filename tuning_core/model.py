@@ -89,6 +89,11 @@ class Model:
         """Dead time, lags and |lead| added up: the process's own time scale, in seconds."""
         return self.delay + sum(self.lags) + sum(pair.time for pair in self.pairs) + abs(self.lead)
 
+    @property
+    def small_time(self) -> float:
+        """The total time without the slowest lag: what limits the speed of a loop."""
+        return self.total_time - (0.0 if self.integrating else max(self.lags, default=0.0))
+
     def transfer(self, s: Complexes) -> Complexes:
         """The transfer function at `s`, without the dead time."""
         denominator = s if self.integrating else np.ones_like(s)

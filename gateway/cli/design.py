@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gateway.cli.arguments import REFUSED, JsonFlag, fail
-from gateway.cli.tuning_options import PlotFile, TuningOptions, with_tuning_options
+from gateway.cli.tuning_options import PlotFile, TuningOptions, save_plot, with_tuning_options
 
 if TYPE_CHECKING:
     from gateway.cli.design_view import Outcome
@@ -125,15 +125,12 @@ def _plot(
     outcomes: "dict[str, Outcome]",
     tuning: "Tuning",
 ) -> None:
-    from gateway.plots import Candidate, design_figure, save
+    from gateway.plots import Candidate, design_figure
 
     candidates = [
         Candidate(method, outcome[0].gains, outcome[1])
         for method, outcome in outcomes.items()
         if isinstance(outcome, tuple)
     ]
-    try:
-        if candidates:
-            save(design_figure(model, algorithm, candidates, tuning.max_ms), path)
-    except OSError as error:
-        fail(f"Cannot write {path}: {error.strerror}.")
+    if candidates:
+        save_plot(design_figure(model, algorithm, candidates, tuning.max_ms), path)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli import check, demo, design, run, simulate, tune
+from gateway.cli import check, demo, design, fit, run, simulate, tune
 
 app = typer.Typer(
     add_completion=False,
@@ -38,7 +38,15 @@ def autotuner(
     """
 
 
-for command in (demo.demo, simulate.simulate, check.check, tune.tune, run.run, design.design):
+for command in (
+    demo.demo,
+    simulate.simulate,
+    check.check,
+    tune.tune,
+    run.run,
+    fit.fit,
+    design.design,
+):
     app.command()(command)
 
 

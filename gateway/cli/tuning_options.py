@@ -13,6 +13,8 @@ import typer
 from gateway.cli.arguments import fail
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from tuning_core import Algorithm, Tuning
 
 _METHODS = "auto, mo, mo-cancellation, mo-digital, phase-margin, optimal, simc, amigo or lambda."
@@ -81,6 +83,15 @@ def _check_plot_file(path: Path | None) -> Path | None:
     if path and not path.parent.is_dir():
         raise typer.BadParameter(f"the folder {path.parent} does not exist")
     return path
+
+
+def save_plot(figure: "Figure", path: Path) -> None:
+    from gateway.plots import save
+
+    try:
+        save(figure, path)
+    except OSError as error:
+        fail(f"Cannot write {path}: {error.strerror}.")
 
 
 PlotFile = Annotated[

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
 from gateway.commissioning.ledger import Ledger
@@ -11,6 +12,9 @@ from gateway.commissioning.writer import Writer
 from gateway.config import LoopConfig
 from gateway.plc.block import Block
 from gateway.plc.link import Link
+from tuning_core import Tuning
+
+_DEFAULT_OP_NOISE = 0.01  # of the OP range
 
 Result = TypeVar("Result")
 
@@ -23,6 +27,11 @@ class Compute(Protocol):
     def __call__(self, function: Callable[..., Result], /, *args: Any) -> Awaitable[Result]: ...
 
 
+def tuning_for(loop: LoopConfig) -> Tuning:
+    tuning = Tuning(**loop.tuning.model_dump())
+    return replace(tuning, max_op_noise=tuning.max_op_noise or _DEFAULT_OP_NOISE * loop.op_span)
+
+
 class Bench:
     def __init__(self, loop: LoopConfig, link: Link, compute: Compute, result: RunResult) -> None:
         self.loop = loop
@@ -31,6 +40,7 @@ class Bench:
         self.ledger = Ledger(loop)
         self.sampler = Sampler(self.block, self.ledger, loop.test.sample_period if loop.test else 1)
         self.writer = Writer(self.block, self.ledger, self.sampler)
+        self.tuning = tuning_for(loop)
         self.phase = "waiting"
         self._compute = compute
 

@@ -20,3 +20,16 @@ class PvLimitGuard:
             raise Aborted(
                 f"PV reached {state.pv:.5g}, outside its limits [{self._low:g}, {self._high:g}]."
             )
+
+
+class Deadline:
+    """Ends a phase at `at` seconds into the run. A time-out is never a success."""
+
+    def __init__(self, at: float, phase: str) -> None:
+        self.at = at
+        self.cause = "it had barely begun"
+        self._phase = phase
+
+    def check(self, time: float, state: LoopState) -> None:
+        if time > self.at:
+            raise Aborted(f"The {self._phase} timed out after {self.at:g} s: {self.cause}.")

@@ -15,16 +15,16 @@ class Recorder:
     def __init__(self, scan: float) -> None:
         self._scan = scan
         self._rows = array("d")
-        self._written_at = -math.inf
+        self.written_at = -math.inf
 
     def note_write(self, time: float) -> None:
-        self._written_at = time
+        self.written_at = time
 
     def add(self, time: float, state: LoopState) -> None:
         if self._rows:
             previous, op, _, sp = self._rows[-4:]
             if (op, sp) != (state.op, state.sp):
-                moved_at = self._time_of_move(previous, time, sp != state.sp or not state.automatic)
+                moved_at = self._time_of_move(previous, time, state.automatic, sp != state.sp)
                 self._rows.extend((moved_at, state.op, math.nan, state.sp))
         self._rows.extend((time, state.op, state.pv, state.sp))
 
@@ -32,8 +32,10 @@ class Recorder:
         rows = np.array(self._rows).reshape(-1, 4)
         return Trend(*rows[rows[:, 0] >= since].T)
 
-    def _time_of_move(self, previous: float, time: float, by_us: bool) -> float:
-        if by_us:
-            return min(max(self._written_at, previous), time)
+    def _time_of_move(self, previous: float, time: float, automatic: bool, new_sp: bool) -> float:
+        if new_sp or not automatic:
+            # A write waits for the block's next scan. In automatic, OP is as stale as PV is too.
+            taken_up = self.written_at + self._scan * (1.0 if automatic else 0.5)
+            return min(max(taken_up, previous), time)
         # The block moved OP at every scan in between, which on average is half way.
         return time - max(0.0, time - previous - self._scan) / 2

@@ -2,11 +2,13 @@
 
 import asyncio
 import math
-from collections.abc import Awaitable, Sequence
+from collections.abc import Awaitable, Iterator
+from contextlib import contextmanager
 from typing import Protocol, TypeVar
 
 from gateway.commissioning.endings import Aborted
 from gateway.commissioning.ledger import Event, Ledger
+from gateway.commissioning.pv_tracker import PvTracker
 from gateway.commissioning.recorder import Recorder
 from gateway.commissioning.writer import show
 from gateway.plc.block import Block, LoopState
@@ -27,7 +29,8 @@ class Sampler:
 
     def __init__(self, block: Block, ledger: Ledger, period: float) -> None:
         self.period = period
-        self.guards: Sequence[Guard] = ()
+        self.guards: list[Guard] = []
+        self.pv = PvTracker(block.loop.pv_span)
         self.recorder = Recorder(block.loop.block.scan)
         self.latest: LoopState | None = None
         self._block = block
@@ -42,6 +45,18 @@ class Sampler:
         """Seconds since the run began."""
         return self._clock() - self._start
 
+    @property
+    def since_write(self) -> float:
+        return self.time - self.recorder.written_at
+
+    @contextmanager
+    def guarded_by(self, *guards: Guard) -> Iterator[None]:
+        before, self.guards = self.guards, [*self.guards, *guards]
+        try:
+            yield
+        finally:
+            self.guards = before
+
     async def now(self) -> LoopState:
         return (await self._read_whole())[1]
 
@@ -49,6 +64,7 @@ class Sampler:
         await self._wait_for_tick()
         time, state = await self._read_whole()
         self.recorder.add(time, state)
+        self.pv.add(time, state.pv)
         for guard in self.guards:
             guard.check(time, state)
         return state

@@ -32,12 +32,13 @@ def safest_order(
 
 
 async def write_gains(bench: Bench, model: Model, old: BlockGains, new: BlockGains) -> None:
-    """Write in manual, where a change of gain cannot bump OP, and read all three back."""
+    """Write in manual if the test may, since there no gain can bump OP. Read all three back."""
     order = safest_order(bench.block.convention, model, old, new)
-    await bench.writer.go_manual()
+    if bench.loop.test and bench.loop.test.kind == "output_step":
+        await bench.writer.go_manual()
     for role in order:
         await bench.writer.change(role, getattr(new, role))
-    await bench.writer.change("mode", bench.ledger.home["mode"])
+    await bench.writer.leave_manual()
     await bench.sampler.run_for(_READ_BACK_SCANS * bench.loop.block.scan)
     held = (await bench.sampler.now()).gains
     if not all(map(bench.ledger.matches, GAIN_ROLES, held, new)):

@@ -45,6 +45,10 @@ class Writer:
             self._ledger.add(Event("held", "op", state.op))
         return state.op
 
+    async def leave_manual(self) -> None:
+        """Give the loop back the mode that it was found in."""
+        await self.change("mode", self._ledger.home["mode"])
+
     async def change(self, setting: str, value: Setting) -> LoopState:
         """Set and confirm one setting. Raises `Aborted` unless it is seen to hold."""
         if not isinstance(value, str):

@@ -1,0 +1,57 @@
+"""PV's present level, noise and heading, with single spikes left out."""
+
+import math
+import statistics
+from bisect import bisect_left
+from collections import deque
+
+import numpy as np
+
+_KEPT = 400
+_NOISE_SAMPLES = 30
+_RESOLUTION = 5e-5  # of the span: the least noise that is believed
+_SURE = 4.0  # standard errors
+
+
+class PvTracker:
+    def __init__(self, span: float) -> None:
+        self.level = math.nan
+        """The median of the last three samples."""
+        self.noise = _RESOLUTION * span
+        """The standard deviation of the sample-to-sample noise, from the first samples."""
+        self._first: list[float] = []
+        self._raw: deque[float] = deque(maxlen=3)
+        self._times: deque[float] = deque(maxlen=_KEPT)
+        self._levels: deque[float] = deque(maxlen=_KEPT)
+
+    def add(self, time: float, pv: float) -> None:
+        self._raw.append(pv)
+        if len(self._raw) == 2:  # too few to outvote a spike
+            return
+        self.level = statistics.median(self._raw)
+        self._times.append(time)
+        self._levels.append(self.level)
+        if len(self._first) < _NOISE_SAMPLES:
+            self._first.append(pv)
+            if len(self._first) == _NOISE_SAMPLES - 2:
+                wiggles = np.sort(np.abs(np.diff(self._first, 2)))[:-3]  # a spike makes three
+                self.noise = max(self.noise, float(np.sqrt(np.mean(wiggles**2) / 6)) / 0.8)
+
+    def rate(self, over: float) -> float:
+        """PV's rate of change in the last `over` seconds, less all that noise could explain."""
+        if len(self._times) < 6:
+            return 0.0
+        back = min(bisect_left(self._times, self._times[-1] - over), len(self._times) - 6)
+        middle = (back + len(self._times)) // 2
+        # A jump shows in one half only. Only what both halves agree on will go on.
+        rates = [self._sure_rate(*ends) for ends in ((back, middle), (middle, -1))]
+        return min(rates, key=abs) if rates[0] * rates[1] > 0 else 0.0
+
+    def ahead(self, seconds: float) -> float:
+        """Where PV will be if it keeps on as it has lately."""
+        return self.level + seconds * self.rate(seconds)
+
+    def _sure_rate(self, first: int, last: int) -> float:
+        change = self._levels[last] - self._levels[first]
+        sure = math.copysign(max(0.0, abs(change) - _SURE * self.noise), change)
+        return sure / max(self._times[last] - self._times[first], 1e-9)
