@@ -89,6 +89,9 @@ def run_record(result: "RunResult") -> Record:
     return {
         "loop": result.loop,
         "run": result.run,
+        "kind": result.kind,
+        "requested_by": result.requested_by,
+        "source": result.source,
         "outcome": result.outcome,
         "before": result.before._asdict() if result.before else None,
         "after": result.after._asdict() if result.after else None,
@@ -97,6 +100,7 @@ def run_record(result: "RunResult") -> Record:
         "reasons": result.reasons,
         "warnings": result.warnings,
         "fit": fit_record(found) if found else None,
+        "verification": asdict(result.verification) if result.verification else None,
         "margins_before": margins_record(result.margins_before) if result.margins_before else None,
     }
 

@@ -30,11 +30,15 @@ class Algorithm:
     filter_n: the derivative's filter is a lag of Td / filter_n; 0 is no filter.
     series: the block multiplies a PI and a PD part, so it can only hold gains with Ti ≥ 4 Td,
         and its filter acts on the whole PD part.
+    setpoint_weight, derivative_weight: how much of SP the proportional and the derivative term
+        see. They shape the setpoint response, and not the margins.
     """
 
     scan: float = 0.0
     filter_n: float = 10.0
     series: bool = False
+    setpoint_weight: float = 1.0
+    derivative_weight: float = 0.0
 
     def __post_init__(self) -> None:
         if not 0 <= self.scan < math.inf:
@@ -57,6 +61,12 @@ class Algorithm:
         return ControlLaw(kd + kp * lag, kp + ki * lag, ki, lag)
 
     def setpoint_law(self, gains: Gains) -> ControlLaw:
-        """What the block does with the SP, which its derivative does not see."""
-        in_series = self.series and gains.has_series_form
-        return ControlLaw(0.0, gains.series().kc if in_series else gains.kp, gains.ki, 0.0)
+        """What the block does with the SP."""
+        whole = self.law(gains)
+        lag, share = whole.filter_time, self.derivative_weight
+        kc = gains.series().kc if self.series and gains.has_series_form else gains.kp
+        # The law less what the weights leave out: a part of P, and a part of all that D adds.
+        derivative = (whole.c2 - kc * lag, whole.c1 - kc - gains.ki * lag)
+        kp = self.setpoint_weight * kc
+        c2, c1 = kp * lag + share * derivative[0], kp + gains.ki * lag + share * derivative[1]
+        return ControlLaw(c2, c1, gains.ki, lag)

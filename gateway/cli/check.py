@@ -48,12 +48,11 @@ async def _check_server(config: "Config", server: str) -> "list[Problem]":
         async with OpcUaLink(config.servers[server]) as link:
             for name, loop in config.loops.items():
                 if loop.server == server:
-                    block = Block(link, loop)
+                    block = Block(link, loop, guarded=True)
                     found = await check_tags(block)
                     known = {problem.role for problem in found}
                     found += [p for p in check_values(await block.read()) if p.role not in known]
-                    for role, message, fix in found:
-                        problems.append(config.problem(("loops", name, "tags", role), message, fix))
+                    problems += [config.problem(("loops", name, *p.key), *p[1:]) for p in found]
     except OSError as error:
         problems.append(config.problem(("servers", server, "url"), str(error).rstrip(".")))
     return problems

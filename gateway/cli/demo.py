@@ -38,8 +38,6 @@ def demo_config(url: str) -> str:
 async def _demo(folder: Path) -> int:
     from gateway.cli.terminal import err
     from gateway.cli.tune import tune_loops
-    from gateway.commissioning.result import exit_code
-    from gateway.runtime import Runtime
     from simulators import Plant, demo_plant
     from simulators.server import serve
 
@@ -50,8 +48,7 @@ async def _demo(folder: Path) -> int:
         config_file = folder / "demo.yaml"
         config_file.write_text(demo_config(url), encoding="utf-8")
         config = read_config(config_file)
-        async with Runtime(config, workers=len(config.loops)) as runtime:
-            code = exit_code(await tune_loops(runtime, list(config.loops), as_json=False))
+        code = await tune_loops(config, list(config.loops), as_json=False)
     if code == 0:
         _show_load_responses(list(config.loops), before, _load_responses(plant))
     return code

@@ -1,52 +1,118 @@
 """Runs started from a terminal: live progress, and Ctrl-C that restores instead of killing."""
 
 import asyncio
+import getpass
 import logging
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+import sys
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager, suppress
 
 from rich.live import Live
 from rich.table import Table
 
+from gateway.cli.run_view import show_run
 from gateway.cli.signals import on_stop_signal
 from gateway.cli.terminal import err, start_logging, table
-from gateway.commissioning.result import RunResult
-from gateway.commissioning.run import Run
+from gateway.commissioning.result import RunResult, exit_code
+from gateway.commissioning.run import MIN_PATIENCE, Run
+from gateway.config import Config
+from gateway.records import json_line, run_record
+from gateway.runtime.recovery import interrupted_runs, recover
+from gateway.runtime.runtime import Runtime, open_runtime
+from gateway.store import StoreError
 from gateway.wording import duration, number
+from gateway.workers import Workers
 
 _REFRESH = 0.25
 
 
-async def execute_runs(runs: Sequence[Run], show: Callable[[RunResult], None]) -> list[RunResult]:
-    """Execute the runs side by side, and show the results once every loop is home."""
+class Terminal:
+    """A runtime with a person, or a script, at the other end."""
 
-    def stop(signal_name: str) -> None:
-        for run in runs:
-            run.abort(f"Stopped by {signal_name}.")
+    def __init__(self, runtime: Runtime) -> None:
+        self.runtime = runtime
+        self.stopped_by: str | None = None
 
+    def stop(self, signal_name: str) -> None:
+        self.stopped_by = f"Stopped by {signal_name}."
+        self.runtime.stop_all(self.stopped_by)
+
+    async def recover(self, patience: float | None) -> list[RunResult]:
+        runs = interrupted_runs(self.runtime.store)
+        results = await asyncio.gather(*(recover(self.runtime, run, patience) for run in runs))
+        return [result for result in results if result]
+
+    async def execute(self, runs: Sequence[Run]) -> list[RunResult]:
+        for run in runs if self.stopped_by else ():
+            run.abort(self.stopped_by or "")
+        return await asyncio.gather(*map(self.runtime.execute, runs))
+
+
+@asynccontextmanager
+async def terminal(config: Config, workers: int = 1) -> AsyncIterator[Terminal]:
     start_logging(logging.WARNING if err.is_terminal else logging.INFO)
-    with on_stop_signal(stop):
-        work = asyncio.gather(*(run.execute() for run in runs))
-        if err.is_terminal:
-            with suppress(OSError):  # the terminal may close under us
-                await _show_progress(runs, work)
-        results = await work
-        for result in results:
-            show(result)
-    return results
+    async with open_runtime(config, workers) as runtime:
+        session = Terminal(runtime)
+        progress = asyncio.ensure_future(_show_progress(runtime))
+        try:
+            with on_stop_signal(session.stop):
+                yield session
+        finally:
+            progress.cancel()
+            await asyncio.wait([progress])
 
 
-async def _show_progress(runs: Sequence[Run], work: asyncio.Future[list[RunResult]]) -> None:
-    with Live(console=err, auto_refresh=False, transient=True, redirect_stdout=False) as live:
-        while not work.done():
-            live.update(_progress_table(runs), refresh=True)
-            await asyncio.wait([work], timeout=_REFRESH)
+async def recover_then_run(
+    config: Config, make_runs: Callable[[Runtime], Sequence[Run]], as_json: bool, workers: int = 1
+) -> int:
+    """What every command that moves a loop does. Returns its exit code."""
+    async with terminal(config, workers) as session:
+        recovered: list[RunResult] = []
+        with suppress(StoreError):  # each run will be refused with the reason
+            recovered = await session.recover(MIN_PATIENCE)
+        for result in recovered:
+            print(f"{result.loop}, run {result.run}: {' '.join(result.reasons)}", file=sys.stderr)
+        runs = make_runs(session.runtime)
+        if isinstance(session.runtime.compute, Workers):
+            session.runtime.compute.warm_up()
+        results = await session.execute(runs)
+    for result in results:
+        if as_json:
+            print(json_line(run_record(result)))
+        else:
+            show_run(result, config.loops[result.loop])
+    return exit_code([*results, *(each for each in recovered if each.outcome == "needs_attention")])
+
+
+def user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "command line"
+
+
+async def _show_progress(runtime: Runtime) -> None:
+    if not err.is_terminal:
+        return
+    # The terminal may close under us, and the runs must not notice.
+    with (
+        suppress(OSError),
+        Live(console=err, auto_refresh=False, transient=True, redirect_stdout=False) as live,
+    ):
+        while True:
+            live.update(_progress_table(list(runtime.runs.values())), refresh=True)
+            await asyncio.sleep(_REFRESH)
 
 
 def _progress_table(runs: Sequence[Run]) -> Table:
     rows = []
     for run in runs:
         sampler, state = run.bench.sampler, run.bench.sampler.latest
-        signals = [number(x, digits=5) for x in (state.pv, state.sp, state.op)] if state else []
-        rows.append([run.result.loop, run.bench.phase, duration(sampler.time), *signals])
+        row = [run.result.loop, run.bench.phase]
+        if state:
+            row += [
+                duration(sampler.time),
+                *(number(x, digits=5) for x in (state.pv, state.sp, state.op)),
+            ]
+        rows.append(row)
     return table(["Loop", "Phase", "Time", "PV", "SP", "OP"], rows, left=2)

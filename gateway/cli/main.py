@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli import check, demo, design, fit, run, simulate, tune
+from gateway.cli import check, decide, demo, design, fit, recover, run, simulate, status, tune
 
 app = typer.Typer(
     add_completion=False,
@@ -44,6 +44,13 @@ for command in (
     check.check,
     tune.tune,
     run.run,
+    recover.recover,
+    status.status,
+    status.history,
+    decide.approve,
+    decide.reject,
+    decide.rollback,
+    decide.abort,
     fit.fit,
     design.design,
 ):

@@ -11,12 +11,14 @@ def run(config_file: ConfigFile) -> None:
 
     from gateway.cli.signals import on_stop_signal
     from gateway.cli.terminal import start_logging
+    from gateway.runtime.runtime import open_runtime
     from gateway.service.daemon import serve
 
     async def main() -> None:
         stop = asyncio.Event()
         with on_stop_signal(lambda _: stop.set()):
-            await serve(config, stop)
+            async with open_runtime(config) as runtime:
+                await serve(runtime, stop)
 
     start_logging()
     try:

@@ -30,14 +30,18 @@ def show_run(result: RunResult, loop: LoopConfig) -> None:
             _margin_cells(result.recommendation.verdict.margins),
         )
         rows += map(list, zip(("Ms", "Gain margin", "Phase margin"), *both, strict=True))
-        heading = "After" if result.outcome == "written" else "Proposed"
+        heading = {"written": "After", "proposed": "Proposed"}.get(result.outcome, "Not kept")
         out.print(Padding(table(["", "Before", heading], rows), (0, 2), expand=False))
         for note in result.recommendation.notes:
             say(f"  {note}")
     for warning in result.warnings:
         say(f"  Warning: {warning}", "yellow")
-    if result.outcome == "proposed":
-        say(f"  The gains were not written (`write: {loop.write}`).")
+    if result.verification and result.verification.passed:
+        say(f"  Verified. {result.verification.finding}")
+    if result.outcome == "proposed" and loop.write == "never":
+        say("  The gains were not written (`write: never`).")
+    elif result.outcome == "proposed":
+        say(f"  To write these gains: autotuner approve CONFIG {result.run}")
     say()
 
 

@@ -8,8 +8,7 @@ import typer
 from gateway.cli.arguments import ConfigFile, JsonFlag, known_loops, read_config
 
 if TYPE_CHECKING:
-    from gateway.commissioning.result import RunResult
-    from gateway.runtime import Runtime
+    from gateway.config import Config
 
 
 def tune(
@@ -24,28 +23,15 @@ def tune(
     import asyncio
 
     config = read_config(config_file)
-    names = known_loops(config, loops)
-
-    from gateway.commissioning.result import exit_code
-    from gateway.runtime import Runtime
-
-    async def main() -> "list[RunResult]":
-        async with Runtime(config, workers=len(names)) as runtime:
-            return await tune_loops(runtime, names, as_json)
-
-    raise typer.Exit(exit_code(asyncio.run(main())))
+    raise typer.Exit(asyncio.run(tune_loops(config, known_loops(config, loops), as_json)))
 
 
-async def tune_loops(runtime: "Runtime", names: Sequence[str], as_json: bool) -> "list[RunResult]":
-    from gateway.cli.live_runs import execute_runs
-    from gateway.cli.run_view import show_run
-    from gateway.records import json_line, run_record
+async def tune_loops(config: "Config", names: Sequence[str], as_json: bool) -> int:
+    from gateway.cli.live_runs import recover_then_run, user_name
 
-    def show(result: "RunResult") -> None:
-        if as_json:
-            print(json_line(run_record(result)))
-        else:
-            show_run(result, runtime.config.loops[result.loop])
-
-    runtime.workers.warm_up()
-    return await execute_runs([runtime.new_run(name) for name in names], show)
+    return await recover_then_run(
+        config,
+        lambda runtime: [runtime.new_run(name, user_name()) for name in names],
+        as_json,
+        workers=len(names),
+    )

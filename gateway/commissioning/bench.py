@@ -1,15 +1,17 @@
 """What the steps of a run work with."""
 
 import logging
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
-from gateway.commissioning.ledger import Ledger
+from gateway.commissioning.endings import Refused
+from gateway.commissioning.ledger import Event, Ledger
 from gateway.commissioning.result import RunResult
 from gateway.commissioning.sampler import Sampler
 from gateway.commissioning.writer import Writer
-from gateway.config import LoopConfig
+from gateway.config import LoopConfig, StepTestConfig
 from gateway.plc.block import Block
 from gateway.plc.link import Link
 from tuning_core import Tuning
@@ -32,17 +34,42 @@ def tuning_for(loop: LoopConfig) -> Tuning:
     return replace(tuning, max_op_noise=tuning.max_op_noise or _DEFAULT_OP_NOISE * loop.op_span)
 
 
+class Journal(Protocol):
+    """Where a run is put on record. Once a call returns, it is on disk; else `JournalError`."""
+
+    def note(self, run: str, event: Event) -> None: ...
+
+    def save(self, result: RunResult) -> None: ...
+
+
 class Bench:
-    def __init__(self, loop: LoopConfig, link: Link, compute: Compute, result: RunResult) -> None:
+    """`events` are those of an interrupted run that this one carries on."""
+
+    def __init__(
+        self,
+        loop: LoopConfig,
+        link: Link,
+        compute: Compute,
+        journal: Journal,
+        result: RunResult,
+        events: Sequence[Event] = (),
+    ) -> None:
+        self.journal = journal
         self.loop = loop
         self.result = result
-        self.block = Block(link, loop)
-        self.ledger = Ledger(loop)
+        self.block = Block(link, loop, guarded=True)
+        self.ledger = Ledger(loop, partial(journal.note, result.run), events)
         self.sampler = Sampler(self.block, self.ledger, loop.test.sample_period if loop.test else 1)
         self.writer = Writer(self.block, self.ledger, self.sampler)
         self.tuning = tuning_for(loop)
         self.phase = "waiting"
         self._compute = compute
+
+    @property
+    def test(self) -> StepTestConfig:
+        if self.loop.test is None:
+            raise Refused("This loop has no `test:`, so it is only monitored.")
+        return self.loop.test
 
     def enter(self, phase: str) -> None:
         if phase != self.phase:

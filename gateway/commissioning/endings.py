@@ -7,3 +7,11 @@ class Refused(Exception):
 
 class Aborted(Exception):
     """We cannot go on: a guard tripped, a write failed or someone stepped in."""
+
+
+class JournalError(Aborted):
+    """What a run must put on record could not be stored."""
+
+
+class Outdated(Refused):
+    """The block's gains are no longer those that the request was made for."""

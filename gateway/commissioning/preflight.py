@@ -2,14 +2,19 @@
 
 from gateway.commissioning.bench import Bench
 from gateway.commissioning.endings import Refused
+from gateway.commissioning.guards import interlock_fault, standing_guards
+from gateway.commissioning.heartbeat import Heartbeat
 from gateway.commissioning.ledger import Event, settings_of
-from gateway.config import LoopConfig, StepTestConfig
 from gateway.plc.block import LoopState
 from gateway.plc.tag_check import check_tags
 
 
-async def preflight(bench: Bench, test: StepTestConfig) -> None:
-    """Refuse a loop that is not fit to test, and note how a fit one was found."""
+async def preflight(bench: Bench, to_test: bool = True) -> LoopState:
+    """Refuse a loop that is not fit, note how a fit one was found, and set the guards.
+
+    Without `to_test` PV and OP may be anywhere, as they will be when a rollback is wanted.
+    """
+    bench.enter("preflight")
     try:
         problems = await check_tags(bench.block)
         if problems:
@@ -20,7 +25,11 @@ async def preflight(bench: Bench, test: StepTestConfig) -> None:
     if state.faults:
         raise Refused(" ".join(f"The {role} tag {why}." for role, why in state.faults.items()))
     bench.result.before = state.gains
-    _check_state(bench.loop, test, state)
+    if state.mode == "other":
+        raise Refused("The block is in neither of the modes under `block.modes`.")
+    guards = standing_guards(bench.loop, bench.sampler) if to_test else []
+    if to_test:
+        _check_state(bench, state)
     try:
         bench.block.convention.to_gains(state.gains)
     except ValueError as error:
@@ -28,15 +37,21 @@ async def preflight(bench: Bench, test: StepTestConfig) -> None:
     for setting, value in settings_of(state).items():
         if setting != "op" or state.mode == "manual":
             bench.ledger.add(Event("found", setting, value))
+    bench.sampler.guards = guards
+    if bench.loop.tags.heartbeat and state.automatic and bench.test.kind == "output_step":
+        bench.sampler.heartbeat = Heartbeat(bench.block)
+    return state
 
 
-def _check_state(loop: LoopConfig, test: StepTestConfig, state: LoopState) -> None:
-    if state.mode == "other":
-        raise Refused("The block is in neither of the modes under `block.modes`.")
-    if test.kind == "setpoint_step" and not state.automatic:
+def _check_state(bench: Bench, state: LoopState) -> None:
+    loop = bench.loop
+    if fault := interlock_fault(loop, state):
+        raise Refused(fault)
+    if bench.test.kind == "setpoint_step" and not state.automatic:
         raise Refused("A setpoint test needs the loop in automatic, and it is in manual.")
     for name, value, (low, high) in (
         ("PV", state.pv, loop.pv_limits),
+        ("SP", state.sp if state.automatic else state.pv, loop.pv_limits),
         ("OP", state.op, loop.op_limits),
     ):
         if not low <= value <= high:

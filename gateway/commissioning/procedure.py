@@ -1,54 +1,88 @@
-"""The steps of a tuning run, top to bottom. The runner, not this, cleans up after a failure."""
+"""The steps of each kind of run, top to bottom. The runner cleans up after any of them."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 from gateway.commissioning.bench import Bench
-from gateway.commissioning.endings import Refused
-from gateway.commissioning.guards import PvLimitGuard
+from gateway.commissioning.endings import Outdated, Refused
+from gateway.commissioning.new_gains import admit, design_gains
 from gateway.commissioning.preflight import preflight
 from gateway.commissioning.result import Outcome
-from gateway.commissioning.step_test import step_test
-from gateway.commissioning.write_back import write_gains
+from gateway.commissioning.step_test import measure_noise, step_test
+from gateway.commissioning.verification import verify
+from gateway.commissioning.write_back import keep_gains, write_gains
 from gateway.plc.block import GAIN_ROLES
 from gateway.plc.conventions import BlockGains
-from tuning_core import Process, compute_margins, identify, judge, recommend
+from tuning_core import Identification, Recommendation, compute_margins, identify, judge
+
+
+@dataclass(frozen=True)
+class Change:
+    """Gains that an earlier run worked out or replaced, and the model that it had."""
+
+    before: BlockGains
+    after: BlockGains
+    found: Identification
+    method: str
 
 
 async def tune(bench: Bench) -> Outcome:
-    loop, result = bench.loop, bench.result
-    if loop.test is None:
-        raise Refused("This loop has no `test:`, so it is only monitored.")
-    bench.enter("preflight")
-    await preflight(bench, loop.test)
-    bench.sampler.guards = [PvLimitGuard(loop)]
-    await step_test(bench, loop.test)
-
+    test, result = bench.test, bench.result
+    old = (await preflight(bench)).gains
+    await step_test(bench, test)
     bench.enter("fitting")
     result.identification = found = await bench.compute(identify, bench.sampler.recorder.trend())
     result.warnings += found.warnings
-    old = (await bench.sampler.now()).gains
-    new = await _design(bench, found, old)
-    if loop.write != "auto":
+    new = await design_gains(bench, found, old)
+    if bench.loop.write != "auto":
         return "proposed"
+    return await _write_and_verify(bench, found, old, new)
 
-    bench.enter("writing the gains")
-    await write_gains(bench, found.model, old, new)
+
+async def approve(change: Change, bench: Bench) -> Outcome:
+    _require_write_right(bench)
+    old = (await preflight(bench)).gains
+    _require_gains(bench, old, change.before, "The proposal has lapsed")
+    await measure_noise(bench)
+    bench.result.identification = found = change.found
+    convention = bench.block.convention
+    gains = convention.to_gains(change.after)
+    verdict = await bench.compute(judge, found, gains, bench.tuning, convention.algorithm)
+    new = await admit(bench, found, old, Recommendation(change.method, gains, verdict))
+    return await _write_and_verify(bench, found, old, new)
+
+
+async def roll_back(change: Change, bench: Bench) -> Outcome:
+    """The old gains pass no gate: they are what the plant ran on, and a person wants them."""
+    _require_write_right(bench)
+    held = (await preflight(bench, to_test=False)).gains
+    _require_gains(bench, held, change.after, "Someone has tuned the loop since")
+    result, convention, model = bench.result, bench.block.convention, change.found.model
+    result.identification = change.found
+    old = convention.to_gains(change.before)
+    verdict = await bench.compute(judge, change.found, old, bench.tuning, convention.algorithm)
+    result.recommendation = Recommendation("rollback", old, verdict)
+    result.margins_before = compute_margins(model, convention.to_gains(held), convention.algorithm)
+    result.warnings += [f"With the old gains {reason}." for reason in verdict.reasons]
+    await write_gains(bench, model, held, change.before)
+    await keep_gains(bench, change.before)
     return "written"
 
 
-async def _design(bench: Bench, process: Process, old: BlockGains) -> BlockGains:
-    """New gains that pass the gate as the block will store and run them."""
-    result, convention, tuning = bench.result, bench.block.convention, bench.tuning
-    algorithm = convention.algorithm
-    result.margins_before = compute_margins(process.model, convention.to_gains(old), algorithm)
-    result.recommendation = advice = await bench.compute(recommend, process, tuning, algorithm)
-    result.warnings += advice.warnings
-    if advice.verdict.accepted:
-        new = BlockGains(*map(bench.block.stored, GAIN_ROLES, convention.to_block(advice.gains)))
-        gains = convention.to_gains(new)
-        verdict = await bench.compute(judge, process, gains, tuning, algorithm)
-        result.recommendation = advice = replace(advice, gains=gains, verdict=verdict)
-        if verdict.accepted:
-            result.after = new
-            return new
-    raise Refused(f"The new gains fail the gate: {'; '.join(advice.verdict.reasons)}.")
+async def _write_and_verify(
+    bench: Bench, found: Identification, old: BlockGains, new: BlockGains
+) -> Outcome:
+    await write_gains(bench, found.model, old, new)
+    await verify(bench, found, bench.block.convention.to_gains(new))
+    await keep_gains(bench, new)
+    return "written"
+
+
+def _require_write_right(bench: Bench) -> None:
+    if bench.test and bench.loop.write == "never":
+        raise Refused("The loop has `write: never`.")
+
+
+def _require_gains(bench: Bench, held: BlockGains, expected: BlockGains, otherwise: str) -> None:
+    if not all(map(bench.ledger.matches, GAIN_ROLES, held, expected)):
+        shown = [", ".join(f"{number:.5g}" for number in gains) for gains in (held, expected)]
+        raise Outdated(f"{otherwise}: the block's gains are {shown[0]}, no longer {shown[1]}.")

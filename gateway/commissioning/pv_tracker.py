@@ -19,6 +19,9 @@ class PvTracker:
         """The median of the last three samples."""
         self.noise = _RESOLUTION * span
         """The standard deviation of the sample-to-sample noise, from the first samples."""
+        self.dead_time = 0.0
+        """How long PV would carry on after OP is put back, as far as that is known."""
+        self._turn = (0.0, 0.0)
         self._first: list[float] = []
         self._raw: deque[float] = deque(maxlen=3)
         self._times: deque[float] = deque(maxlen=_KEPT)
@@ -47,9 +50,25 @@ class PvTracker:
         rates = [self._sure_rate(*ends) for ends in ((back, middle), (middle, -1))]
         return min(rates, key=abs) if rates[0] * rates[1] > 0 else 0.0
 
+    def steepest(self) -> float:
+        """PV's rate of change over the last few samples, less all that noise could explain."""
+        spans = (back for back in (3, 10, 30) if back <= len(self._times))
+        return max((self._sure_rate(-back, -1) for back in spans), key=abs, default=0.0)
+
     def ahead(self, seconds: float) -> float:
         """Where PV will be if it keeps on as it has lately."""
         return self.level + seconds * self.rate(seconds)
+
+    def expect_turn(self, side: float, moved_at: float) -> None:
+        """A move at this time will send PV to this side, once the dead time has passed."""
+        self._turn = (side, moved_at)
+
+    def furthest(self) -> float:
+        """Where dead time would carry PV, even if OP were put back now."""
+        rate, (side, moved_at) = self.rate(self.dead_time), self._turn
+        since = self._times[-1] - moved_at if self._times else 0.0
+        is_turning = rate * side < 0 and since < 2 * self.dead_time
+        return self.level + rate * max(0.0, self.dead_time - since * is_turning)
 
     def _sure_rate(self, first: int, last: int) -> float:
         change = self._levels[last] - self._levels[first]

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable
 
 from gateway.commissioning.endings import Aborted
-from gateway.commissioning.ledger import SETTINGS, Event, Ledger, settings_of
+from gateway.commissioning.ledger import SETTINGS, Ledger, settings_of
 from gateway.commissioning.writer import Writer, show
 from gateway.plc.block import Block, LoopState
 
@@ -38,9 +38,11 @@ class Restorer:
     async def restore(self, patience: float) -> bool:
         """True once the loop is confirmed home; False if `patience` seconds did not suffice."""
         self.deadline = min(self.deadline, self._clock() + patience)
+        self._ledger.must_note = False
         while self._ledger.written:
             try:
                 await self._undo_all()
+                self.obstacle = None
                 await self._watch_for_late_writes()
             except (OSError, Aborted) as error:
                 self._complain(str(error))
@@ -56,7 +58,6 @@ class Restorer:
         self.last_state = state = await self._block.read()
         for setting, value in self._ledger.observe(state).items():
             logger.warning("%s: someone else set %s to %s", self._name, setting, show(value))
-            self._ledger.add(Event("foreign", setting, value))
         return state
 
     async def next(self) -> LoopState:

@@ -7,6 +7,7 @@ from typing import Literal
 from gateway.plc.conventions import BlockGains
 from tuning_core import Identification, Margins, Recommendation, Trend
 
+Kind = Literal["tune", "approve", "rollback"]
 Outcome = Literal["written", "proposed", "refused", "aborted", "rolled_back", "needs_attention"]
 
 EXIT_CODES: dict[Outcome, int] = {
@@ -19,13 +20,29 @@ EXIT_CODES: dict[Outcome, int] = {
 }
 
 
+@dataclass(frozen=True)
+class Verification:
+    """How the new gains did. `start` is in the trend's time; `step` is 0 if SP was not moved."""
+
+    passed: bool
+    finding: str
+    start: float
+    step: float
+
+
 @dataclass
 class RunResult:
     """Filled in as the run goes, so a run that ends early keeps what it had."""
 
     loop: str
     run: str
+    kind: Kind = "tune"
+    requested_by: str = ""
+    source: str | None = None
+    """The run whose proposal this approves, or whose gains it rolls back."""
     outcome: Outcome = "aborted"
+    restored: bool = True
+    """False while the loop is not known to be home."""
     reasons: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     before: BlockGains | None = None
@@ -34,6 +51,7 @@ class RunResult:
     margins_before: Margins | None = None
     identification: Identification | None = None
     recommendation: Recommendation | None = None
+    verification: Verification | None = None
     trend: Trend | None = None
 
 

@@ -2,18 +2,15 @@
 
 import asyncio
 import logging
-import secrets
 from collections.abc import Awaitable, Callable
-from datetime import UTC, datetime
 
-from gateway.commissioning.bench import Bench, Compute
+from gateway.commissioning.bench import Bench
 from gateway.commissioning.endings import Aborted, Refused
+from gateway.commissioning.heartbeat import Heartbeat
 from gateway.commissioning.procedure import tune
 from gateway.commissioning.restore import Restorer
 from gateway.commissioning.result import Outcome, RunResult
-from gateway.config import LoopConfig
 from gateway.plc.block import GAIN_ROLES
-from gateway.plc.link import Link
 from tuning_core import DesignError, IdentificationError
 
 MIN_PATIENCE = 60.0  # seconds of trying to restore
@@ -24,31 +21,38 @@ Procedure = Callable[[Bench], Awaitable[Outcome]]
 logger = logging.getLogger(__name__)
 
 
-def new_run_id() -> str:
-    return f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
-
-
 class Run:
-    """One procedure on one loop. The command line and the daemon both start this."""
+    """One procedure on one loop. The command line, the scheduler and the console all start this."""
 
-    def __init__(
-        self, name: str, loop: LoopConfig, link: Link, compute: Compute, procedure: Procedure = tune
-    ) -> None:
-        self.result = RunResult(name, new_run_id())
-        self.bench = Bench(loop, link, compute, self.result)
+    def __init__(self, bench: Bench, procedure: Procedure = tune) -> None:
+        self.bench = bench
+        self.result = bench.result
+        test = bench.loop.test
+        self.patience = max(MIN_PATIENCE, test.timeout if test else 0)
+        """How long to keep trying to restore: as long as the loop was allowed to be under test."""
+        self.ending: Exception | None = None
+        self.abort_reason: str | None = None
         self._procedure = procedure
-        self._restorer = Restorer(name, self.bench.block, self.bench.ledger, self.bench.enter)
+        self._restorer = Restorer(self.result.loop, bench.block, bench.ledger, bench.enter)
         self._steps: asyncio.Future[Outcome] | None = None
-        self._abort_reason: str | None = None
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why the loop cannot be restored just now, while that is so."""
+        return self._restorer.obstacle
 
     def abort(self, reason: str) -> None:
-        """End the procedure. The restore still runs; if it is stuck, it gives up sooner."""
-        self._abort_reason = self._abort_reason or reason
+        """End the procedure. The restore still runs."""
+        self.abort_reason = self.abort_reason or reason
         if self._steps:
             self._steps.cancel()
-        if self._restorer.obstacle:
-            soon = asyncio.get_running_loop().time() + _PATIENCE_WHEN_HURRIED
-            self._restorer.deadline = min(self._restorer.deadline, soon)
+
+    def hurry(self, reason: str) -> None:
+        """Abort because the process is ending: a restore that is stuck gives up soon."""
+        self.abort(reason)
+        wait = _PATIENCE_WHEN_HURRIED if self.obstacle else MIN_PATIENCE
+        soon = asyncio.get_running_loop().time() + wait
+        self._restorer.deadline = min(self._restorer.deadline, soon)
 
     async def execute(self) -> RunResult:
         """Run to the end. If cancelled, restore the loop before the cancellation goes on."""
@@ -58,13 +62,14 @@ class Run:
                 await asyncio.wait([whole])
             except asyncio.CancelledError:
                 cancelled = True
-                self.abort("The run was cancelled.")
+                self.hurry("The run was cancelled.")
         whole.result()
         if cancelled:
             raise asyncio.CancelledError
         return self.result
 
     async def _attempt_then_restore(self) -> None:
+        self.bench.sampler.restart_clock()
         await self._attempt()
         await self._restore()
         self.result.trend = self.bench.sampler.recorder.trend()
@@ -72,13 +77,14 @@ class Run:
 
     async def _attempt(self) -> None:
         self._steps = asyncio.ensure_future(self._procedure(self.bench))
-        if self._abort_reason:
+        if self.abort_reason:
             self._steps.cancel()
         try:
             self.result.outcome = await self._steps
         except asyncio.CancelledError:
-            self._end("aborted", self._abort_reason or "The run was cancelled.")
+            self._end("aborted", self.abort_reason or "The run was cancelled.")
         except Refused as error:
+            self.ending = error
             self._end("refused", str(error))
         except (IdentificationError, DesignError) as error:
             self._end("refused", f"No gains can be given: {error}.")
@@ -89,19 +95,38 @@ class Run:
             self._end("aborted", f"The run failed unexpectedly: {error!r}.")
 
     async def _restore(self) -> None:
-        ledger, test = self.bench.ledger, self.bench.loop.test
-        failed = self.result.outcome not in ("written", "proposed")
+        ledger, result = self.bench.ledger, self.result
+        if ledger.kept:  # whatever came after the commit
+            result.outcome, result.reasons = "written", []
+        failed = result.outcome not in ("written", "proposed")
         if failed and ledger.written:
             self.bench.enter("restoring the loop")
-        restored = await self._restorer.restore(max(MIN_PATIENCE, test.timeout if test else 0))
+        if ledger.operator_has_output:
+            await self._disarm_watchdog()
+        result.restored = await self._restorer.restore(self.patience)
         state = self._restorer.last_state
-        if not restored:
-            self._end("needs_attention", f"The loop is NOT restored. {self._restorer.obstacle}")
-        elif state and "op" in ledger.foreign and state.mode != ledger.home["mode"]:
+        if not result.restored:
+            self._end("needs_attention", f"The loop is NOT restored. {self.obstacle}")
+            return
+        await self._disarm_watchdog()
+        if state and "op" in ledger.foreign and state.mode != ledger.home["mode"]:
             self._end("needs_attention", "The loop is left in manual with the operator's output.")
         elif failed and set(GAIN_ROLES) & set(ledger.written) - set(ledger.foreign):
-            self._end("rolled_back", "The old gains are back in the block.")
+            self._end("rolled_back", "The gains that the run found are back in the block.")
+
+    async def _disarm_watchdog(self) -> None:
+        sampler = self.bench.sampler
+        if sampler.heartbeat:
+            await sampler.heartbeat.stand_down()
+            sampler.heartbeat = None
 
     def _end(self, outcome: Outcome, reason: str) -> None:
         self.result.outcome = outcome
         self.result.reasons.append(reason)
+
+
+async def resume(bench: Bench) -> Outcome:
+    """The procedure of a recovery: there is nothing to do but the runner's clean-up."""
+    if bench.loop.tags.heartbeat and "mode" in bench.ledger.written:
+        bench.sampler.heartbeat = Heartbeat(bench.block)  # to be disarmed
+    raise Aborted("The run was interrupted, and recovered later.")

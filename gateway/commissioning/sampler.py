@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from typing import Protocol, TypeVar
 
 from gateway.commissioning.endings import Aborted
-from gateway.commissioning.ledger import Event, Ledger
+from gateway.commissioning.heartbeat import Heartbeat
+from gateway.commissioning.ledger import Ledger
 from gateway.commissioning.pv_tracker import PvTracker
 from gateway.commissioning.recorder import Recorder
 from gateway.commissioning.writer import show
@@ -32,13 +33,20 @@ class Sampler:
         self.guards: list[Guard] = []
         self.pv = PvTracker(block.loop.pv_span)
         self.recorder = Recorder(block.loop.block.scan)
+        self.heartbeat: Heartbeat | None = None
         self.latest: LoopState | None = None
         self._block = block
         self._ledger = ledger
         self._clock = asyncio.get_running_loop().time
         self._start = self._clock()
         self._tick = -1
-        self._max_gap = max(_GAP_SECONDS, _GAP_SAMPLES * period)
+        test = block.loop.test
+        self._max_gap = (test and test.max_gap) or max(_GAP_SECONDS, _GAP_SAMPLES * period)
+        self._restarts: int | None = None
+
+    def restart_clock(self) -> None:
+        """A run may have waited for its turn."""
+        self._start, self._tick = self._clock(), -1
 
     @property
     def time(self) -> float:
@@ -67,6 +75,8 @@ class Sampler:
         self.pv.add(time, state.pv)
         for guard in self.guards:
             guard.check(time, state)
+        if self.heartbeat:
+            await self.heartbeat.beat(time)
         return state
 
     def note_write(self) -> None:
@@ -109,6 +119,7 @@ class Sampler:
             except OSError as error:
                 fault = f"The link was lost. {error}"
             else:
+                self._check_restart()
                 self._yield_to_others(state)
                 if not state.faults:
                     self.latest = state
@@ -119,9 +130,12 @@ class Sampler:
                 raise Aborted(f"No good reading came for {self._max_gap:g} s. {fault}")
             await self._wait_for_tick()
 
+    def _check_restart(self) -> None:
+        before, self._restarts = self._restarts, self._block.link.restarts
+        if before not in (None, self._restarts):
+            raise Aborted("The PLC's server restarted, as it does after a download.")
+
     def _yield_to_others(self, state: LoopState) -> None:
         if changes := self._ledger.observe(state):
-            for setting, value in changes.items():
-                self._ledger.add(Event("foreign", setting, value))
             told = " and ".join(f"{setting} to {show(value)}" for setting, value in changes.items())
             raise Aborted(f"Someone else set {told}, so the run gave way to the operator.")

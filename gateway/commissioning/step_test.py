@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from gateway.commissioning.bench import Bench
-from gateway.commissioning.guards import Deadline
+from gateway.commissioning.guards import Deadline, FrozenGuard, SaturationGuard, running_patience
 from gateway.commissioning.levers import Leg, Lever, OutputLever, SetpointLever
 from gateway.config import StepTestConfig
 from tuning_core import Model
@@ -29,10 +29,10 @@ _MOST_LEGS = 14
 async def step_test(bench: Bench, test: StepTestConfig) -> None:
     """Leaves the loop as it was found, and the test in the sampler's trend."""
     sampler = bench.sampler
-    deadline = Deadline(test.timeout, "test")
-    with sampler.guarded_by(deadline):
-        bench.enter("measuring the noise")
-        await sampler.run_for(_NOISE_SAMPLES * test.sample_period)
+    deadline = Deadline(0.0, test.timeout, "test")
+    stays_in_auto = [SaturationGuard(bench.loop)] if test.kind == "setpoint_step" else []
+    with sampler.guarded_by(deadline, *stays_in_auto):
+        await measure_noise(bench)
         found = replace(await sampler.now(), pv=sampler.pv.level)
         lever = (OutputLever if test.kind == "output_step" else SetpointLever)(
             bench, test.step, found
@@ -40,11 +40,20 @@ async def step_test(bench: Bench, test: StepTestConfig) -> None:
         steps = _Steps(bench, lever, deadline)
         await lever.take()
         await steps.first_leg()
-        await steps.swing()
+        # Even a sensor that reports only changes must show some while it is swung to and fro.
+        with sampler.guarded_by(FrozenGuard(lambda: 4 * steps.pace + 2 * sampler.pv.dead_time)):
+            await steps.swing()
         bench.enter("stepping back")
         await steps.come_home()
     bench.enter("watching the return")
     await sampler.run_for(min(1.5 * steps.time_scale, steps.elapsed / 2))
+
+
+async def measure_noise(bench: Bench) -> None:
+    bench.enter("measuring the noise")
+    period = bench.sampler.period
+    proof = 1.3 * running_patience(period) if bench.loop.tags.running else 0.0
+    await bench.sampler.run_for(max(_NOISE_SAMPLES * period, proof))
 
 
 class _Steps:
@@ -95,7 +104,7 @@ class _Steps:
             self._bench.enter(f"stepping {self._lever.setting.upper()}, leg {count}")
             self._side = -self._side
             offset = self._side * min(self._size, self._lever.reach(self._side))
-            leg = self._lever.plan(self._model, offset, self._pace)
+            leg = self._lever.plan(self._model, offset, self.pace)
             await self._lever.move(leg.offset)
             await self._hold(leg, self._model)
             if self.elapsed < 1.8 * self.time_scale:
@@ -107,13 +116,13 @@ class _Steps:
             self._size = max(self._size, min(2 * self._size, self._lever.step))
 
     async def come_home(self) -> None:
-        if leg := self._lever.homing(self._model, self._size, self._pace):
+        if leg := self._lever.homing(self._model, self._size, self.pace):
             await self._lever.move(leg.offset)
             await self._sampler.run_for(leg.shortest - self._sampler.since_write)
         await self._lever.release()
 
     @property
-    def _pace(self) -> float:
+    def pace(self) -> float:
         """A leg's length: about half a cycle at the frequency where the loop will work."""
         half_cycle = min(self._model.total_time, 3 * self._model.small_time)
         pace = self._stretch * max(half_cycle, 0.6 * self.time_scale, 10 * self._sampler.period)
@@ -121,6 +130,7 @@ class _Steps:
 
     def _learn(self, model: Model) -> None:
         self._model = model
+        self._sampler.pv.dead_time = model.small_time
         lag = model.total_time - model.small_time
         rate = abs(model.gain) * self._size / (1.0 if model.integrating else lag or 1e-9)
         if self._lever.setting == "sp":  # the controller, not the process, sets the pace
@@ -141,6 +151,8 @@ class _Steps:
         while (held := sampler.time - began) < leg.longest:
             await sampler.next()
             self._swing = abs(sampler.pv.level - level)
+            if either_way and not model and self._swing < 5 * self._noise:
+                sampler.pv.dead_time = self.elapsed
             ahead = sampler.pv.ahead(min(lookahead, self.elapsed / 2))
             for side in (1, -1) if either_way else (outward,):
                 if side * (ahead - lever.band[side > 0]) > 0 and held > 3 * sampler.period:

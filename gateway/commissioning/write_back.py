@@ -1,5 +1,9 @@
-"""Putting new gains into the block, so that it ends with all of them or none."""
+"""Putting gains into the block without a bump, and by way of stable sets only.
 
+Until the ledger has them as kept, any ending of the run puts the old ones back.
+"""
+
+import math
 from itertools import permutations
 
 from gateway.commissioning.bench import Bench
@@ -10,6 +14,7 @@ from gateway.plc.conventions import BlockGains, Convention
 from tuning_core import Model, compute_margins
 
 _READ_BACK_SCANS = 5
+_BUMP = 0.002  # of OP's span
 
 
 def safest_order(
@@ -26,22 +31,47 @@ def safest_order(
 
     changed = [role for role in GAIN_ROLES if getattr(old, role) != getattr(new, role)]
     order = min(permutations(changed), key=worst_ms)
-    if worst_ms(order) == float("inf") and ms_of(()) < float("inf"):
+    if worst_ms(order) == math.inf and max(ms_of(()), ms_of(order)) < math.inf:
         raise Refused("Every order of writing the gains passes through an unstable set.")
     return order
 
 
 async def write_gains(bench: Bench, model: Model, old: BlockGains, new: BlockGains) -> None:
-    """Write in manual if the test may, since there no gain can bump OP. Read all three back."""
+    """Each write is preceded by a reading, so a loop that someone has changed gets none."""
     order = safest_order(bench.block.convention, model, old, new)
-    if bench.loop.test and bench.loop.test.kind == "output_step":
-        await bench.writer.go_manual()
+    bench.result.after, bench.result.trend = new, bench.sampler.recorder.trend()
+    bench.journal.save(bench.result)
+    bench.enter("writing the gains")
+    if bench.test.kind == "output_step":
+        await bench.writer.go_manual()  # where no change of gain can move OP
+    else:
+        await _bring_error_to_zero(bench, model, old, new)
     for role in order:
         await bench.writer.change(role, getattr(new, role))
     await bench.writer.leave_manual()
+    await bench.writer.change("sp", bench.ledger.home["sp"])
     await bench.sampler.run_for(_READ_BACK_SCANS * bench.loop.block.scan)
+
+
+async def keep_gains(bench: Bench, new: BlockGains) -> None:
+    """Read all three back once more, and commit."""
     held = (await bench.sampler.now()).gains
     if not all(map(bench.ledger.matches, GAIN_ROLES, held, new)):
         raise Aborted(f"The gains read back as {tuple(held)}, not as {tuple(new)}.")
-    for role in order:
-        bench.ledger.add(Event("kept", role, getattr(held, role)))
+    bench.ledger.add(Event("kept", "gains", "new"))
+
+
+async def _bring_error_to_zero(
+    bench: Bench, model: Model, old: BlockGains, new: BlockGains
+) -> None:
+    """In automatic, a new gain moves OP by its change times the error."""
+    sampler, convention, sp = bench.sampler, bench.block.convention, float(bench.ledger.home["sp"])
+    change = abs(convention.to_gains(new).kp - convention.to_gains(old).kp)
+    allowed = _BUMP * bench.loop.op_span / (change + 1e-300) + sampler.pv.noise
+    until = sampler.time + min(model.total_time, 5 * model.small_time)
+    while (state := await sampler.next()).automatic and abs(sampler.pv.level - sp) > allowed:
+        if sampler.time > until:  # a sluggish loop would take too long, so SP goes to PV instead
+            low, high = bench.loop.pv_limits
+            reach = 0.999 * bench.test.step
+            await bench.writer.change("sp", min(max(state.pv, sp - reach, low), sp + reach, high))
+            return

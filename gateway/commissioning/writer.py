@@ -8,6 +8,7 @@ from typing import Protocol
 from gateway.commissioning.endings import Aborted
 from gateway.commissioning.ledger import Event, Ledger, Setting, settings_of
 from gateway.plc.block import GAIN_ROLES, Block, LoopState
+from gateway.plc.tag_check import roles_written
 
 HOLD_SCANS = 3  # a wired input is overwritten by the next scan or two
 _CONFIRM_SECONDS = 5.0
@@ -35,12 +36,17 @@ class Writer:
         self._ledger = ledger
         self._watcher = watcher
 
+    @property
+    def _allowed(self) -> set[str]:
+        return roles_written(self._block) | ({"sp"} if self._ledger.tracking else set())
+
     async def go_manual(self) -> float:
         """Take the loop to manual without moving OP, and return where OP stands."""
         state = await self._watcher.now()
         if state.mode != "manual":
             if self._block.has_manual_tag:
                 await self._preload(state.op)
+            self._ledger.add(Event("near", "op", state.op))
             state = await self.change("mode", "manual")
             self._ledger.add(Event("held", "op", state.op))
         return state.op
@@ -48,6 +54,8 @@ class Writer:
     async def leave_manual(self) -> None:
         """Give the loop back the mode that it was found in."""
         await self.change("mode", self._ledger.home["mode"])
+        if self._ledger.tracking:
+            await self.change("sp", self._ledger.home["sp"])
 
     async def change(self, setting: str, value: Setting) -> LoopState:
         """Set and confirm one setting. Raises `Aborted` unless it is seen to hold."""
@@ -84,6 +92,8 @@ class Writer:
         return value
 
     async def _send(self, setting: str, value: Setting) -> None:
+        if self._block.role_to_write(setting) not in self._allowed:
+            raise Aborted(f"The config does not allow writing {_name(setting)}.")
         self._ledger.add(Event("intent", setting, value))
         self._watcher.note_write()
         try:

@@ -34,6 +34,9 @@ class TagsConfig(Section):
     integral: NodeId
     derivative: NodeId | None = None
     manual_op: NodeId | None = None
+    permissive: NodeId | None = None
+    running: NodeId | None = None
+    heartbeat: NodeId | None = None
 
     def _rules(self) -> Sequence[Rule]:
         return (self._one_role_for_each_tag,)

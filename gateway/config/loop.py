@@ -6,16 +6,35 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from gateway.config.addresses import NodeId
 from gateway.config.block import BlockConfig, TagsConfig
 from gateway.config.problems import Conflict
 from gateway.config.section import Rule, Section
 from gateway.config.tuning import TuningConfig
-from gateway.config.values import Name, Number, Range, Schedule, Seconds, above, at_least, one_of
+from gateway.config.values import (
+    Name,
+    Names,
+    Number,
+    Range,
+    Schedule,
+    Seconds,
+    above,
+    at_least,
+    one_of,
+)
 
 StepKind = Literal["output_step", "setpoint_step"]
 WritePolicy = Literal["never", "approve", "auto"]
+Verification = Literal["setpoint", "watch"]
 
 _FEWEST_SAMPLES = 50
+
+
+class WatchConfig(Section):
+    place = "under a name in `limits.watch:`"
+
+    tag: NodeId = Field(description="Add the node id of the tag to watch.")
+    range: Range = Field(description="Add where it must stay, as [low, high].")
 
 
 class LimitsConfig(Section):
@@ -23,6 +42,8 @@ class LimitsConfig(Section):
 
     pv: Range | None = None
     op: Range | None = None
+    pv_rate: Annotated[Number, above(0)] | None = None
+    watch: dict[Name, WatchConfig] = Field(default_factory=dict)
 
 
 class StepTestConfig(Section):
@@ -34,6 +55,7 @@ class StepTestConfig(Section):
     )
     sample_period: Annotated[Seconds, at_least(0.01, " s")] = 1.0
     timeout: Seconds = 3600.0
+    max_gap: Annotated[Seconds, above(0)] | None = None
 
     def _rules(self) -> Sequence[Rule]:
         return (self._room_for_samples,)
@@ -60,6 +82,10 @@ class LoopConfig(Section):
     test: StepTestConfig | None = None
     tuning: TuningConfig = TuningConfig()
     write: Annotated[WritePolicy, one_of(WritePolicy, "a write policy")] = "approve"
+    verify: Annotated[Verification, one_of(Verification, "a kind of verification")] = "setpoint"
+    max_change: Annotated[Number, above(1)] | None = None
+    proposal_lifetime: Annotated[Seconds, above(0)] = 7 * 86400.0
+    groups: Names = ()
     schedule: Schedule | None = None
 
     @property

@@ -16,7 +16,7 @@ from gateway.config.values import Count, Folder, Name, Seconds, above, one_of
 Security = Literal["none"]
 
 # Loops may share a PV or an SP, and in a cascade one loop's OP is another's SP.
-_OWNED_ROLES = ("op", "manual_op", "mode", "gain", "integral", "derivative")
+_OWNED_ROLES = ("op", "manual_op", "mode", "gain", "integral", "derivative", "heartbeat")
 
 
 class HttpConfig(Section):

@@ -95,6 +95,10 @@ def _name(value: object) -> str:
     return name
 
 
+def _names(value: object) -> tuple[str, ...]:
+    return tuple(map(_name, value if isinstance(value, list | tuple) else [value]))
+
+
 def _folder(value: object) -> Path:
     if not isinstance(value, str | Path):
         raise Invalid(f"{shown(value)} is not a folder")
@@ -161,5 +165,6 @@ Seconds = Annotated[float, BeforeValidator(_seconds), at_least(0, " s")]
 Range = Annotated[tuple[float, float], BeforeValidator(_range)]
 ModeValue = Annotated[bool | int | float | str, BeforeValidator(_mode_value)]
 Name = Annotated[str, BeforeValidator(_name)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 Folder = Annotated[Path, BeforeValidator(_folder)]
 Schedule = Annotated[str, BeforeValidator(_schedule)]

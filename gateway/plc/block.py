@@ -13,8 +13,13 @@ from gateway.plc.link import Link, Reading, TagInfo, Value
 Mode = Literal["auto", "manual", "other"]
 
 GAIN_ROLES = BlockGains._fields
+WATCHED = "watched "
 FLOAT_TYPES = ("Float", "Double")
 INTEGER_TYPES = ("SByte", "Byte", "Int16", "UInt16", "Int32", "UInt32", "Int64", "UInt64")
+
+
+def is_guard(role: str) -> bool:
+    return role in ("permissive", "running", "heartbeat") or role.startswith(WATCHED)
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,8 @@ class LoopState:
     mode: Mode | None
     gains: BlockGains
     faults: Mapping[str, str]
+    others: Mapping[str, float]
+    """The permissive, the running tag and the watched tags. True is 1."""
 
     @property
     def automatic(self) -> bool:
@@ -35,11 +42,16 @@ class LoopState:
 
 
 class Block:
-    def __init__(self, link: Link, loop: LoopConfig) -> None:
+    """`guarded` adds the tags that only a run needs."""
+
+    def __init__(self, link: Link, loop: LoopConfig, guarded: bool = False) -> None:
         self.link = link
         self.loop = loop
         self.convention = Convention.of(loop)
         self.roles: dict[str, str] = loop.tags.model_dump(exclude_none=True)
+        self.roles |= {WATCHED + name: each.tag for name, each in loop.limits.watch.items()}
+        if not guarded:
+            self.roles = {role: tag for role, tag in self.roles.items() if not is_guard(role)}
         self.tags = list(self.roles.values())
         self.has_manual_tag = loop.tags.manual_op not in (None, loop.tags.op)
         self._infos: dict[str, TagInfo | None] = {}
@@ -58,15 +70,16 @@ class Block:
                 faults[role] = f"has quality {reading.status}"
             elif role == "mode":
                 mode = self._mode_of(value)
-            elif isinstance(value, bool | str) or not math.isfinite(value):
+            elif isinstance(value, str) or not math.isfinite(value):
                 faults[role] = f"reads {value!r}, which is not a number"
             else:
                 numbers[role] = float(value)
         numbers.update(dict.fromkeys(faults, math.nan))
         gains = BlockGains(*(numbers[role] for role in GAIN_ROLES))
         manual_op = numbers.get("manual_op", numbers["op"])
+        others = {role: number for role, number in numbers.items() if is_guard(role)}
         return LoopState(
-            numbers["pv"], numbers["sp"], numbers["op"], manual_op, mode, gains, faults
+            numbers["pv"], numbers["sp"], numbers["op"], manual_op, mode, gains, faults, others
         )
 
     async def describe(self) -> Mapping[str, TagInfo | None]:

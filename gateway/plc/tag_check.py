@@ -3,14 +3,33 @@
 from typing import NamedTuple
 
 from gateway.config import LoopConfig
-from gateway.plc.block import FLOAT_TYPES, GAIN_ROLES, INTEGER_TYPES, Block, LoopState
+from gateway.plc.block import (
+    FLOAT_TYPES,
+    GAIN_ROLES,
+    INTEGER_TYPES,
+    WATCHED,
+    Block,
+    LoopState,
+    is_guard,
+)
 from gateway.plc.link import TagInfo
+
+_INSTEAD = {
+    **dict.fromkeys(GAIN_ROLES, ", or set `write: never`."),
+    "sp": ", or use an `output_step` test with `verify: watch`.",
+}
 
 
 class TagProblem(NamedTuple):
     role: str
     message: str
     fix: str
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """Where the tag stands in its loop's config."""
+        name = self.role.removeprefix(WATCHED)
+        return ("tags", name) if name == self.role else ("limits", "watch", name)
 
 
 def roles_written(block: Block) -> set[str]:
@@ -19,7 +38,9 @@ def roles_written(block: Block) -> set[str]:
     if loop.test is None:
         return set()
     moved = {"mode", block.role_to_write("op")} if loop.test.kind == "output_step" else {"sp"}
-    return moved if loop.write == "never" else moved | (set(GAIN_ROLES) & set(block.roles))
+    if loop.write != "never":
+        moved |= {*GAIN_ROLES, "sp"} if loop.verify == "setpoint" else {*GAIN_ROLES}
+    return (moved | {"heartbeat"}) & set(block.roles)
 
 
 async def check_tags(block: Block) -> list[TagProblem]:
@@ -36,7 +57,7 @@ async def check_tags(block: Block) -> list[TagProblem]:
             problems.append(TagProblem(role, message, fix))
         elif role in written and not info.writable:
             fix = "Allow OPC UA clients to write it in the PLC project"
-            fix += ", or set `write: never`." if role in GAIN_ROLES else "."
+            fix += _INSTEAD.get(role, ".")
             problems.append(TagProblem(role, f"{tag} is read-only", fix))
     return problems
 
@@ -55,7 +76,8 @@ def _wanted_type(role: str, info: TagInfo, loop: LoopConfig) -> str | None:
     numeric = info.data_type in FLOAT_TYPES + INTEGER_TYPES
     modes = (loop.block.modes.auto, loop.block.modes.manual)
     if role != "mode":
-        return None if numeric else "a number"
+        may_be_a_bit = is_guard(role) and role != "heartbeat" and info.data_type == "Boolean"
+        return None if numeric or may_be_a_bit else "a number"
     if any(isinstance(mode, str) for mode in modes):
         return None if info.data_type == "String" else "a string"
     if info.data_type == "Boolean" and set(modes) == {0, 1}:

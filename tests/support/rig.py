@@ -2,6 +2,8 @@
 
 import asyncio
 
+from gateway.commissioning.bench import Bench
+from gateway.commissioning.result import RunResult
 from gateway.commissioning.run import Run
 from gateway.config import LoopConfig
 from simulators import MemoryLink, Plant, PlantSpec
@@ -44,6 +46,20 @@ def loop_config(name="L", block=None, test=None, **keys):
     } | keys
 
 
+class ListJournal(list):
+    """For runs that need no store."""
+
+    def note(self, run, event):
+        self.append(event)
+
+    def save(self, result):
+        self.saved = result
+
+
+def bare_run(config, link, compute=inline):
+    return Run(Bench(config, link, compute, ListJournal(), RunResult("L", "1")))
+
+
 class Rig:
     """`plant` holds further keys of the simulated loop, and `keys` those of its config."""
 
@@ -70,7 +86,7 @@ class Rig:
         """One run in virtual time. `meanwhile` is a coroutine function that acts beside it."""
 
         async def main():
-            self.run = Run("L", self.config, self.link, self.compute)
+            self.run = bare_run(self.config, self.link, self.compute)
             beside = asyncio.ensure_future(meanwhile(self) if meanwhile else asyncio.sleep(0))
             result = await self.run.execute()
             if beside.done():

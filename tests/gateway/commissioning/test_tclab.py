@@ -8,10 +8,9 @@ import pytest
 from simple_pid import PID
 from tclab import TCLabModel
 
-from gateway.commissioning.run import Run
 from gateway.config import LoopConfig
-from tests.support.rig import loop_config
-from tests.support.virtual import inline, run_virtual
+from tests.support.rig import bare_run, loop_config
+from tests.support.virtual import run_virtual
 
 
 class HeaterLink:
@@ -74,7 +73,7 @@ def test_it_holds_its_setpoint_better_after_either_test(kind, step):
     config, link = LoopConfig.model_validate(loop_config(block=block, test=test)), HeaterLink()
 
     async def tune():
-        return await Run("heater", config, link, inline).execute()
+        return await bare_run(config, link).execute()
 
     result = run_virtual(tune())
     assert result.outcome == "written", result.reasons

@@ -10,7 +10,10 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from gateway.config import Config
+from gateway.runtime.runtime import Runtime
 from gateway.service import daemon, monitor
+from gateway.store import Store
+from tests.support.virtual import inline
 
 VALUES = {
     "pv": 99.0,
@@ -59,13 +62,7 @@ def config_on(port):
 class FakeLink:
     def __init__(self):
         self.overrides, self.reads = {}, []
-        self.error, self.hangs, self.closed = None, False, False
-
-    async def __aenter__(self):
-        return self
-
-    async def __aexit__(self, *_):
-        self.closed = True
+        self.error, self.hangs = None, False
 
     async def read(self, tags):
         self.reads.append(tags)
@@ -113,23 +110,30 @@ class Running:
 @pytest.fixture
 def links(monkeypatch):
     links = {"boiler": FakeLink(), "tank": FakeLink()}
-    monkeypatch.setattr(daemon, "OpcUaLink", lambda server: links[server.url.rsplit("/")[-1]])
     monkeypatch.setattr(monitor, "POLL_PERIOD", 0.005)
     return links
 
 
 @pytest.fixture
-async def running(links, caplog, unused_tcp_port):
+def runtime_on(links, tmp_path):
+    def connect(server):
+        return links[server.url.rsplit("/")[-1]]
+
+    with Store(tmp_path) as store:
+        yield lambda port: Runtime(config_on(port), store, connect, inline)
+
+
+@pytest.fixture
+async def running(links, runtime_on, caplog, unused_tcp_port):
     stop = asyncio.Event()
     with caplog.at_level(logging.INFO):
-        serving = asyncio.create_task(daemon.serve(config_on(unused_tcp_port), stop))
+        serving = asyncio.create_task(daemon.serve(runtime_on(unused_tcp_port), stop))
         url = await until(lambda: re.search(r"http://\S+", caplog.text))
         async with aiohttp.ClientSession(url[0]) as http:
             await links["boiler"].polled()
             yield Running(http, links)
         stop.set()
         await serving
-    assert all(link.closed for link in links.values())
 
 
 async def test_metrics_show_each_loop_with_parallel_gains(running):
@@ -189,18 +193,18 @@ async def test_a_hung_server_delays_neither_the_others_nor_shutdown(running):
     assert (await running.metrics("LIC"))["autotuner_loop_pv"] == 3
 
 
-async def test_a_dead_monitor_fails_the_health_check(running):
+async def test_a_dead_monitor_fails_the_health_check(running, caplog):
     running.boiler.error = RuntimeError("a defect")
-    await until(lambda: running.boiler.closed)
+    await until(lambda: "has stopped" in caplog.text)
     status, body = await running.health()
     assert (status, body["status"]) == (503, "failed")
     assert await running.metrics("TIC") == {"autotuner_loop_readable": 0}
     await running.tank.polled()
 
 
-async def test_a_port_in_use_is_reported_before_any_plc_is_read(links):
+async def test_a_port_in_use_is_reported_before_any_plc_is_read(links, runtime_on):
     with contextlib.closing(socket.create_server(("127.0.0.1", 0))) as taken:
         port = taken.getsockname()[1]
         with pytest.raises(OSError, match=f"127.0.0.1:{port}: the port is in use"):
-            await daemon.serve(config_on(port), asyncio.Event())
+            await daemon.serve(runtime_on(port), asyncio.Event())
     assert links["boiler"].reads == []

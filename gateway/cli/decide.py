@@ -1,0 +1,101 @@
+"""`autotuner approve`, `reject`, `rollback` and `abort`."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gateway.cli.arguments import (
+    NEEDS_A_PERSON,
+    REFUSED,
+    ConfigFile,
+    JsonFlag,
+    fail,
+    known_loops,
+    read_config,
+)
+
+if TYPE_CHECKING:
+    from gateway.commissioning.run import Run
+    from gateway.config import Config
+    from gateway.runtime.runtime import Runtime
+    from gateway.store import Store
+
+Target = Annotated[str, typer.Argument(metavar="LOOP|RUN", help="A loop's name, or a run's id.")]
+
+_ABORT_WAIT = 60.0
+
+
+def approve(config_file: ConfigFile, target: Target, as_json: JsonFlag = False) -> None:
+    """Write a proposal's gains, and verify them. This moves the loop."""
+    from gateway.runtime.decisions import approval
+
+    _run(config_file, target, approval, as_json)
+
+
+def rollback(config_file: ConfigFile, target: Target, as_json: JsonFlag = False) -> None:
+    """Put back the gains that a loop had before its last write."""
+    from gateway.runtime.decisions import rollback as rollback_run
+
+    _run(config_file, target, rollback_run, as_json)
+
+
+def reject(config_file: ConfigFile, target: Target) -> None:
+    """Turn a proposal down."""
+    from gateway.cli.live_runs import user_name
+    from gateway.runtime import decisions
+
+    with _deciding(config_file, target) as (config, store):
+        proposal = decisions.reject(config, store, target, user_name())
+    print(f"{proposal.loop}: the proposal of run {proposal.run} is rejected.")
+
+
+def abort(config_file: ConfigFile, target: Target) -> None:
+    """End a run that another process has under way, and wait until its loop is restored."""
+    from gateway.cli.live_runs import user_name
+    from gateway.runtime.decisions import request_abort
+
+    with _deciding(config_file, target) as (_, store):
+        run = request_abort(store, target, user_name())
+        deadline = time.monotonic() + _ABORT_WAIT
+        while not run.restored and time.monotonic() < deadline:
+            time.sleep(0.2)
+            run = store.runs.get(run.id) or run
+    if not run.restored or run.outcome == "needs_attention":
+        fail(f"{run.loop}: run {run.id} has not restored the loop. See `status`.", NEEDS_A_PERSON)
+    print(f"{run.loop}: run {run.id} has ended ({run.outcome}), and the loop is restored.")
+
+
+@contextmanager
+def _deciding(config_file: Path, target: str) -> "Iterator[tuple[Config, Store]]":
+    from gateway.commissioning.endings import Refused
+    from gateway.store import Store, StoreError
+
+    config = read_config(config_file)
+    try:
+        with Store(config.state_dir) as store:
+            if not store.runs.get(target):
+                known_loops(config, [target])
+            yield config, store
+    except Refused as error:
+        fail(str(error), REFUSED)
+    except StoreError as error:
+        fail(str(error))
+
+
+def _run(
+    config_file: Path, target: str, make: "Callable[[Runtime, str, str], Run]", as_json: bool
+) -> None:
+    import asyncio
+
+    from gateway.cli.live_runs import recover_then_run, user_name
+
+    with _deciding(config_file, target) as (config, _):
+        work = recover_then_run(
+            config, lambda runtime: [make(runtime, target, user_name())], as_json
+        )
+        code = asyncio.run(work)
+    raise typer.Exit(code)

@@ -1,0 +1,60 @@
+"""From a model to numbers that the block can hold, and that pass the gate as it will hold them."""
+
+import math
+from dataclasses import replace
+
+from gateway.commissioning.bench import Bench
+from gateway.commissioning.endings import Refused
+from gateway.plc.block import GAIN_ROLES
+from gateway.plc.conventions import BlockGains
+from tuning_core import Gains, Identification, Recommendation, compute_margins, judge, recommend
+
+
+async def design_gains(bench: Bench, found: Identification, old: BlockGains) -> BlockGains:
+    convention, most = bench.block.convention, bench.loop.max_change
+    advice = await bench.compute(recommend, found, bench.tuning, convention.algorithm)
+    if advice.verdict.accepted and most:
+        gains = part_way(convention.to_gains(old), advice.gains, 1 + 0.999 * (most - 1))
+        if gains != advice.gains:
+            note = f"`max_change: {most:g}` lets this run go only part of the way."
+            advice = replace(advice, gains=gains, notes=(*advice.notes, note))
+    return await admit(bench, found, old, advice)
+
+
+async def admit(
+    bench: Bench, found: Identification, old: BlockGains, advice: Recommendation
+) -> BlockGains:
+    """The advice in the block's own numbers. Refuses unless those, as rounded, pass the gate."""
+    result, convention = bench.result, bench.block.convention
+    algorithm = convention.algorithm
+    result.margins_before = compute_margins(found.model, convention.to_gains(old), algorithm)
+    result.recommendation = advice
+    result.warnings += advice.warnings
+    if advice.verdict.accepted:
+        new = BlockGains(*map(bench.block.stored, GAIN_ROLES, convention.to_block(advice.gains)))
+        gains = convention.to_gains(new)
+        if (advice.gains.kp and not gains.kp) or (advice.gains.ki and not gains.ki):
+            raise Refused("A gain rounds to 0 in its tag, which would switch its term off.")
+        verdict = await bench.compute(judge, found, gains, bench.tuning, algorithm)
+        result.recommendation = advice = replace(advice, gains=gains, verdict=verdict)
+        if verdict.accepted:
+            result.after = new
+            return new
+    limited = " They were held back by `max_change`." * any("max_change" in n for n in advice.notes)
+    raise Refused(f"The new gains fail the gate: {'; '.join(advice.verdict.reasons)}.{limited}")
+
+
+def part_way(old: Gains, new: Gains, factor: float) -> Gains:
+    """The gains furthest from `old` toward `new` in which no term has changed by over `factor`.
+
+    A term that is switched on or off has no ratio, and goes along in proportion.
+    """
+    pairs = list(zip(old.terms, new.terms, strict=True))
+    furthest = max((abs(math.log(b / a)) for a, b in pairs if a * b > 0), default=0.0)
+    if furthest <= math.log(factor):
+        return new
+    share = math.log(factor) / furthest
+    kp, ki = (a * (b / a) ** share if a * b > 0 else b * share for a, b in pairs[:2])
+    if old.kd * new.kd > 0:
+        return Gains(kp, ki, old.kd * (new.kd / old.kd) ** share)
+    return Gains(kp, ki, new.kd * share * min(1.0, kp / new.kp) if new.kd else 0.0)

@@ -1,0 +1,179 @@
+"""What the runs of one process share: the links, the workers and the store."""
+
+import asyncio
+import logging
+import secrets
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, contextmanager, suppress
+from datetime import UTC, datetime
+
+from gateway.commissioning.bench import Bench, Compute
+from gateway.commissioning.endings import Outdated, Refused
+from gateway.commissioning.procedure import tune
+from gateway.commissioning.result import Kind, RunResult
+from gateway.commissioning.run import Procedure, Run
+from gateway.config import Config, ServerConfig
+from gateway.plc.block import GAIN_ROLES
+from gateway.plc.link import Link
+from gateway.plc.opcua_link import OpcUaLink
+from gateway.runtime.identity import group_locks, identity_of
+from gateway.runtime.turns import Turns
+from gateway.store import Store, StoreError
+from gateway.store.proposals import digest_of
+from gateway.workers import Workers
+
+_POLL = 0.5  # seconds between looks at the store for an abort from another process
+_LOCK_TRIES = 4
+
+logger = logging.getLogger(__name__)
+
+
+class Runtime:
+    """`connect` gives the one link to a server. `config` may be replaced at any time."""
+
+    def __init__(
+        self,
+        config: Config,
+        store: Store,
+        connect: Callable[[ServerConfig], Link],
+        compute: Compute,
+    ) -> None:
+        self.config = config
+        self.store = store
+        self.connect = connect
+        self.compute = compute
+        self.runs: dict[str, Run] = {}
+        """Those that wait or are under way, by id."""
+        self.turns = Turns()
+        self._configs: dict[str, Config] = {}
+        self._store_is_checked = False
+
+    def new_run(
+        self,
+        name: str,
+        who: str,
+        procedure: Procedure = tune,
+        kind: Kind = "tune",
+        source: str | None = None,
+    ) -> Run:
+        """A run on the config as it is now. Nothing happens until it is executed."""
+        started = datetime.fromtimestamp(self.store.now(), UTC)
+        result = RunResult(
+            name, f"{started:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}", kind, who, source
+        )
+        loop = self.config.loops[name]
+        link = self.connect(self.config.servers[loop.server])
+        run = Run(Bench(loop, link, self.compute, self.store.runs, result), procedure)
+        self._configs[result.run] = self.config
+        return run
+
+    async def execute(self, run: Run) -> RunResult:
+        """Wait for the run's turn, and see it through. A run that cannot start is refused."""
+        config, result = self._configs.pop(run.result.run), run.result
+        identity = identity_of(config, result.loop)
+        with self.tracking(run):
+            async with self.turns.turn(run):
+                if run.abort_reason:
+                    result.reasons.append(run.abort_reason)
+                    return result
+                try:
+                    locks = await self._begin(run, config, identity)
+                except (Refused, StoreError) as error:
+                    result.outcome, result.reasons = "refused", [str(error)]
+                    return result
+                with locks:
+                    try:
+                        await run.execute()
+                    finally:
+                        self._put_on_record(run, identity)
+        return result
+
+    def stop_all(self, reason: str) -> None:
+        for run in self.runs.values():
+            run.hurry(reason)
+        self.turns.wake()
+
+    @contextmanager
+    def tracking(self, run: Run) -> Iterator[None]:
+        self.runs[run.result.run] = run
+        try:
+            yield
+        finally:
+            del self.runs[run.result.run]
+
+    async def exchange_with_other_processes(self) -> None:
+        """Publish each run's phase and pick up requests to abort, until cancelled."""
+        while True:
+            await asyncio.sleep(_POLL)
+            with suppress(StoreError):  # the runs themselves will find out, and say so
+                for stored in self.store.runs.open() if self.runs else ():
+                    run = self.runs.get(stored.id)
+                    if run and stored.abort_by:
+                        run.abort(f"Aborted by {stored.abort_by}.")
+                    if run and stored.phase != run.bench.phase:
+                        self.store.runs.set_phase(stored.id, run.bench.phase)
+
+    async def _begin(self, run: Run, config: Config, identity: str) -> ExitStack:
+        result, loop = run.result, run.bench.loop
+        for _ in range(_LOCK_TRIES):  # `status` takes a lock for an instant to see if it is free
+            if locks := self.store.locks.take([identity, *group_locks(loop)]):
+                break
+            await asyncio.sleep(0.05)
+        else:
+            raise Refused("Another run is under way on this loop, or on a loop of its group.")
+        with locks:
+            if not self._store_is_checked:
+                self.store.database.require_sound()
+                self._store_is_checked = True
+            for other in self.store.runs.open():
+                grouped = set(loop.groups) & set(other.config["loop"]["groups"])
+                if other.identity == identity or other.loop == result.loop or grouped:
+                    raise Refused(f"Run {other.id} left {other.loop} unrestored: recover it first.")
+            proposal = result.source if result.kind == "approve" else None
+            if proposal and not self.store.proposals.decide(
+                proposal, "approved", result.requested_by
+            ):
+                raise Refused("The proposal is no longer pending.")
+            self.store.runs.begin(result, identity, loop, config.servers[loop.server])
+            return locks.pop_all()
+
+    def _put_on_record(self, run: Run, identity: str) -> None:
+        """Each part is tried on its own: a disk too full for the trend may still close the run."""
+        store, result, loop = self.store, run.result, run.bench.loop
+        steps: list[Callable[[], object]] = [lambda: store.runs.save(result)]
+        if result.outcome == "proposed" and loop.write != "never":
+            digest, life = digest_of(identity, loop), loop.proposal_lifetime
+            steps.append(lambda: store.proposals.add(result.run, result.loop, digest, life))
+        elif result.outcome == "written":
+            steps.append(lambda: store.proposals.lapse_all(result.loop))
+        elif result.kind == "approve" and not set(GAIN_ROLES) & set(run.bench.ledger.written):
+            lapsed, source = isinstance(run.ending, Outdated), result.source or ""
+            steps.append(lambda: store.proposals.reopen(source, "lapsed" if lapsed else "pending"))
+        steps.append(lambda: store.runs.finish(result))
+        for step in steps:
+            try:
+                step()
+            except StoreError as error:
+                if (warning := f"The run is not fully on record. {error}") not in result.warnings:
+                    result.warnings.append(warning)
+                    logger.error("%s: %s", result.loop, warning)
+
+
+@asynccontextmanager
+async def open_runtime(config: Config, workers: int = 1) -> AsyncIterator[Runtime]:
+    """A runtime on real OPC UA links and worker processes."""
+    links: dict[str, OpcUaLink] = {}
+
+    def connect(server: ServerConfig) -> Link:
+        key = server.model_dump_json()
+        return links[key] if key in links else links.setdefault(key, OpcUaLink(server))
+
+    async with AsyncExitStack() as stack:
+        store = stack.enter_context(Store(config.state_dir))
+        runtime = Runtime(config, store, connect, stack.enter_context(Workers(workers)))
+        exchange = asyncio.ensure_future(runtime.exchange_with_other_processes())
+        try:
+            yield runtime
+        finally:
+            exchange.cancel()
+            await asyncio.gather(*(link.__aexit__() for link in links.values()))

@@ -1,0 +1,82 @@
+"""Where each loop stands and what its runs did, as the store has it, in plain JSON data."""
+
+from datetime import UTC, datetime
+from functools import partial
+
+from gateway.config import Config
+from gateway.records import Record
+from gateway.runtime.identity import config_digest
+from gateway.store import Proposal, Store, StoredRun
+
+
+def timestamp(seconds: float | None) -> str | None:
+    if seconds is None:
+        return None
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")
+
+
+def stored_record(run: StoredRun) -> Record:
+    """What `tune --json` printed, with the run's times. An open run has no outcome yet."""
+    times = {"started": timestamp(run.started), "ended": timestamp(run.ended)}
+    return run.record | times | {"outcome": run.outcome, "restored": run.restored}
+
+
+def writes_of(store: Store, run: str) -> list[Record]:
+    """Every write of a run, with what became of it."""
+    writes: list[Record] = []
+    for time, (kind, setting, value) in store.runs.journal(run):
+        if kind == "intent":
+            sent = {"time": timestamp(time), "setting": setting, "value": value}
+            writes.append(sent | {"result": "unconfirmed"})
+        elif kind in ("confirmed", "refused") and writes and writes[-1]["setting"] == setting:
+            writes[-1]["result"] = kind
+    return writes
+
+
+def proposal_record(proposal: Proposal) -> Record:
+    return {
+        "run": proposal.run,
+        "state": proposal.state,
+        "expires": timestamp(proposal.expires),
+        "decided_by": proposal.decided_by,
+    }
+
+
+def standing(config: Config, store: Store) -> dict[str, Record]:
+    """For each loop of the config, and any other loop that was left unrestored."""
+    latest = store.runs.latest() | {run.loop: run for run in store.runs.open()}
+    proposals = store.proposals.newest(partial(config_digest, config))
+    names = [*config.loops, *(name for name, run in latest.items() if not run.restored)]
+    found = {}
+    for name in dict.fromkeys(names):
+        run, proposal = latest.get(name), proposals.get(name)
+        pending = proposal if proposal and proposal.state == "pending" else None
+        state, detail = _state(store, run)
+        if state == "idle" and pending:
+            state = "awaiting_approval"
+        elif state == "idle" and config.loops[name].test is None:
+            state = "monitored"
+        found[name] = {
+            "loop": name,
+            "state": state,
+            "detail": detail,
+            "last_run": _brief(run) if run else None,
+            "proposal": proposal_record(pending) if pending else None,
+        }
+    return found
+
+
+def _state(store: Store, run: StoredRun | None) -> tuple[str, str | None]:
+    if run and not run.restored:
+        if not store.locks.is_held(run.identity):
+            return "needs_attention", "A run left the loop unrestored. Use `autotuner recover`."
+        stuck = run.outcome or (run.phase or "").startswith("not yet restored")
+        return "needs_attention" if stuck else "running", run.phase
+    if run and run.outcome == "needs_attention":
+        return "needs_attention", run.record["reasons"][-1]
+    return "idle", None
+
+
+def _brief(run: StoredRun) -> Record:
+    record = stored_record(run)
+    return {key: record[key] for key in ("run", "kind", "started", "outcome", "reasons")}

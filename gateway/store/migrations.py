@@ -1,0 +1,52 @@
+"""The schema. Format version N is the first N steps; a released step is never edited."""
+
+MIGRATIONS: tuple[tuple[str, ...], ...] = (
+    (
+        # `identity` names the block in the PLC, whatever the config calls the loop. `config` is
+        # the loop and its server as they were, so that recovery survives an edit of the file.
+        """CREATE TABLE runs (
+            serial INTEGER PRIMARY KEY AUTOINCREMENT,
+            id TEXT NOT NULL UNIQUE,
+            loop TEXT NOT NULL,
+            identity TEXT NOT NULL,
+            kind TEXT NOT NULL,
+            requested_by TEXT NOT NULL,
+            source TEXT,
+            started REAL NOT NULL,
+            ended REAL,
+            restored INTEGER NOT NULL DEFAULT 0,
+            outcome TEXT,
+            phase TEXT,
+            abort_by TEXT,
+            config TEXT NOT NULL,
+            record TEXT
+        )""",
+        "CREATE INDEX runs_by_loop ON runs (loop, serial)",
+        "CREATE INDEX runs_open ON runs (identity) WHERE NOT restored",
+        "CREATE INDEX runs_by_source ON runs (source)",
+        """CREATE TABLE details (
+            run TEXT PRIMARY KEY REFERENCES runs (id) ON DELETE CASCADE,
+            process TEXT,
+            fitted BLOB,
+            trend BLOB
+        )""",
+        """CREATE TABLE journal (
+            serial INTEGER PRIMARY KEY,
+            run TEXT NOT NULL REFERENCES runs (id) ON DELETE CASCADE,
+            time REAL NOT NULL,
+            kind TEXT NOT NULL,
+            setting TEXT NOT NULL,
+            value NOT NULL
+        )""",
+        "CREATE INDEX journal_by_run ON journal (run, serial)",
+        """CREATE TABLE proposals (
+            run TEXT PRIMARY KEY REFERENCES runs (id) ON DELETE CASCADE,
+            loop TEXT NOT NULL,
+            digest TEXT NOT NULL,
+            expires REAL NOT NULL,
+            state TEXT NOT NULL,
+            decided_by TEXT,
+            decided REAL
+        )""",
+    ),
+)

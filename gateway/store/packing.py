@@ -1,0 +1,45 @@
+"""Trends and models as they are stored: compressed little-endian doubles, and JSON."""
+
+import json
+import zlib
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from tuning_core import Identification, Model, Pair, Trend
+
+_FIGURES = ("noise", "error", "explained", "upsets", "warnings")
+
+
+def pack_trend(trend: Trend) -> bytes:
+    sp = np.full(len(trend), np.nan) if trend.sp is None else trend.sp
+    return zlib.compress(np.array([trend.time, trend.op, trend.pv, sp], dtype="<f8").tobytes())
+
+
+def unpack_trend(packed: bytes) -> Trend:
+    time, op, pv, sp = np.frombuffer(zlib.decompress(packed), dtype="<f8").reshape(4, -1)
+    return Trend(time, op, pv, sp if np.isfinite(sp).any() else None)
+
+
+def pack_process(found: Identification) -> str:
+    models = [asdict(model) for model in (found.model, *found.plausible)]
+    figures = {name: getattr(found, name) for name in _FIGURES}
+    return json.dumps({"models": models, "intervals": dict(found.intervals), **figures})
+
+
+def unpack_process(packed: str, fitted: bytes) -> Identification:
+    data = json.loads(packed)
+    model, *plausible = map(unpack_model, data["models"])
+    return Identification(
+        model,
+        tuple(plausible),
+        intervals={name: (low, high) for name, (low, high) in data["intervals"].items()},
+        fitted=unpack_trend(fitted),
+        **{name: data[name] for name in _FIGURES},
+    )
+
+
+def unpack_model(fields: dict[str, Any]) -> Model:
+    others = {name: value for name, value in fields.items() if name != "pairs"}
+    return Model(pairs=[Pair(**pair) for pair in fields["pairs"]], **others)

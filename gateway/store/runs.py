@@ -1,0 +1,150 @@
+"""The history of runs, and the undo journal of each."""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gateway.commissioning.ledger import Event
+from gateway.commissioning.result import Kind, Outcome, RunResult
+from gateway.config import LoopConfig, ServerConfig
+from gateway.records import Record, json_line, run_record
+from gateway.store.database import Database
+from gateway.store.packing import pack_process, pack_trend, unpack_process, unpack_trend
+from tuning_core import Identification, Trend
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """Times are seconds since 1970. `outcome` is None until the run has ended."""
+
+    id: str
+    loop: str
+    identity: str
+    kind: Kind
+    requested_by: str
+    source: str | None
+    started: float
+    ended: float | None
+    restored: bool
+    outcome: Outcome | None
+    phase: str | None
+    abort_by: str | None
+    config: Record
+    record: Record
+
+    @property
+    def loop_config(self) -> LoopConfig:
+        return LoopConfig.model_validate(self.config["loop"])
+
+    @property
+    def server_config(self) -> ServerConfig:
+        return ServerConfig.model_validate(self.config["server"])
+
+
+class Runs:
+    """Also the `Journal` of every run."""
+
+    def __init__(self, database: Database, now: Callable[[], float]) -> None:
+        self._database = database
+        self._now = now
+
+    def begin(
+        self, result: RunResult, identity: str, loop: LoopConfig, server: ServerConfig
+    ) -> None:
+        config = {"loop": loop.model_dump(mode="json"), "server": server.model_dump(mode="json")}
+        self._database.change(
+            "INSERT INTO runs"
+            " (id, loop, identity, kind, requested_by, source, started, config, record)"
+            " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            *(result.run, result.loop, identity, result.kind, result.requested_by, result.source),
+            *(self._now(), json.dumps(config), json_line(run_record(result))),
+        )
+
+    def note(self, run: str, event: Event) -> None:
+        sql = "INSERT INTO journal (run, time, kind, setting, value) VALUES (?, ?, ?, ?, ?)"
+        self._database.change(sql, run, self._now(), *event)
+
+    def save(self, result: RunResult) -> None:
+        """Keep what the run has found so far."""
+        found = result.identification
+        process = (pack_process(found), pack_trend(found.fitted)) if found else (None, None)
+        trend = pack_trend(result.trend) if result.trend else None
+        with self._database.transaction() as connection:
+            record = json_line(run_record(result))
+            connection.execute("UPDATE runs SET record = ? WHERE id = ?", (record, result.run))
+            sql = "INSERT OR REPLACE INTO details VALUES (?, ?, ?, ?)"
+            connection.execute(sql, (result.run, *process, trend))
+
+    def finish(self, result: RunResult) -> None:
+        """Close the run. One that is not restored stays open to recovery."""
+        self._database.change(
+            "UPDATE runs SET ended = ?, restored = ?, outcome = ?, phase = NULL, abort_by = NULL,"
+            " record = json_set(record, '$.outcome', ?, '$.reasons', json(?),"
+            " '$.accepted', json(?)) WHERE id = ?",
+            *(self._now(), result.restored, result.outcome, result.outcome),
+            json.dumps(result.reasons),
+            json.dumps(result.outcome in ("written", "proposed")),
+            result.run,
+        )
+
+    def set_phase(self, run: str, phase: str) -> None:
+        self._database.change("UPDATE runs SET phase = ? WHERE id = ?", phase, run)
+
+    def request_abort(self, run: str, who: str) -> None:
+        self._database.change("UPDATE runs SET abort_by = ? WHERE id = ?", who, run)
+
+    def get(self, run: str) -> StoredRun | None:
+        return next(iter(self._select("id = ?", run)), None)
+
+    def open(self) -> list[StoredRun]:
+        """Runs under way, and runs that left their loop unrestored."""
+        return self._select("NOT restored")
+
+    def history(self, loop: str | None = None, limit: int = 100) -> list[StoredRun]:
+        """Newest first."""
+        if loop is None:
+            return self._select("1", limit=limit)
+        return self._select("loop = ?", loop, limit=limit)
+
+    def latest(self) -> dict[str, StoredRun]:
+        """Each loop's last run."""
+        runs = self._select("serial IN (SELECT max(serial) FROM runs GROUP BY loop)")
+        return {run.loop: run for run in runs}
+
+    def last_write(self, loop: str) -> StoredRun | None:
+        """The newest run that wrote gains and has not been rolled back."""
+        return next(iter(self._select(f"loop = ? AND {STANDING_WRITE}", loop, limit=1)), None)
+
+    def journal(self, run: str) -> list[tuple[float, Event]]:
+        sql = "SELECT time, kind, setting, value FROM journal WHERE run = ? ORDER BY serial"
+        return [(row[0], Event(*row[1:])) for row in self._database.query(sql, run)]
+
+    def details(self, run: str) -> tuple[Identification | None, Trend | None]:
+        for row in self._database.query("SELECT * FROM details WHERE run = ?", run):
+            try:
+                found = unpack_process(row["process"], row["fitted"]) if row["process"] else None
+                return found, unpack_trend(row["trend"]) if row["trend"] else None
+            except (ValueError, KeyError, zlib.error) as error:
+                raise self._database.damaged(f"the details of run {run}") from error
+        return None, None
+
+    def _select(self, condition: str, *values: object, limit: int = -1) -> list[StoredRun]:
+        sql = f"SELECT * FROM runs WHERE {condition} ORDER BY serial DESC LIMIT ?"
+        return [self._stored(row) for row in self._database.query(sql, *values, limit)]
+
+    def _stored(self, row: sqlite3.Row) -> StoredRun:
+        fields = dict(row)
+        del fields["serial"]
+        try:
+            fields |= {name: json.loads(fields[name]) for name in ("config", "record")}
+        except ValueError as error:
+            raise self._database.damaged(f"the record of run {row['id']}") from error
+        fields["restored"] = bool(row["restored"])
+        return StoredRun(**fields)
+
+
+STANDING_WRITE = """outcome = 'written' AND kind != 'rollback' AND NOT EXISTS (
+    SELECT 1 FROM runs AS undo
+    WHERE undo.source = runs.id AND undo.kind = 'rollback' AND undo.outcome = 'written')"""

@@ -1,0 +1,1 @@
+"""From a trend to what is wrong with a loop."""

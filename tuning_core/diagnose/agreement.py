@@ -1,0 +1,79 @@
+"""Whether a loop with new gains behaves as its model said that it would."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from tuning_core.algorithm import Algorithm
+from tuning_core.arrays import Floats
+from tuning_core.gains import Gains
+from tuning_core.identify.identification import Identification
+from tuning_core.response import predict
+from tuning_core.trend import Trend
+
+_MOST_MISFIT = 0.15  # root mean square, as a share of the step
+_MOST_EXTRA_OVERSHOOT = 0.25
+_DYING_DOWN = 0.5
+
+
+def find_disagreement(
+    trend: Trend,
+    start: float,
+    step: float,
+    found: Identification,
+    gains: Gains,
+    algorithm: Algorithm,
+) -> str | None:
+    """What is wrong with the response to an SP step at `start`, or None.
+
+    The setpoint weights are seldom known and do not affect the margins, so any of them will do.
+    """
+    time, error = _smooth_error(trend)
+    pv = 1 - error[time > start] / step
+    time, noise = time[time > start] - start, found.error / abs(step)
+    misfits, peaks = [], []
+    for weight, derivative in {(algorithm.setpoint_weight, 0), *product((0, 1), (0, 1))}:
+        variant = replace(algorithm, setpoint_weight=weight, derivative_weight=derivative)
+        response = predict(found.model, gains, variant).setpoint
+        expected = np.interp(time - algorithm.scan, response.time, response.pv)
+        misfits.append(float(np.sqrt(np.mean((pv - _smooth(expected)) ** 2))))
+        peaks.append(response.peak)
+    if pv.max() > max(peaks) + _MOST_EXTRA_OVERSHOOT + 4 * noise:
+        return f"it overshot by {pv.max() - 1:.0%}, where {max(peaks) - 1:.0%} was predicted"
+    if min(misfits) > np.hypot(_MOST_MISFIT, 2 * noise):
+        return f"the response is off its prediction by {min(misfits):.0%} of the step"
+    return _find_oscillation(step * (1 - pv), 0.1 * abs(step) + 3 * found.error)
+
+
+def find_unrest(trend: Trend, noise: float) -> str | None:
+    """What is wrong with a loop that has had time to come to rest, or None."""
+    error = _smooth_error(trend)[1]
+    if swinging := _find_oscillation(error, 4 * noise):
+        return swinging
+    first, last = (float(np.abs(part).mean()) for part in np.array_split(error, 3)[::2])
+    if last > 5 * noise + first:
+        return f"the error grew from {first:.3g} to {last:.3g}"
+    return None
+
+
+def _find_oscillation(error: Floats, threshold: float) -> str | None:
+    """Swings to either side that stand out, and that have not died down by the end."""
+    sides = np.sign(error[np.abs(error) > threshold])
+    middle, last = (float(np.abs(part).max()) for part in np.array_split(error, 3)[1:])
+    if np.count_nonzero(np.diff(sides)) >= 3 and last > max(threshold, _DYING_DOWN * middle):
+        return f"the loop oscillates, by {last:.3g} either way"
+    return None
+
+
+def _smooth_error(trend: Trend) -> tuple[Floats, Floats]:
+    if trend.sp is None:
+        raise ValueError("the trend needs an SP")
+    known = np.isfinite(trend.pv)
+    return trend.time[known], trend.sp[known] - _smooth(trend.pv[known])
+
+
+def _smooth(signal: Floats) -> Floats:
+    without_spikes = median_filter(signal, size=3, mode="mirror")
+    return uniform_filter1d(without_spikes, size=2 * (len(signal) // 100) + 1, mode="nearest")
