@@ -6,7 +6,7 @@ from simulators.control_law import ControlLaw, control_law
 from simulators.members import Member, Value, data_type_of, float32
 from simulators.spec import LoopSpec
 
-_GAIN_MEMBERS = ("Gain", "Ti", "Td")
+GAIN_MEMBERS = ("Gain", "Ti", "Td")
 _NO_ACTION = ControlLaw()
 
 
@@ -17,15 +17,18 @@ class PidBlock:
         modes, gains = spec.block.modes, spec.gains
         self.members = {
             "SP": Member("Float"),
-            "OP": Member("Float"),
+            "OP": Member("Float", writable=not spec.block.manual_tag),
             "Mode": Member(data_type_of(modes.auto)),
-            **dict.fromkeys(_GAIN_MEMBERS, Member("Float")),
+            **dict.fromkeys(GAIN_MEMBERS, Member("Float")),
         }
+        if spec.block.manual_tag:
+            self.members["Man"] = Member("Float")
         self.automatic = spec.start.mode == "auto"
         self.sp = float32(spec.start.sp)
         self.output = float32(spec.start.op)
         """What the last scan sent to the process. The OP member differs from a write to a scan."""
         self._op = self.output
+        self._manual_value = float32(spec.op_range[0]) if self.automatic else self.output
         self._mode = modes.auto if self.automatic else modes.manual
         self._gains = {
             "Gain": float32(gains.gain),
@@ -43,6 +46,8 @@ class PidBlock:
 
     def get(self, member: str) -> Value:
         """The present value of a member."""
+        if member == "Man":
+            return self._manual_value
         return {"SP": self.sp, "OP": self._op, "Mode": self._mode, **self._gains}[member]
 
     def set(self, member: str, value: Value) -> None:
@@ -55,27 +60,37 @@ class PidBlock:
             self.sp = float(value)
         elif member == "OP":
             self._op = float(value)
+        elif member == "Man":
+            self._manual_value = float(value)
         else:
             self._gains[member] = float(value)
             self._law = control_law(self._spec, *self._gains.values())
 
     def scan(self, pv: float) -> None:
         """Run once, and update `output`."""
+        if math.isnan(pv):  # a failed transmitter: only the manual output can still be moved
+            self._resuming = True
+            self._op = self.output = self.output if self.automatic else self._manual_output()
+            return
         law = self._law or _NO_ACTION
         lag = law.filter_time
         # The filter runs in manual too, so that it is settled at the transfer.
         self._slope = (lag * self._slope + pv - self._last_pv) / (lag + self._period)
         self._last_pv = pv
         if not self.automatic:
-            output = self._requested_output()
+            output = self._manual_output()
+            if self._spec.block.sp_tracking:
+                self.sp = pv
         elif law is _NO_ACTION or not math.isfinite(self.sp):
             output, self._resuming = self.output, True
         else:
             output = self._control(law, pv)
         self._op = self.output = output
 
-    def _requested_output(self) -> float:
-        op = self._op
+    def _manual_output(self) -> float:
+        return self._limited(self._manual_value if self._spec.block.manual_tag else self._op)
+
+    def _limited(self, op: float) -> float:
         if self._low <= op <= self._high:
             return op
         return self.output if math.isnan(op) else min(max(op, self._low), self._high)
@@ -86,7 +101,7 @@ class PidBlock:
         prompt = proportional * error - derivative * self._slope
         if self._resuming:
             self._resuming = False
-            self._reset = self._requested_output() - prompt
+            self._reset = self._limited(self._op) - prompt
         before = self._reset
         reset = before + integral * error * self._period
         output = prompt + reset

@@ -5,15 +5,24 @@ from collections import deque
 
 import numpy as np
 
-from simulators.block import PidBlock
+from simulators.block import GAIN_MEMBERS, PidBlock
 from simulators.clock import Clock
+from simulators.faults import Faults
 from simulators.members import Member, Value, convert, float32
 from simulators.process import Process
 from simulators.sensor import Sensor
 from simulators.spec import LoopSpec
+from simulators.watchdog import Watchdog
 
 _SCAN_TOLERANCE = 1e-6  # of a scan: a time that is on the grid but for rounding counts as on it
 _LARGEST_FLOAT32 = 3.4028234663852886e38
+_COUNTER_WRAP = 2**15
+_PROGRAM_MEMBERS = {
+    "Load": Member("Float"),
+    "Permissive": Member("Boolean"),
+    "Running": Member("Int16", writable=False),
+    "Heartbeat": Member("Int16"),
+}
 
 
 class Loop:
@@ -26,12 +35,19 @@ class Loop:
         self._block = block = PidBlock(spec)
         self._process = Process(spec.process, period, rest_input=block.output, rest_pv=block.sp)
         self._sensor = Sensor(spec.process, period, random)
-        members = {"PV": Member("Float", writable=False), **block.members, "Load": Member("Float")}
+        members = {"PV": Member("Float", writable=False), **block.members, **_PROGRAM_MEMBERS}
         self.members = {
             name: member._replace(writable=False) if name in spec.read_only else member
             for name, member in members.items()
         }
 
+        self._faults = Faults()
+        self._overwrites: dict[str, Value] = {}
+        self._watchdog = Watchdog(spec.watchdog, period)
+        self._starting_gains = {member: block.get(member) for member in GAIN_MEMBERS}
+        self._stopped = False
+        self._program_scans = 0
+        self._permissive = True
         self._load_member = 0.0
         self._scheduled_load = 0.0
         self._coming_loads = deque(
@@ -53,22 +69,65 @@ class Loop:
             return float32(min(max(self._pv, -_LARGEST_FLOAT32), _LARGEST_FLOAT32))
         if member == "Load":
             return self._load_member
+        if member == "Permissive":
+            return self._permissive
+        if member == "Running":
+            return self._program_scans % _COUNTER_WRAP
+        if member == "Heartbeat":
+            return self._watchdog.heartbeat
         return convert(self._block.get(member), self.members[member].data_type)
 
     def set(self, member: str, value: Value) -> None:
         """Change a member as an operator would: `read_only` does not apply, nothing is logged."""
         if member == "PV":
             raise ValueError("the PV is measured, and cannot be set")
+        if member == "Running":
+            raise ValueError("the scan counter cannot be set")
         stored = convert(value, self.members[member].data_type)
         self.catch_up()
-        if member != "Load":
-            self._block.set(member, stored)
-        elif math.isfinite(load := float(stored)):
-            self._load_member = load
+        self._overwrites.pop(member, None)
+        self._store(member, stored)
+
+    def write(self, member: str, value: Value) -> None:
+        """Change a member as a client would: the next scan may clamp it, or put it back."""
+        self.catch_up()
+        before = self._overwrites.get(member, self.get(member))
+        self.set(member, value)
+        if (kept := self._faults.kept_of(member, before, value)) is not value:
+            self._overwrites[member] = kept
+
+    def set_stopped(self, stopped: bool) -> None:
+        """In STOP the program is frozen and the output holds, while the process goes on."""
+        self.catch_up()
+        self._stopped = stopped
+
+    def reset_gains(self) -> None:
+        """Back to the gains of the plant file, as after a download."""
+        for member, value in self._starting_gains.items():
+            self.set(member, value)
+
+    @property
+    def faults(self) -> Faults:
+        """A change to these counts from now on. Ask afresh each time."""
+        self.catch_up()
+        return self._faults
+
+    @property
+    def watchdog_trips(self) -> int:
+        """How often the heartbeat has stopped while it was armed."""
+        self.catch_up()
+        return self._watchdog.trips
+
+    @property
+    def output(self) -> float:
+        """What the last scan sent to the process, whatever has since been written to OP."""
+        self.catch_up()
+        return self._block.output
 
     @property
     def automatic(self) -> bool:
         """Whether the block is in automatic."""
+        self.catch_up()
         return self._block.automatic
 
     @property
@@ -99,13 +158,11 @@ class Loop:
         """Run every scan that is due by the plant's clock."""
         due = math.floor(self._clock.now() / self._period + _SCAN_TOLERANCE)
         block = self._block
-        if due > self._scans and not block.automatic:
-            self._manual_scans += due - self._scans
-        sp_is_a_number = math.isfinite(block.sp)
         while self._scans < due:
             self._scans += 1
+            self._manual_scans += not block.automatic
             self._true_pv = pv = self._process.step(self._input)
-            if sp_is_a_number:
+            if math.isfinite(block.sp):
                 self._error_sum += abs(block.sp - pv)
             if pv < self._lowest_pv:
                 self._lowest_pv = pv
@@ -114,8 +171,28 @@ class Loop:
             self._scan()
 
     def _scan(self) -> None:
-        self._pv = self._sensor.measure(self._true_pv)
-        self._block.scan(self._pv)
+        measured = self._faults.distort(self._sensor.measure(self._true_pv))
+        if not self._stopped:
+            self._run_program(measured)
         while self._coming_loads and self._coming_loads[0][0] <= self._scans:
             self._scheduled_load += self._coming_loads.popleft()[1]
         self._input = self._block.output + self._scheduled_load + self._load_member
+
+    def _run_program(self, pv: float) -> None:
+        self._pv = pv
+        self._program_scans += 1
+        while self._overwrites:
+            self._store(*self._overwrites.popitem())
+        if self._watchdog.scan() and self._block.get("Mode") == self.spec.block.modes.manual:
+            self._block.set("Mode", self.spec.block.modes.auto)
+        self._block.scan(pv)
+
+    def _store(self, member: str, value: Value) -> None:
+        if member == "Permissive":
+            self._permissive = bool(value)
+        elif member == "Heartbeat":
+            self._watchdog.heartbeat = int(value)
+        elif member != "Load":
+            self._block.set(member, value)
+        elif math.isfinite(load := float(value)):
+            self._load_member = load

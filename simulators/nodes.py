@@ -51,7 +51,7 @@ class PlantNodes(AttributeService):
         for node_id, tag in self._tags.items():
             sample = self._sample(tag)
             stored = self._aspace.read_attribute_value(node_id, AttributeIds.Value)
-            if sample.Value != stored.Value:
+            if (sample.Value, sample.StatusCode) != (stored.Value, stored.StatusCode):
                 await self._server.write_attribute_value(node_id, sample)
 
     def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
@@ -83,11 +83,14 @@ class PlantNodes(AttributeService):
     def _sample(self, tag: Tag) -> ua.DataValue:
         now = ua.DateTime.now(UTC)
         value = ua.Variant(self._plant.read(tag), ua.VariantType[tag.data_type])
-        return ua.DataValue(value, SourceTimestamp=now, ServerTimestamp=now)
+        status = ua.StatusCode(getattr(StatusCodes, self._plant.status(tag)))
+        return ua.DataValue(value, status, SourceTimestamp=now, ServerTimestamp=now)
 
     def _write_tag(self, tag: Tag, item: ua.WriteValue) -> int:
         data, variant = item.Value, item.Value.Value
-        if not tag.writable:
+        if not self._plant.has_tags:
+            return StatusCodes.BadNodeIdUnknown
+        if not self._plant.is_writable(tag):
             return StatusCodes.BadNotWritable
         has_quality = data.StatusCode is not None and data.StatusCode.value != StatusCodes.Good
         if data.SourceTimestamp or data.ServerTimestamp or has_quality or item.IndexRange:

@@ -57,6 +57,8 @@ class Plant:
         )
         self.tags = {f"nsu={spec.namespace};s={tag.identifier}": tag for tag in tags}
         self.writes: deque[Write] = deque(maxlen=_WRITES_KEPT)
+        self.restarts = 0
+        self._down_until = self._hidden_until = 0.0
 
     @property
     def time(self) -> float:
@@ -69,17 +71,60 @@ class Plant:
         for loop in self.loops.values():
             loop.catch_up()
 
+    def stop(self) -> None:
+        """Put the PLC in STOP. Its tags still read, and still accept writes."""
+        for loop in self.loops.values():
+            loop.set_stopped(True)
+
+    def run(self) -> None:
+        """Put the PLC back in RUN."""
+        for loop in self.loops.values():
+            loop.set_stopped(False)
+
+    def restart(self, down_for: float, reset_gains: bool = False) -> None:
+        """Restart the PLC's server, as a download does. The program runs on."""
+        self.restarts += 1
+        self._down_until = max(self._down_until, self.time + down_for)
+        for loop in self.loops.values() if reset_gains else ():
+            loop.reset_gains()
+
+    def move_namespace(self, absent_for: float) -> None:
+        """The server answers, but for a while it knows none of the tags."""
+        self._hidden_until = max(self._hidden_until, self.time + absent_for)
+
+    @property
+    def is_down(self) -> bool:
+        """Whether a restart is under way."""
+        return self.time < self._down_until
+
+    @property
+    def has_tags(self) -> bool:
+        """Whether clients can find the tags."""
+        return self.time >= max(self._hidden_until, self._down_until)
+
+    def is_writable(self, tag: Tag) -> bool:
+        """Whether clients may write the tag at present."""
+        return tag.writable and tag.member not in self.loops[tag.loop].faults.read_only
+
+    def status(self, tag: Tag) -> str:
+        """The OPC UA name of the quality that a read gets."""
+        if not self.has_tags:
+            return "BadNodeIdUnknown"
+        return self.loops[tag.loop].faults.quality.get(tag.member, "Good")
+
     def read(self, tag: Tag) -> Value:
         """Serve a client's read."""
         return self.loops[tag.loop].get(tag.member)
 
     def write(self, tag: Tag, value: Value) -> None:
         """Apply and log a client's write, or raise PermissionError."""
-        if not tag.writable:
+        if not self.has_tags:
+            raise PermissionError(f"{tag.identifier}: BadNodeIdUnknown")
+        if not self.is_writable(tag):
             raise PermissionError(f"{tag.identifier}: BadNotWritable")
         try:
             stored = convert(value, tag.data_type)
         except ValueError as error:
             raise PermissionError(f"{tag.identifier}: BadTypeMismatch: {error}") from None
-        self.loops[tag.loop].set(tag.member, stored)
+        self.loops[tag.loop].write(tag.member, stored)
         self.writes.append(Write(self.time, tag.loop, tag.member, stored))

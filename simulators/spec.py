@@ -7,7 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validat
 from simulators.members import INT16_RANGE, Value
 from simulators.quantities import Duration, Number, Range
 
-MemberName = Literal["PV", "SP", "OP", "Mode", "Gain", "Ti", "Td", "Load"]
+MemberName = Literal[
+    "PV", "SP", "OP", "Mode", "Gain", "Ti", "Td", "Load", "Man", "Permissive", "Heartbeat"
+]
 
 
 def _mode_value(value: object) -> Value:
@@ -82,6 +84,8 @@ class BlockSpec(_Spec):
     modes: ModesSpec = ModesSpec()
     scan: Duration = Field(default=0.1, ge=0.001)
     filter_n: Number = Field(default=10.0, gt=0)
+    sp_tracking: bool = False
+    manual_tag: bool = False
 
 
 class GainsSpec(_Spec):
@@ -110,6 +114,7 @@ class LoopSpec(_Spec):
     gains: GainsSpec = GainsSpec()
     start: StartSpec = StartSpec()
     read_only: list[MemberName] = []
+    watchdog: Annotated[Duration, Field(gt=0)] | None = None
 
     @model_validator(mode="after")
     def _can_start_at_rest(self) -> Self:

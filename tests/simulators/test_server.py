@@ -57,6 +57,9 @@ async def test_loops_are_browsable_with_types_and_rights(client):
         **{f"A.{name}": ("Float", True) for name in ("SP", "OP", "Ti", "Td", "Load")},
         **{f"A.{name}": ("Float", False) for name in ("PV", "Gain")},
         "A.Mode": ("Int16", True),
+        "A.Permissive": ("Boolean", True),
+        "A.Running": ("Int16", False),
+        "A.Heartbeat": ("Int16", True),
     }
 
 
