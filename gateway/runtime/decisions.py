@@ -7,28 +7,10 @@ from gateway.commissioning.procedure import Change, approve, roll_back
 from gateway.commissioning.run import Run
 from gateway.config import Config
 from gateway.plc.conventions import BlockGains
-from gateway.runtime.identity import config_digest, identity_of
+from gateway.runtime.identity import identity_of
+from gateway.runtime.pending import pending_proposal
 from gateway.runtime.runtime import Runtime
 from gateway.store import Proposal, Store, StoredRun
-
-_WHY_NOT = {
-    "approved": "has already been approved",
-    "rejected": "has been rejected",
-    "superseded": "has been replaced by a newer one",
-    "expired": "has expired",
-    "lapsed": "has lapsed, because the loop's gains or config have changed",
-}
-
-
-def pending_proposal(config: Config, store: Store, target: str) -> Proposal:
-    """`target` is a loop's name, or the id of the run that made the proposal."""
-    digest = partial(config_digest, config)
-    proposal = store.proposals.get(target, digest) or store.proposals.newest(digest).get(target)
-    if proposal is None:
-        raise Refused(f"There is no proposal for {target}.")
-    if proposal.state != "pending":
-        raise Refused(f"The proposal of run {proposal.run} {_WHY_NOT[proposal.state]}.")
-    return proposal
 
 
 def approval(runtime: Runtime, target: str, who: str) -> Run:
@@ -49,10 +31,12 @@ def rollback(runtime: Runtime, target: str, who: str) -> Run:
     config, runs = runtime.config, runtime.store.runs
     named = runs.get(target)
     last = runs.last_write(named.loop if named else target)
-    if last is None or (named and named.id != last.id):
-        raise Refused(f"{target} has no write that can be rolled back now.")
+    if last is None:
+        raise Refused(f"{named.loop if named else target} has no write to roll back.")
+    if named and named.id != last.id:
+        raise Refused(f"Only the loop's last write can be rolled back, and that is run {last.id}.")
     if last.loop not in config.loops or not _is_same_block(config, last):
-        raise Refused("The loop's tags or block have changed since that run, so its gains may too.")
+        raise Refused(f"The config no longer has the tags that run {last.id} wrote.")
     change = change_of(runtime.store, last.id)
     return runtime.new_run(last.loop, who, partial(roll_back, change), "rollback", last.id)
 

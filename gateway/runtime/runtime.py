@@ -17,6 +17,7 @@ from gateway.plc.block import GAIN_ROLES
 from gateway.plc.link import Link
 from gateway.plc.opcua_link import OpcUaLink
 from gateway.runtime.identity import group_locks, identity_of
+from gateway.runtime.pending import pending_proposal
 from gateway.runtime.turns import Turns
 from gateway.store import Store, StoreError
 from gateway.store.proposals import digest_of
@@ -125,17 +126,23 @@ class Runtime:
             if not self._store_is_checked:
                 self.store.database.require_sound()
                 self._store_is_checked = True
+            self.store.database.require_room()
             for other in self.store.runs.open():
                 grouped = set(loop.groups) & set(other.config["loop"]["groups"])
                 if other.identity == identity or other.loop == result.loop or grouped:
-                    raise Refused(f"Run {other.id} left {other.loop} unrestored: recover it first.")
-            proposal = result.source if result.kind == "approve" else None
-            if proposal and not self.store.proposals.decide(
-                proposal, "approved", result.requested_by
-            ):
-                raise Refused("The proposal is no longer pending.")
-            self.store.runs.begin(result, identity, loop, config.servers[loop.server])
+                    raise Refused(
+                        f"Run {other.id} left {other.loop} unrestored. Use `autotuner recover`."
+                    )
+            with self.store.database.transaction():  # a run that cannot begin spends no proposal
+                if result.kind == "approve":
+                    self._spend_proposal(result)
+                self.store.runs.begin(result, identity, loop, config.servers[loop.server])
             return locks.pop_all()
+
+    def _spend_proposal(self, result: RunResult) -> None:
+        """Looks again: it may have expired, or been decided, while the run waited for its turn."""
+        proposal = pending_proposal(self.config, self.store, result.source or "")
+        self.store.proposals.decide(proposal.run, "approved", result.requested_by)
 
     def _put_on_record(self, run: Run, identity: str) -> None:
         """Each part is tried on its own: a disk too full for the trend may still close the run."""

@@ -33,6 +33,11 @@ def writes_of(store: Store, run: str) -> list[Record]:
     return writes
 
 
+def history_record(store: Store, run: StoredRun) -> Record:
+    extra = {"interrupted": is_interrupted(store, run), "writes": writes_of(store, run.id)}
+    return stored_record(run) | extra
+
+
 def proposal_record(proposal: Proposal) -> Record:
     return {
         "run": proposal.run,
@@ -40,6 +45,24 @@ def proposal_record(proposal: Proposal) -> Record:
         "expires": timestamp(proposal.expires),
         "decided_by": proposal.decided_by,
     }
+
+
+def changes_by_others(store: Store, run: str) -> Record:
+    """The settings that someone else changed under a run, which it therefore left alone."""
+    events = (event for _, event in store.runs.journal(run))
+    return {setting: value for kind, setting, value in events if kind == "foreign"}
+
+
+def is_interrupted(store: Store, run: StoredRun) -> bool:
+    """Whether the run is open, and no live process is looking after it."""
+    if run.restored or store.locks.is_held(run.identity):
+        return False
+    return not (store.runs.get(run.id) or run).restored  # it may have ended since it was read
+
+
+def is_stuck(run: StoredRun) -> bool:
+    """Whether an attempt to restore this open run's loop has failed."""
+    return bool(run.outcome) or (run.phase or "").startswith("not yet restored")
 
 
 def standing(config: Config, store: Store) -> dict[str, Record]:
@@ -68,12 +91,12 @@ def standing(config: Config, store: Store) -> dict[str, Record]:
 
 def _state(store: Store, run: StoredRun | None) -> tuple[str, str | None]:
     if run and not run.restored:
-        if not store.locks.is_held(run.identity):
+        if is_interrupted(store, run):
             return "needs_attention", "A run left the loop unrestored. Use `autotuner recover`."
-        stuck = run.outcome or (run.phase or "").startswith("not yet restored")
-        return "needs_attention" if stuck else "running", run.phase
-    if run and run.outcome == "needs_attention":
-        return "needs_attention", run.record["reasons"][-1]
+        return "needs_attention" if is_stuck(run) else "running", run.phase
+    if run and run.awaits_person:
+        advice = f"Once it is seen to, use `autotuner recover --dismiss {run.loop}`."
+        return "needs_attention", f"{run.record['reasons'][-1]} {advice}"
     return "idle", None
 
 

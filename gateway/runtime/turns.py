@@ -39,4 +39,5 @@ class Turns:
 
     def _may_start(self, run: Run) -> bool:
         groups = set(run.bench.loop.groups)
-        return not any(groups & set(other.bench.loop.groups) for other in self.active)
+        ahead = self.active + self.waiting[: self.waiting.index(run)]
+        return not any(groups & set(other.bench.loop.groups) for other in ahead)

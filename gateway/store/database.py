@@ -1,7 +1,8 @@
 """One SQLite file: opened with care, migrated, and never replaced."""
 
+import shutil
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,12 @@ from gateway.store.migrations import MIGRATIONS
 
 APPLICATION_ID = 0x54554E45  # "TUNE"
 _BUSY_SECONDS = 2.0
+_ROOM_FOR_A_RUN = 2**21  # bytes: its journal and its trend
 _ADVICE = {
     "SQLITE_FULL": "Free some disk space.",
     "SQLITE_READONLY": "Give this user the right to write it and its folder.",
     "SQLITE_CANTOPEN": "Check `state_dir`, and this user's right to write there.",
-    "SQLITE_BUSY": "Another program is holding it.",
+    "SQLITE_BUSY": "Close the program that is holding it.",
 }
 _DAMAGED = (
     "It is left as it is. Check that no loop is in manual, then restore it from a backup or move "
@@ -48,22 +50,43 @@ class Database:
         with self.transaction() as connection:
             return connection.execute(sql, values).rowcount
 
+    def change_at_once(self, sql: str, *values: Any) -> None:
+        """Fails instead of waiting for another writer, since a wait holds up the event loop."""
+        self.query("PRAGMA busy_timeout = 0")
+        self.change(sql, *values)  # a failure closes the connection, and the setting goes with it
+        self.query(f"PRAGMA busy_timeout = {_BUSY_SECONDS * 1000:.0f}")
+
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
+        """One inside another is part of the outer one."""
         with self._explained():
             connection = self._connected()
+            if connection.in_transaction:
+                yield connection
+                return
             connection.execute("BEGIN IMMEDIATE")
             try:
                 yield connection
                 connection.execute("COMMIT")
             finally:
-                if connection.in_transaction:
+                if connection is self._connection and connection.in_transaction:
                     connection.execute("ROLLBACK")
 
     def require_sound(self) -> None:
         """Reads every page, so that damage shows before a run and not during one."""
         if (finding := self.query("PRAGMA quick_check(1)")[0][0]) != "ok":
             raise self.damaged(finding.splitlines()[-1])
+
+    def require_room(self) -> None:
+        """A nearly full store would take a run's first rows, and fail once the loop has moved."""
+        size, used, most, spare = (
+            self.query(f"PRAGMA {name}")[0][0]
+            for name in ("page_size", "page_count", "max_page_count", "freelist_count")
+        )
+        with self._explained():
+            room = min(shutil.disk_usage(self.path.parent).free, (most - used + spare) * size)
+        if room < _ROOM_FOR_A_RUN:
+            raise StoreError(f"The store {self.path} is full. {_ADVICE['SQLITE_FULL']}")
 
     def damaged(self, cause: str) -> StoreError:
         return StoreError(f"The store {self.path} is damaged ({cause}). {_DAMAGED}")
@@ -81,7 +104,8 @@ class Database:
             raise StoreError(f"The store {self.path} cannot be used: {error}. {advice}") from error
         except OSError as error:
             advice = _ADVICE["SQLITE_CANTOPEN"]
-            raise StoreError(f"The store {self.path} cannot be used: {error}. {advice}") from error
+            cause = error.strerror or error
+            raise StoreError(f"The store {self.path} cannot be used: {cause}. {advice}") from error
 
     def _connected(self) -> sqlite3.Connection:
         if self._connection is None:
@@ -102,7 +126,10 @@ class Database:
         )
         version, owner, tables = connection.execute(state).fetchone()
         if owner != APPLICATION_ID and (owner or tables):
-            raise self.damaged("it is another program's database")
+            raise StoreError(
+                f"The store {self.path} is another program's database, and is left as it is. "
+                "Choose another `state_dir`."
+            )
         if version > len(MIGRATIONS):
             raise StoreError(
                 f"The store {self.path} has format {version}, from a newer autotuner than this "
@@ -111,12 +138,19 @@ class Database:
         for setting in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
             connection.execute(f"PRAGMA {setting}")
         if version < len(MIGRATIONS):
-            self._migrate(MIGRATIONS)
+            self.require_sound()
+            self._migrate()
 
-    def _migrate(self, migrations: Sequence[Sequence[str]]) -> None:
+    def _migrate(self) -> None:
         with self.transaction() as connection:  # asked again: another process may have been first
             version = connection.execute("PRAGMA user_version").fetchone()[0]
-            for statement in (each for step in migrations[version:] for each in step):
-                connection.execute(statement)
+            try:
+                for statement in (each for step in MIGRATIONS[version:] for each in step):
+                    connection.execute(statement)
+            except sqlite3.Error as error:
+                raise StoreError(
+                    f"The store {self.path} cannot be upgraded from format {version}: {error}. "
+                    "It is left as it is. Check the disk, or use the release that wrote it."
+                ) from error
             connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-            connection.execute(f"PRAGMA user_version = {len(migrations)}")
+            connection.execute(f"PRAGMA user_version = {max(version, len(MIGRATIONS))}")

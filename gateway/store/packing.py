@@ -36,7 +36,9 @@ def unpack_process(packed: str, fitted: bytes) -> Identification:
         tuple(plausible),
         intervals={name: (low, high) for name, (low, high) in data["intervals"].items()},
         fitted=unpack_trend(fitted),
-        **{name: data[name] for name in _FIGURES},
+        upsets=tuple(data["upsets"]),
+        warnings=tuple(data["warnings"]),
+        **{name: data[name] for name in ("noise", "error", "explained")},
     )
 
 

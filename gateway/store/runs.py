@@ -14,6 +14,10 @@ from gateway.store.database import Database
 from gateway.store.packing import pack_process, pack_trend, unpack_process, unpack_trend
 from tuning_core import Identification, Trend
 
+_STANDING_WRITE = """outcome = 'written' AND kind != 'rollback' AND NOT EXISTS (
+    SELECT 1 FROM runs AS undo
+    WHERE undo.source = runs.id AND undo.kind = 'rollback' AND undo.outcome = 'written')"""
+
 
 @dataclass(frozen=True)
 class StoredRun:
@@ -33,6 +37,10 @@ class StoredRun:
     abort_by: str | None
     config: Record
     record: Record
+
+    @property
+    def awaits_person(self) -> bool:
+        return self.outcome == "needs_attention" and "acknowledged_by" not in self.record
 
     @property
     def loop_config(self) -> LoopConfig:
@@ -90,10 +98,15 @@ class Runs:
         )
 
     def set_phase(self, run: str, phase: str) -> None:
-        self._database.change("UPDATE runs SET phase = ? WHERE id = ?", phase, run)
+        self._database.change_at_once("UPDATE runs SET phase = ? WHERE id = ?", phase, run)
 
     def request_abort(self, run: str, who: str) -> None:
         self._database.change("UPDATE runs SET abort_by = ? WHERE id = ?", who, run)
+
+    def acknowledge(self, run: str, who: str) -> None:
+        """A person has seen to what an ended run asked for. Its outcome stays on record."""
+        sql = "UPDATE runs SET record = json_set(record, '$.acknowledged_by', ?) WHERE id = ?"
+        self._database.change(sql, who, run)
 
     def get(self, run: str) -> StoredRun | None:
         return next(iter(self._select("id = ?", run)), None)
@@ -115,7 +128,7 @@ class Runs:
 
     def last_write(self, loop: str) -> StoredRun | None:
         """The newest run that wrote gains and has not been rolled back."""
-        return next(iter(self._select(f"loop = ? AND {STANDING_WRITE}", loop, limit=1)), None)
+        return next(iter(self._select(f"loop = ? AND {_STANDING_WRITE}", loop, limit=1)), None)
 
     def journal(self, run: str) -> list[tuple[float, Event]]:
         sql = "SELECT time, kind, setting, value FROM journal WHERE run = ? ORDER BY serial"
@@ -143,8 +156,3 @@ class Runs:
             raise self._database.damaged(f"the record of run {row['id']}") from error
         fields["restored"] = bool(row["restored"])
         return StoredRun(**fields)
-
-
-STANDING_WRITE = """outcome = 'written' AND kind != 'rollback' AND NOT EXISTS (
-    SELECT 1 FROM runs AS undo
-    WHERE undo.source = runs.id AND undo.kind = 'rollback' AND undo.outcome = 'written')"""

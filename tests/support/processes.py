@@ -23,8 +23,8 @@ def autotuner(*arguments, timeout=150, **options):
 
 
 @contextmanager
-def started(*arguments):
-    with subprocess.Popen([*COMMAND, *map(str, arguments)], **PIPES) as process:
+def started(*arguments, **options):
+    with subprocess.Popen([*COMMAND, *map(str, arguments)], **PIPES, **options) as process:
         try:
             yield process
         finally:
