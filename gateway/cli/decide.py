@@ -19,6 +19,7 @@ from gateway.cli.arguments import (
 )
 
 if TYPE_CHECKING:
+    from gateway.commissioning.result import Kind
     from gateway.commissioning.run import Run
     from gateway.config import Config
     from gateway.runtime.runtime import Runtime
@@ -33,14 +34,14 @@ def approve(config_file: ConfigFile, target: Target, as_json: JsonFlag = False) 
     """Write a proposal's gains, and verify them. This moves the loop."""
     from gateway.runtime.decisions import approval
 
-    _run(config_file, target, approval, as_json)
+    _run(config_file, target, "approve", approval, as_json)
 
 
 def rollback(config_file: ConfigFile, target: Target, as_json: JsonFlag = False) -> None:
     """Put back the gains that a loop had before its last write."""
     from gateway.runtime.decisions import rollback as rollback_run
 
-    _run(config_file, target, rollback_run, as_json)
+    _run(config_file, target, "rollback", rollback_run, as_json)
 
 
 def reject(config_file: ConfigFile, target: Target) -> None:
@@ -57,16 +58,19 @@ def abort(config_file: ConfigFile, target: Target) -> None:
     """End a run that another process has under way, and wait until its loop is restored."""
     from gateway.cli.live_runs import user_name
     from gateway.runtime.decisions import request_abort
+    from gateway.runtime.standing import is_interrupted
 
     with _deciding(config_file, target) as (_, store):
         run = request_abort(store, target, user_name())
         deadline = time.monotonic() + _ABORT_WAIT
-        while not run.restored and time.monotonic() < deadline:
+        while not (run.restored or is_interrupted(store, run)) and time.monotonic() < deadline:
             time.sleep(0.2)
             run = store.runs.get(run.id) or run
     if not run.restored or run.outcome == "needs_attention":
         fail(f"{run.loop}: run {run.id} has not restored the loop. See `status`.", NEEDS_A_PERSON)
-    print(f"{run.loop}: run {run.id} has ended ({run.outcome}), and the loop is restored.")
+    if run.outcome == "written":
+        fail(f"{run.loop}: run {run.id} had already kept its gains. See `rollback`.", REFUSED)
+    print(f"{run.loop}: run {run.id} has ended, and the loop is restored.")
 
 
 @contextmanager
@@ -77,8 +81,7 @@ def _deciding(config_file: Path, target: str) -> "Iterator[tuple[Config, Store]]
     config = read_config(config_file)
     try:
         with Store(config.state_dir) as store:
-            if not store.runs.get(target):
-                known_loops(config, [target])
+            _loop_meant(config, store, target)
             yield config, store
     except Refused as error:
         fail(str(error), REFUSED)
@@ -87,15 +90,39 @@ def _deciding(config_file: Path, target: str) -> "Iterator[tuple[Config, Store]]
 
 
 def _run(
-    config_file: Path, target: str, make: "Callable[[Runtime, str, str], Run]", as_json: bool
+    config_file: Path,
+    target: str,
+    kind: "Kind",
+    make: "Callable[[Runtime, str, str], Run]",
+    as_json: bool,
 ) -> None:
+    config = read_config(config_file)
+
     import asyncio
 
     from gateway.cli.live_runs import recover_then_run, user_name
+    from gateway.commissioning.endings import Refused
+    from gateway.commissioning.result import RunResult
+    from gateway.records import json_line, run_record
+    from gateway.store import Store, StoreError
 
-    with _deciding(config_file, target) as (config, _):
+    loop, who = target, user_name()
+    try:
+        with Store(config.state_dir) as store:
+            loop = _loop_meant(config, store, target)
         work = recover_then_run(
-            config, lambda runtime: [make(runtime, target, user_name())], as_json
+            config_file, config, lambda runtime: [make(runtime, target, who)], as_json
         )
         code = asyncio.run(work)
+    except (Refused, StoreError) as error:
+        if not as_json:
+            fail(str(error), REFUSED)
+        refusal = RunResult(loop, "", kind, who, outcome="refused", reasons=[str(error)])
+        print(json_line(run_record(refusal) | {"run": None}))
+        code = REFUSED
     raise typer.Exit(code)
+
+
+def _loop_meant(config: "Config", store: "Store", target: str) -> str:
+    run = store.runs.get(target)
+    return run.loop if run else known_loops(config, [target])[0]

@@ -48,7 +48,7 @@ async def _demo(folder: Path) -> int:
         config_file = folder / "demo.yaml"
         config_file.write_text(demo_config(url), encoding="utf-8")
         config = read_config(config_file)
-        code = await tune_loops(config, list(config.loops), as_json=False)
+        code = await tune_loops(config_file, config, list(config.loops), as_json=False)
     if code == 0:
         _show_load_responses(list(config.loops), before, _load_responses(plant))
     return code

@@ -6,6 +6,7 @@ import logging
 import sys
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
+from pathlib import Path
 
 from rich.live import Live
 from rich.table import Table
@@ -63,7 +64,11 @@ async def terminal(config: Config, workers: int = 1) -> AsyncIterator[Terminal]:
 
 
 async def recover_then_run(
-    config: Config, make_runs: Callable[[Runtime], Sequence[Run]], as_json: bool, workers: int = 1
+    config_file: Path,
+    config: Config,
+    make_runs: Callable[[Runtime], Sequence[Run]],
+    as_json: bool,
+    workers: int = 1,
 ) -> int:
     """What every command that moves a loop does. Returns its exit code."""
     async with terminal(config, workers) as session:
@@ -80,7 +85,7 @@ async def recover_then_run(
         if as_json:
             print(json_line(run_record(result)))
         else:
-            show_run(result, config.loops[result.loop])
+            show_run(result, config.loops[result.loop], config_file)
     return exit_code([*results, *(each for each in recovered if each.outcome == "needs_attention")])
 
 
@@ -100,7 +105,8 @@ async def _show_progress(runtime: Runtime) -> None:
         Live(console=err, auto_refresh=False, transient=True, redirect_stdout=False) as live,
     ):
         while True:
-            live.update(_progress_table(list(runtime.runs.values())), refresh=True)
+            runs = list(runtime.runs.values())
+            live.update(_progress_table(runs) if runs else "", refresh=True)
             await asyncio.sleep(_REFRESH)
 
 

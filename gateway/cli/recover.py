@@ -9,6 +9,8 @@ from gateway.cli.arguments import NEEDS_A_PERSON, REFUSED, ConfigFile, JsonFlag,
 if TYPE_CHECKING:
     from gateway.commissioning.result import RunResult
     from gateway.config import Config
+    from gateway.records import Record
+    from gateway.store import Store
 
 
 def recover(
@@ -22,7 +24,7 @@ def recover(
     dismiss: Annotated[
         str | None,
         typer.Option(
-            metavar="LOOP", help="You have seen to this loop: close its run, write nothing."
+            metavar="LOOP", help="You have seen to this loop: stop asking for it, write nothing."
         ),
     ] = None,
     as_json: JsonFlag = False,
@@ -38,26 +40,58 @@ def recover(
     try:
         if dismiss:
             return _dismiss(config, dismiss)
-        results = asyncio.run(_recover(config, timeout))
+        records = asyncio.run(_recover(config, timeout))
     except StoreError as error:
         fail(f"Cannot tell whether a run was interrupted. {error}", NEEDS_A_PERSON)
-    for result in results:
-        record = {
-            key: getattr(result, key) for key in ("loop", "run", "outcome", "restored", "reasons")
-        }
-        state = "needs a person" if result.outcome == "needs_attention" else "restored"
-        text = f"{result.loop}: {state}. {' '.join(result.reasons + result.warnings)}"
-        print(json_line(record) if as_json else text)
-    if not (results or as_json):
+    for record in records:
+        print(json_line(record) if as_json else _in_words(record))
+    if not (records or as_json):
         print("No run was left interrupted.")
-    raise typer.Exit(NEEDS_A_PERSON * any(each.outcome == "needs_attention" for each in results))
+    raise typer.Exit(NEEDS_A_PERSON * any(each["outcome"] == "needs_attention" for each in records))
 
 
-async def _recover(config: "Config", patience: float | None) -> "list[RunResult]":
+async def _recover(config: "Config", patience: float | None) -> "list[Record]":
     from gateway.cli.live_runs import terminal
 
     async with terminal(config) as session:
-        return await session.recover(patience)
+        store, results = session.runtime.store, await session.recover(patience)
+        results += _stuck_elsewhere(store, {result.run for result in results})
+        return [_record(store, result) for result in results]
+
+
+def _stuck_elsewhere(store: "Store", ours: set[str]) -> "list[RunResult]":
+    """Runs that another process, such as the daemon, has not yet managed to restore."""
+    from gateway.commissioning.result import RunResult
+    from gateway.runtime.standing import is_stuck
+
+    reason = "The loop is NOT restored. Another autotuner process has it, and keeps trying."
+    return [
+        RunResult(run.loop, run.id, outcome="needs_attention", restored=False, reasons=[reason])
+        for run in store.runs.open()
+        if run.id not in ours and is_stuck(run)
+    ]
+
+
+def _record(store: "Store", result: "RunResult") -> "Record":
+    from gateway.runtime.standing import changes_by_others
+
+    keys = ("loop", "run", "outcome", "restored", "reasons", "warnings")
+    left_alone = changes_by_others(store, result.run)
+    return {key: getattr(result, key) for key in keys} | {"left_alone": left_alone}
+
+
+def _in_words(record: "Record") -> str:
+    from gateway.commissioning.writer import show
+
+    state = "needs a person" if record["outcome"] == "needs_attention" else "recovered"
+    lines = [*record["reasons"], *record["warnings"]]
+    if record["outcome"] == "written":
+        lines.append("The run had already kept its new gains, so they stay.")
+    for setting, value in record["left_alone"].items():
+        lines.append(f"Someone else set {setting} to {show(value)}, and that is left alone.")
+    if not record["restored"]:
+        lines.append("Recover again, or put the loop right yourself and add --dismiss LOOP.")
+    return "\n  ".join([f"{record['loop']}: {state} (run {record['run']})", *lines])
 
 
 def _dismiss(config: "Config", loop: str) -> None:
@@ -66,9 +100,14 @@ def _dismiss(config: "Config", loop: str) -> None:
     from gateway.store import Store
 
     with Store(config.state_dir) as store:
-        runs = [run for run in interrupted_runs(store) if loop in (run.loop, run.id)]
+        left_open = interrupted_runs(store)
+        ended = [run for run in store.runs.latest().values() if run.restored and run.awaits_person]
+        runs = [run for run in left_open + ended if loop in (run.loop, run.id)]
         if not runs:
-            fail(f"{loop} has no interrupted run that is not being recovered right now.", REFUSED)
+            fail(f"{loop} has no run to dismiss, or another process is still on it.", REFUSED)
         for run in runs:
-            dismiss(store, run, user_name())
+            if run.restored:
+                store.runs.acknowledge(run.id, user_name())
+            else:
+                dismiss(store, run, user_name())
             print(f"{run.loop}: run {run.id} is closed, and nothing was written.")

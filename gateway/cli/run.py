@@ -4,7 +4,7 @@ from gateway.cli.arguments import ConfigFile, fail, read_config
 
 
 def run(config_file: ConfigFile) -> None:
-    """Run the daemon: watch every loop and serve /metrics and /healthz."""
+    """Run the daemon: recover interrupted runs, watch every loop, serve /metrics and /healthz."""
     import asyncio
 
     config = read_config(config_file)

@@ -1,8 +1,10 @@
 """A run's result as a person reads it."""
 
+from pathlib import Path
+
 from rich.padding import Padding
 
-from gateway.cli.terminal import out, say, table
+from gateway.cli.terminal import out, say, say_indented, table
 from gateway.commissioning.result import RunResult
 from gateway.config import LoopConfig
 from gateway.plc.conventions import Convention
@@ -10,13 +12,16 @@ from gateway.wording import describe_model, number
 from tuning_core import Margins
 
 
-def show_run(result: RunResult, loop: LoopConfig) -> None:
+def show_run(result: RunResult, loop: LoopConfig, config_file: Path) -> None:
     done = result.outcome in ("written", "proposed")
-    say(f"{result.loop}: {result.outcome.replace('_', ' ')}", "bold" if done else "bold red")
+    outcome = result.outcome.replace("_", " ")
+    if done and result.kind == "rollback":
+        outcome = f"the gains from before run {result.source} are written"
+    say(f"{result.loop}: {outcome}", "bold" if done else "bold red")
     for reason in result.reasons:
-        say(f"  {reason}")
+        say_indented(reason)
     if result.identification:
-        say(f"  Model: {describe_model(result.identification.model)}")
+        say_indented(f"Model: {describe_model(result.identification.model)}")
     if result.before and result.after and result.recommendation and result.margins_before:
         labels = Convention.of(loop).labels()
         rows = [
@@ -33,16 +38,21 @@ def show_run(result: RunResult, loop: LoopConfig) -> None:
         heading = {"written": "After", "proposed": "Proposed"}.get(result.outcome, "Not kept")
         out.print(Padding(table(["", "Before", heading], rows), (0, 2), expand=False))
         for note in result.recommendation.notes:
-            say(f"  {note}")
+            say_indented(note)
     for warning in result.warnings:
-        say(f"  Warning: {warning}", "yellow")
+        say_indented(f"Warning: {warning}", "yellow")
     if result.verification and result.verification.passed:
-        say(f"  Verified. {result.verification.finding}")
+        say_indented(f"Verified. {result.verification.finding}")
     if result.outcome == "proposed" and loop.write == "never":
-        say("  The gains were not written (`write: never`).")
+        say_indented("The gains were not written (`write: never`).")
     elif result.outcome == "proposed":
-        say(f"  To write these gains: autotuner approve CONFIG {result.run}")
+        say_indented("To write these gains:")
+        say(f"    autotuner approve {_quoted(config_file)} {result.run}")
     say()
+
+
+def _quoted(path: Path) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)
 
 
 def _margin_cells(margins: Margins) -> list[str]:

@@ -2,9 +2,11 @@
 
 import logging
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 
 from rich import box
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.table import Table
 
@@ -24,6 +26,31 @@ err = _console(stderr=True)
 def say(text: str = "", style: str = "") -> None:
     """One paragraph of the result, wrapped by the terminal and not by us."""
     out.print(text, style=style, soft_wrap=True)
+
+
+def say_indented(text: str, style: str = "") -> None:
+    """On a terminal it is wrapped between words, so that a path or a run's id can be copied."""
+    lines = [text]
+    if out.is_terminal:
+        width = max(out.width - 2, 20)
+        lines = textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+    for line in lines:
+        say(f"  {line}", style)
+
+
+def show_listing(header: Sequence[str], entries: Sequence[tuple[Sequence[str], str]]) -> None:
+    """Rows whose cells are never split, each with its note, if it has one, on lines below."""
+    columns = zip(header, *(cells for cells, _ in entries), strict=True)
+    widths = [max(map(cell_len, column)) for column in columns]
+
+    def line(cells: Sequence[str]) -> str:
+        return "   ".join(map(set_cell_size, cells, widths)).rstrip()
+
+    say(line(header), "bold")
+    for cells, note in entries:
+        say(line(cells))
+        if note:
+            say_indented(note.strip(), "dim")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> Table:

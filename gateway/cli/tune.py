@@ -1,6 +1,7 @@
 """`autotuner tune`."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -23,13 +24,18 @@ def tune(
     import asyncio
 
     config = read_config(config_file)
-    raise typer.Exit(asyncio.run(tune_loops(config, known_loops(config, loops), as_json)))
+    raise typer.Exit(
+        asyncio.run(tune_loops(config_file, config, known_loops(config, loops), as_json))
+    )
 
 
-async def tune_loops(config: "Config", names: Sequence[str], as_json: bool) -> int:
+async def tune_loops(
+    config_file: Path, config: "Config", names: Sequence[str], as_json: bool
+) -> int:
     from gateway.cli.live_runs import recover_then_run, user_name
 
     return await recover_then_run(
+        config_file,
         config,
         lambda runtime: [runtime.new_run(name, user_name()) for name in names],
         as_json,

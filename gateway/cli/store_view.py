@@ -1,0 +1,63 @@
+"""The loops' states and the history of runs, as a person reads them on 80 columns."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from gateway.cli.terminal import out, say, show_listing, table
+from gateway.commissioning.writer import show
+from gateway.records import Record
+from gateway.wording import number
+
+
+def show_status(loops: Sequence[Record]) -> None:
+    show_listing(["Loop", "State", "Last run", "Outcome"], [_status_entry(each) for each in loops])
+
+
+def show_history(runs: Sequence[Record], with_writes: bool) -> None:
+    if not runs:
+        say("There are no runs yet.")
+        return
+    show_listing(["Started", "Loop", "Outcome", "Run"], [_history_entry(run) for run in runs])
+    if with_writes:
+        say()
+        _show_writes(runs[0]["writes"])
+
+
+def _status_entry(loop: Record) -> tuple[list[str], str]:
+    last, proposal = loop["last_run"] or {}, loop["proposal"]
+    note = loop["detail"] or " ".join(last.get("reasons", []))
+    if proposal and not loop["detail"]:
+        expires = _local_time(proposal["expires"])
+        note = f"The proposal of run {proposal['run']} expires {expires}. {note}"
+    cells = (loop["state"], _local_time(last.get("started")), last.get("outcome") or "")
+    return [loop["loop"], *(cell.replace("_", " ") for cell in cells)], note
+
+
+def _history_entry(run: Record) -> tuple[list[str], str]:
+    outcome = run["outcome"] or ("interrupted" if run["interrupted"] else "under way")
+    note = f"{run['kind']} by {run['requested_by']}"
+    if run["before"] and run["after"]:
+        note += ": " + ", ".join(
+            f"{role} {number(old, digits=4)} → {number(run['after'][role], digits=4)}"
+            for role, old in run["before"].items()
+            if old != run["after"][role]
+        )
+    cells = [_local_time(run["started"]), run["loop"], outcome.replace("_", " "), run["run"]]
+    return cells, " ".join([f"{note.removesuffix(': ')}.", *run["reasons"]])
+
+
+def _show_writes(writes: Sequence[Record]) -> None:
+    rows = [
+        [_local_time(each["time"], True), each["setting"], show(each["value"]), each["result"]]
+        for each in writes
+    ]
+    if rows:
+        out.print(table(["Written", "Setting", "Value", "Result"], rows, left=4))
+    else:
+        say("The run wrote nothing.")
+
+
+def _local_time(stamp: str | None, seconds: bool = False) -> str:
+    if stamp is None:
+        return ""
+    return f"{datetime.fromisoformat(stamp).astimezone():%Y-%m-%d %H:%M{':%S' * seconds}}"

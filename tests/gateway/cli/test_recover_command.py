@@ -1,0 +1,87 @@
+"""Killed processes and lost servers, over real OPC UA."""
+
+import json
+import os
+import signal
+
+import pytest
+
+from tests.gateway.cli.served_plant import ServedPlant
+from tests.support.processes import autotuner, free_port, started, wait_for
+
+
+@pytest.fixture(scope="module")
+def plant():
+    with ServedPlant("Step", "Gains", "Operator", "Daemon", "Restart", "CtrlC") as plant:
+        yield plant
+
+
+def test_a_kill_in_mid_step_is_recovered(plant, tmp_path):
+    config, found = plant.config(tmp_path, "Step"), plant.settings("Step")
+    plant.kill_tune_at(config, "Step", {"OP"})
+    assert plant.settings("Step")["Mode"] == 0
+    status = autotuner("status", config)
+    assert (status.returncode, "autotuner recover" in status.stdout) == (3, True)
+    done = autotuner("recover", config)
+    assert (done.returncode, plant.settings("Step")) == (0, found)
+    assert done.stdout.startswith("Step: recovered")
+
+
+def test_a_kill_between_two_gain_writes_ends_with_all_the_old_gains(plant, tmp_path):
+    config, found = plant.config(tmp_path, "Gains"), plant.settings("Gains")
+    plant.kill_tune_at(config, "Gains", {"Gain", "Ti"})
+    left = plant.settings("Gains")
+    assert sum(left[member] != found[member] for member in ("Gain", "Ti")) == 1
+    done = autotuner("recover", config, "--json")
+    assert (done.returncode, json.loads(done.stdout)["outcome"]) == (0, "rolled_back")
+    assert plant.settings("Gains") == found
+
+
+def test_recovery_leaves_an_operators_output_alone(plant, tmp_path):
+    config = plant.config(tmp_path, "Operator")
+    plant.kill_tune_at(config, "Operator", {"OP"})
+    plant.operator_sets("Operator", "OP", 33)
+    written = plant.written("Operator")
+    done = autotuner("recover", config)
+    assert (done.returncode, plant.written("Operator")) == (3, written)
+    assert "op to 33, and that is left alone" in done.stdout
+    assert autotuner("recover", config, "--dismiss", "Operator").returncode == 0
+    assert autotuner("status", config).returncode == 0
+
+
+def test_ctrl_c_to_the_process_group_restores_and_ends_the_workers(plant, tmp_path):
+    config, found = plant.config(tmp_path, "CtrlC"), plant.settings("CtrlC")
+    with started("tune", config, "CtrlC", start_new_session=True) as process:
+        plant.wait_for_step("CtrlC")
+        os.killpg(process.pid, signal.SIGINT)
+        output, errors = process.communicate(timeout=60)  # the workers hold these pipes too
+    assert (process.returncode, plant.settings("CtrlC")) == (1, found)
+    assert "Stopped by SIGINT" in output
+    assert "Traceback" not in errors
+
+
+def test_a_server_restart_with_one_run_alive_and_one_killed(plant, tmp_path_factory):
+    """The two cases share an outage, because a server takes seconds to start."""
+    http = {"listen": f"127.0.0.1:{free_port()}"}
+    killed = plant.config(tmp_path_factory.mktemp("killed"), "Daemon", http=http)
+    alive = plant.config(tmp_path_factory.mktemp("alive"), "Restart")
+    found = plant.settings("Daemon")
+    plant.kill_tune_at(killed, "Daemon", {"OP"})
+    with started("tune", alive, "Restart", "--json") as process:
+        plant.wait_for_step("Restart")
+        plant.stop_server()
+        try:
+            done = autotuner("recover", killed, "--timeout", 1)
+        finally:
+            plant.start_server()
+        assert done.returncode == 3
+        assert "still trying" in done.stderr
+        assert "NOT restored" in done.stdout
+
+        with started("run", killed) as daemon:
+            wait_for(lambda: plant.settings("Daemon") == found)
+            daemon.terminate()
+            assert "Traceback" not in daemon.communicate(timeout=60)[1]
+        output, _ = process.communicate(timeout=120)
+    assert (process.returncode, json.loads(output)["outcome"]) == (1, "aborted")
+    assert plant.settings("Restart") == found
