@@ -12,7 +12,7 @@ from rich.live import Live
 from rich.table import Table
 
 from gateway.cli.run_view import show_run
-from gateway.cli.signals import on_stop_signal
+from gateway.cli.signals import children_spared_ctrl_c, on_stop_signal
 from gateway.cli.terminal import err, start_logging, table
 from gateway.commissioning.result import RunResult, exit_code
 from gateway.commissioning.run import MIN_PATIENCE, Run
@@ -79,7 +79,8 @@ async def recover_then_run(
             print(f"{result.loop}, run {result.run}: {' '.join(result.reasons)}", file=sys.stderr)
         runs = make_runs(session.runtime)
         if isinstance(session.runtime.compute, Workers):
-            session.runtime.compute.warm_up()
+            with children_spared_ctrl_c():
+                session.runtime.compute.warm_up()
         results = await session.execute(runs)
     for result in results:
         if as_json:

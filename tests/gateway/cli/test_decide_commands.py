@@ -6,6 +6,7 @@ import socket
 
 import pytest
 
+from tests.gateway.cli.in_process import invoke
 from tests.gateway.cli.served_plant import ServedPlant
 from tests.support.processes import autotuner, free_port, started, wait_for
 
@@ -17,8 +18,8 @@ def plant():
 
 
 def records(*arguments, code=0):
-    done = autotuner(*arguments, "--json")
-    assert done.returncode == code, done.stdout + done.stderr
+    done = invoke(*arguments, "--json")
+    assert done.exit_code == code, done.output
     return [json.loads(line) for line in done.stdout.splitlines()]
 
 
@@ -35,8 +36,8 @@ def test_another_process_cannot_drive_the_loop_but_can_abort_its_run(plant, tmp_
         assert "preflight" in process.stderr.readline()
         [second] = records("tune", config, "Abort", code=1)
         assert "Another run is under way" in second["reasons"][0]
-        done = autotuner("abort", config, "Abort")
-        assert (done.returncode, plant.settings("Abort")) == (0, found)
+        done = invoke("abort", config, "Abort")
+        assert (done.exit_code, plant.settings("Abort")) == (0, found)
         output, _ = process.communicate(timeout=60)
     assert process.returncode == 1
     assert f"Aborted by {getpass.getuser()}" in output
@@ -49,15 +50,16 @@ def test_decisions_beside_a_daemon(plant, tmp_path):
     )
     with started("run", config) as daemon:
         wait_for(lambda: is_listening(port))
-        proposed, other = records("tune", config, "Approve", "Reject")
-        assert autotuner("status", config).stdout.count("awaiting approval") == 2
+        tuned = autotuner("tune", config, "Approve", "Reject", "--json")
+        proposed, other = map(json.loads, tuned.stdout.splitlines())
+        assert invoke("status", config).stdout.count("awaiting approval") == 2
 
-        assert autotuner("reject", config, "Reject").returncode == 0
+        assert invoke("reject", config, "Reject").exit_code == 0
         [refusal] = records("approve", config, other["run"], code=1)
         assert (refusal["loop"], refusal["run"], refusal["outcome"]) == ("Reject", None, "refused")
         assert refusal.keys() == proposed.keys()
 
-        [approved] = records("approve", config, "Approve")
+        approved = json.loads(autotuner("approve", config, "Approve", "--json").stdout)
         assert plant.settings("Approve")["Gain"] == proposed["after"]["gain"]
         assert autotuner("rollback", config, approved["run"]).returncode == 0
         assert plant.settings("Approve") == plant.settings("Reject") == found
@@ -65,7 +67,7 @@ def test_decisions_beside_a_daemon(plant, tmp_path):
         history = records("history", config, "Approve")
         assert [run["kind"] for run in history] == ["rollback", "approve", "tune"]
         assert sum(len(run["writes"]) for run in history) == len(plant.written("Approve"))
-        shown = autotuner("history", config, approved["run"]).stdout
+        shown = invoke("history", config, approved["run"]).stdout
         assert f"approve by {getpass.getuser()}: gain 0.1 →" in shown
         assert "confirmed" in shown
 

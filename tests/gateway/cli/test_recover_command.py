@@ -3,9 +3,12 @@
 import json
 import os
 import signal
+import time
+from contextlib import ExitStack
 
 import pytest
 
+from tests.gateway.cli.in_process import invoke
 from tests.gateway.cli.served_plant import ServedPlant
 from tests.support.processes import autotuner, free_port, started, wait_for
 
@@ -20,8 +23,8 @@ def test_a_kill_in_mid_step_is_recovered(plant, tmp_path):
     config, found = plant.config(tmp_path, "Step"), plant.settings("Step")
     plant.kill_tune_at(config, "Step", {"OP"})
     assert plant.settings("Step")["Mode"] == 0
-    status = autotuner("status", config)
-    assert (status.returncode, "autotuner recover" in status.stdout) == (3, True)
+    status = invoke("status", config)
+    assert (status.exit_code, "autotuner recover" in status.stdout) == (3, True)
     done = autotuner("recover", config)
     assert (done.returncode, plant.settings("Step")) == (0, found)
     assert done.stdout.startswith("Step: recovered")
@@ -45,14 +48,19 @@ def test_recovery_leaves_an_operators_output_alone(plant, tmp_path):
     done = autotuner("recover", config)
     assert (done.returncode, plant.written("Operator")) == (3, written)
     assert "op to 33, and that is left alone" in done.stdout
-    assert autotuner("recover", config, "--dismiss", "Operator").returncode == 0
-    assert autotuner("status", config).returncode == 0
+    assert invoke("recover", config, "--dismiss", "Operator").exit_code == 0
+    assert invoke("status", config).exit_code == 0
 
 
-def test_ctrl_c_to_the_process_group_restores_and_ends_the_workers(plant, tmp_path):
+@pytest.mark.parametrize("moment", ["as the workers start", "in mid-step"])
+def test_ctrl_c_to_the_process_group_restores_and_ends_the_workers(plant, tmp_path, moment):
     config, found = plant.config(tmp_path, "CtrlC"), plant.settings("CtrlC")
     with started("tune", config, "CtrlC", start_new_session=True) as process:
-        plant.wait_for_step("CtrlC")
+        if moment == "in mid-step":
+            plant.wait_for_step("CtrlC")
+        else:
+            assert "preflight" in process.stderr.readline()
+            time.sleep(0.15)
         os.killpg(process.pid, signal.SIGINT)
         output, errors = process.communicate(timeout=60)  # the workers hold these pipes too
     assert (process.returncode, plant.settings("CtrlC")) == (1, found)
@@ -67,21 +75,25 @@ def test_a_server_restart_with_one_run_alive_and_one_killed(plant, tmp_path_fact
     alive = plant.config(tmp_path_factory.mktemp("alive"), "Restart")
     found = plant.settings("Daemon")
     plant.kill_tune_at(killed, "Daemon", {"OP"})
-    with started("tune", alive, "Restart", "--json") as process:
+    with started("tune", alive, "Restart", "--json") as process, ExitStack() as stack:
         plant.wait_for_step("Restart")
         plant.stop_server()
         try:
             done = autotuner("recover", killed, "--timeout", 1)
+            daemon = stack.enter_context(started("run", killed))
+            wait_for(lambda: "still trying" in daemon.stderr.readline())
+            beside_daemon = invoke("recover", killed)
         finally:
             plant.start_server()
         assert done.returncode == 3
         assert "still trying" in done.stderr
         assert "NOT restored" in done.stdout
+        assert beside_daemon.exit_code == 3
+        assert "Another autotuner process" in beside_daemon.stdout
 
-        with started("run", killed) as daemon:
-            wait_for(lambda: plant.settings("Daemon") == found)
-            daemon.terminate()
-            assert "Traceback" not in daemon.communicate(timeout=60)[1]
+        wait_for(lambda: plant.settings("Daemon") == found)
+        daemon.terminate()
+        assert "Traceback" not in daemon.communicate(timeout=60)[1]
         output, _ = process.communicate(timeout=120)
     assert (process.returncode, json.loads(output)["outcome"]) == (1, "aborted")
     assert plant.settings("Restart") == found

@@ -6,11 +6,10 @@ import sqlite3
 from contextlib import ExitStack, closing
 
 import pytest
-from typer.testing import CliRunner
 
-from gateway.cli.main import app
 from gateway.runtime.recovery import interrupted_runs, recover
 from gateway.store import database
+from tests.gateway.cli.in_process import invoke
 from tests.gateway.runtime.site import Site
 from tests.support.processes import free_port, write_config
 from tests.support.rig import loop_config
@@ -113,19 +112,16 @@ def test_a_new_run_is_refused(site, held, fault):
 @pytest.mark.parametrize("fault", [each for each in FAULTS if each is not full])
 def test_every_command_says_so_without_a_traceback(site, held, fault):
     file, url = site.folder / NAME, f"opc.tcp://127.0.0.1:{free_port()}"
-    config = str(write_config(site.folder, url, {"L": loop_config()}, state_dir="."))
+    config = write_config(site.folder, url, {"L": loop_config()}, state_dir=".")
     fault(site, file, held)
     before = file.read_bytes()
 
-    def invoke(command, *rest):
-        return CliRunner().invoke(app, [command, config, *rest], catch_exceptions=False)
-
     for command in ("status", "history", "recover"):
-        invoke(command)
+        invoke(command, config)
     for command in ("reject", "abort"):
-        assert invoke(command, "L").exit_code
+        assert invoke(command, config, "L").exit_code
     for command in ("approve", "rollback"):
-        assert json.loads(invoke(command, "L", "--json").stdout)["outcome"] == "refused"
+        assert json.loads(invoke(command, config, "L", "--json").stdout)["outcome"] == "refused"
     held.close()
     assert file.read_bytes() == before
 
