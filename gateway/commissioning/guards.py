@@ -4,10 +4,9 @@ None trips on a single reading of an analogue signal, so a spike does not end a 
 """
 
 import math
-import statistics
 from collections import deque
-from collections.abc import Callable
-from itertools import pairwise
+
+import numpy as np
 
 from gateway.commissioning.endings import Aborted
 from gateway.commissioning.pv_tracker import PvTracker
@@ -18,18 +17,13 @@ from gateway.plc.block import WATCHED, LoopState
 _SATURATED_SAMPLES = 5
 _CHANGES_REMEMBERED = 24
 _FROZEN_SAMPLES = 15
+_FROZEN_SECONDS = 2.0  # a busy server may serve one value for a moment
 _COUNTER_SECONDS = 5.0
 
 
 def standing_guards(loop: LoopConfig, sampler: Sampler) -> list[Guard]:
     """The guards that hold from preflight to the end of a run."""
-    lively = Liveliness(sampler.period)
-    return [
-        InterlockGuard(loop, sampler.period),
-        PvGuard(loop, sampler.pv),
-        lively,
-        FrozenGuard(lively.patience),
-    ]
+    return [InterlockGuard(loop, sampler.period), PvGuard(loop, sampler.pv), FrozenGuard()]
 
 
 def running_patience(period: float) -> float:
@@ -89,47 +83,35 @@ class PvGuard:
             raise Aborted(f"PV moves at {rate:.3g}/s, above the limit of {self._most_rate:g}/s.")
 
 
-class Liveliness:
-    """Learns whether PV is noisy enough that a constant value cannot be real."""
+class FrozenGuard:
+    """Trips when a PV that was never still has had the very same value for long.
 
-    def __init__(self, period: float) -> None:
-        self._period = period
+    A quiet or coarse sensor is often still, and is not judged here.
+    """
+
+    def __init__(self) -> None:
         self._changes: deque[tuple[float, float]] = deque(maxlen=_CHANGES_REMEMBERED)
+        self._repeats = 0
 
     def check(self, time: float, state: LoopState) -> None:
         if not self._changes or state.pv != self._changes[-1][1]:
             self._changes.append((time, state.pv))
-
-    def patience(self) -> float:
-        if len(self._changes) < _CHANGES_REMEMBERED:
-            return math.inf
-        pauses, steps = zip(
-            *((b[0] - a[0], b[1] - a[1]) for a, b in pairwise(self._changes)), strict=True
-        )
-        sizes = [abs(step) for step in steps]
-        jitters = sum(one * other < 0 for one, other in pairwise(steps)) > len(steps) / 3
-        fine = statistics.median(sizes) > 2.5 * min(sizes)  # not a flicker between two levels
-        return (
-            max(_FROZEN_SAMPLES * self._period, 8 * max(pauses)) if jitters and fine else math.inf
-        )
-
-
-class FrozenGuard:
-    """Trips once PV has had the very same value for longer than `patience` says that it can."""
-
-    def __init__(self, patience: Callable[[], float]) -> None:
-        self._patience = patience
-        self._pv, self._since, self._repeats = math.nan, 0.0, 0
-
-    def check(self, time: float, state: LoopState) -> None:
-        if state.pv != self._pv:
-            self._pv, self._since, self._repeats = state.pv, time, 0
+            self._repeats = 0
         self._repeats += 1
-        if self._repeats > _FROZEN_SAMPLES and time - self._since > self._patience():
+        still_for = time - self._changes[-1][0]
+        if self._repeats > _FROZEN_SAMPLES and still_for > self._longest_natural_pause():
             raise Aborted(
-                f"PV is frozen: it has read exactly {state.pv:.6g} for {time - self._since:.3g} s. "
+                f"PV is frozen: it has read exactly {state.pv:.6g} for {still_for:.3g} s. "
                 "The sensor, the server's cache or the PLC program may have stopped."
             )
+
+    def _longest_natural_pause(self) -> float:
+        if len(self._changes) < _CHANGES_REMEMBERED:
+            return math.inf
+        pauses, steps = np.diff(self._changes, axis=0).T
+        jitters = np.mean(steps[1:] * steps[:-1] < 0) > 1 / 3
+        fine = np.median(np.abs(steps)) > 2.5 * np.abs(steps).min()  # more than a flicker
+        return max(_FROZEN_SECONDS, 8 * float(pauses.max())) if jitters and fine else math.inf
 
 
 class SaturationGuard:

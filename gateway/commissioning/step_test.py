@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from gateway.commissioning.bench import Bench
-from gateway.commissioning.guards import Deadline, FrozenGuard, SaturationGuard, running_patience
+from gateway.commissioning.endings import Aborted
+from gateway.commissioning.guards import Deadline, SaturationGuard, running_patience
 from gateway.commissioning.levers import Leg, Lever, OutputLever, SetpointLever
 from gateway.config import StepTestConfig
 from tuning_core import Model
@@ -40,9 +41,7 @@ async def step_test(bench: Bench, test: StepTestConfig) -> None:
         steps = _Steps(bench, lever, deadline)
         await lever.take()
         await steps.first_leg()
-        # Even a sensor that reports only changes must show some while it is swung to and fro.
-        with sampler.guarded_by(FrozenGuard(lambda: 4 * steps.pace + 2 * sampler.pv.dead_time)):
-            await steps.swing()
+        await steps.swing()
         bench.enter("stepping back")
         await steps.come_home()
     bench.enter("watching the return")
@@ -100,29 +99,36 @@ class _Steps:
     async def swing(self) -> None:
         self._deadline.cause = "the gains were not yet well enough known"
         algorithm = self._bench.block.convention.algorithm
+        still_legs = 0
         for count in range(2, _MOST_LEGS + 1):
             self._bench.enter(f"stepping {self._lever.setting.upper()}, leg {count}")
             self._side = -self._side
             offset = self._side * min(self._size, self._lever.reach(self._side))
-            leg = self._lever.plan(self._model, offset, self.pace)
+            leg = self._lever.plan(self._model, offset, self._pace)
+            began = self._sampler.time
             await self._lever.move(leg.offset)
+            await self._sampler.next()
             await self._hold(leg, self._model)
-            if self.elapsed < 1.8 * self.time_scale:
-                continue
             trend = self._sampler.recorder.trend()
+            in_leg = trend.pv[(trend.time >= began) & np.isfinite(trend.pv)]
+            still_legs = 0 if np.ptp(in_leg) else still_legs + 1
+            if still_legs == 3:  # even a sensor that reports only changes would have shown one
+                raise Aborted("PV is frozen: it has not changed at all through three moves.")
+            if still_legs or self.elapsed < 1.8 * self.time_scale:
+                continue
             seen = await self._bench.compute(review, trend, self._bench.tuning, algorithm)
             if self._is_enough(seen):
                 return
             self._size = max(self._size, min(2 * self._size, self._lever.step))
 
     async def come_home(self) -> None:
-        if leg := self._lever.homing(self._model, self._size, self.pace):
+        if leg := self._lever.homing(self._model, self._size, self._pace):
             await self._lever.move(leg.offset)
             await self._sampler.run_for(leg.shortest - self._sampler.since_write)
         await self._lever.release()
 
     @property
-    def pace(self) -> float:
+    def _pace(self) -> float:
         """A leg's length: about half a cycle at the frequency where the loop will work."""
         half_cycle = min(self._model.total_time, 3 * self._model.small_time)
         pace = self._stretch * max(half_cycle, 0.6 * self.time_scale, 10 * self._sampler.period)

@@ -6,13 +6,13 @@ Either can soak up a part of the response and so bend the model. They stay only 
 from dataclasses import replace
 
 import numpy as np
-from scipy.stats import linregress
 
 from tuning_core.identify.record import Record
 from tuning_core.identify.regression import Fit, Regression
 
 _PRICE = 7.0  # chi-squared, for each term
 _MATERIAL = 0.015  # of PV's range, as a root mean square
+_SURE = 3.7  # standard errors
 _SHORT_LEAD_IN = 10  # samples
 
 
@@ -51,4 +51,5 @@ def _moves_before_the_test(record: Record) -> bool:
     lead_in = record.time <= _first_move(record)
     if lead_in.sum() < _SHORT_LEAD_IN or not np.ptp(record.pv[lead_in]):
         return False
-    return bool(linregress(record.time[lead_in], record.pv[lead_in]).pvalue < 1e-3)
+    shared = float(np.corrcoef(record.time[lead_in], record.pv[lead_in])[0, 1]) ** 2
+    return bool(shared * (lead_in.sum() - 2) > _SURE**2 * (1 - shared))  # the slope's t-test
