@@ -18,12 +18,14 @@ class Heartbeat:
     def __init__(self, block: Block) -> None:
         self._block = block
         self._count = 0
+        self._may_be_armed = True  # by the run that a recovery carries on
         self._last = -math.inf
 
     async def beat(self, time: float) -> None:
         if time - self._last < 0.9 * _PERIOD:
             return
         self._count, self._last = self._count % _WRAP + 1, time
+        self._may_be_armed = True
         try:
             await self._block.write("heartbeat", self._count)
         except PermissionError as error:
@@ -34,8 +36,10 @@ class Heartbeat:
     async def stand_down(self) -> None:
         """0 disarms the watchdog, so that it never takes a loop from an operator."""
         for _ in range(3):
+            if not self._may_be_armed:
+                return
             try:
-                return await self._block.write("heartbeat", 0)
+                await self._block.write("heartbeat", 0)
+                self._may_be_armed = False
             except OSError as error:
                 logger.warning("The watchdog could not be disarmed. %s", error)
-        return None

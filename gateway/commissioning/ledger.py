@@ -7,39 +7,18 @@ is read back from the journal.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
 
+from gateway.commissioning import tolerances
 from gateway.commissioning.endings import JournalError
+from gateway.commissioning.events import Event, settings_of
+from gateway.commissioning.sp_tracking import SpTracking
+from gateway.commissioning.tolerances import Setting
 from gateway.config import LoopConfig
 from gateway.plc.block import GAIN_ROLES, LoopState
 
-Setting = float | str
-SETTINGS = ("mode", "op", "sp", *GAIN_ROLES)
+__all__ = ["Event", "Ledger"]
 
-_SIGNAL_TOLERANCE = 1e-3  # of the span: PLCs round what they show
 _ROUGH_OP = 0.05  # of the span
-_GAIN_TOLERANCE = 1e-3  # relative
-
-
-class Event(NamedTuple):
-    """One fact about one setting.
-
-    found: its value when the run began.
-    held: the value at which OP stood still once the loop was in manual.
-    intent: we are about to write this.
-    refused: the PLC refused the last intent, so it will never land.
-    confirmed: the last intent has landed, and reads show this value.
-    foreign: someone else set this.
-    near: about where OP stood just before the loop went to manual.
-    tracking: the block makes SP follow PV in manual.
-    kept: the gains as last confirmed are meant to outlast the run.
-    """
-
-    kind: Literal[
-        "found", "held", "intent", "refused", "confirmed", "foreign", "near", "tracking", "kept"
-    ]
-    setting: str
-    value: Setting
 
 
 @dataclass
@@ -50,13 +29,6 @@ class _Write:
     superseded: bool = False
 
 
-def settings_of(state: LoopState) -> dict[str, Setting]:
-    """The settings that could be read."""
-    numbers = {"op": state.op, "sp": state.sp, **state.gains._asdict()}
-    found: dict[str, Setting] = {"mode": state.mode} if state.mode else {}
-    return found | {name: value for name, value in numbers.items() if math.isfinite(value)}
-
-
 class Ledger:
     def __init__(
         self, loop: LoopConfig, note: Callable[[Event], None], events: Sequence[Event] = ()
@@ -65,7 +37,7 @@ class Ledger:
         self.must_note = True
         """Off while restoring: a broken journal must not keep a loop from going home."""
         self.kept = False
-        self.tracking = False
+        self.tracking = SpTracking(loop.pv_span, blind=bool(events))
         self.home: dict[str, Setting] = {}
         """What each setting goes back to. OP's is where it stood in manual."""
         self.foreign: dict[str, Setting] = {}
@@ -75,14 +47,20 @@ class Ledger:
         self._open: list[_Write] = []
         self._note: Callable[[Event], None] | None = note
         self._near: Setting | None = None
-        self._sp_is_adrift = False
-        self._last_pv = math.nan
+        self._found: dict[str, Setting] = {}
+        self._sent_ops: list[Setting] = []
         for event in events:
             self._apply(event)
         self._resumed = bool(events)
 
+    @property
+    def has_journal(self) -> bool:
+        return self._note is not None
+
     def add(self, event: Event) -> None:
         """Raises `JournalError`. A plan then does not count, but a fact still does."""
+        if event == ("intent", "mode", "auto") and self.tracking.adrift:
+            self.add(Event("tracking", "sp", self._settled["sp"]))  # for a recovery to know it by
         is_plan = event.kind in ("intent", "kept")
         if not is_plan:
             self._apply(event)
@@ -101,6 +79,7 @@ class Ledger:
         if kind == "intent":
             self._open.append(_Write(setting, value))
             self.written.append(setting)
+            self._sent_ops += [value] if setting == "op" else []
         elif kind == "refused":
             self._open.pop()
             self.written.pop()
@@ -110,27 +89,38 @@ class Ledger:
             self.foreign[setting] = value
         elif kind == "near":
             self._near = value
-        elif kind == "tracking":
-            self.tracking = self._sp_is_adrift = True
-            self.written.append(setting)
-        elif kind == "kept":
-            self.kept = True
-            self.home |= {role: self._settled[role] for role in GAIN_ROLES}
+        elif kind in ("tracking", "tracked", "doubtful"):
+            self._apply_tracking(event)
+        elif kind in ("kept", "revoked"):
+            self.kept = kind == "kept"
+            gains = self._settled if self.kept else self._found
+            self.home |= {role: gains[role] for role in GAIN_ROLES}
         else:
-            self.home[setting] = self._settled[setting] = value
+            self.home[setting] = self._settled[setting] = self._found[setting] = value
+
+    def _apply_tracking(self, event: Event) -> None:
+        self.tracking.apply(event)
+        self._settled["sp"] = event.value
+        if event.kind == "doubtful":
+            self.foreign["sp"] = event.value
+        elif self.home["mode"] == "auto":  # otherwise SP would have moved without us
+            self.written.append("sp")
 
     def observe(self, state: LoopState) -> dict[str, Setting]:
         """Note which writes have landed. Note and return the changes that none of them explains."""
         now = settings_of(state)
+        self._notice_revocation(now)
+        self._follow_tracking(state)
+        if state.mode is None and (self.tracking.adrift or self._writes_to("mode")):
+            now.pop("sp", None)  # it may be the block's doing
         for write in self._open:
             shown = now.get(write.setting, math.nan)
             if self.matches(write.setting, shown, write.value) and self._is_only_one_like(write):
                 write.seen |= self.has_moved(write.setting, shown)
         if not (self._holds_op(state) or self._op_moved_unseen(state)):
             now.pop("op", None)
-        if "sp" in now and self._sp_follows_pv(state):
-            self._settled["sp"] = now["sp"]
-        self._last_pv = state.pv
+        elif self._holds_op(state) and self._manual_value_is_theirs(state):
+            now["op"] = state.manual_op
         changes = {
             setting: value
             for setting, value in now.items()
@@ -142,11 +132,13 @@ class Ledger:
         return changes
 
     def matches(self, setting: str, one: Setting, other: Setting) -> bool:
-        if isinstance(one, str) or isinstance(other, str):
-            return one == other
-        if setting in GAIN_ROLES:
-            return math.isclose(one, other, rel_tol=_GAIN_TOLERANCE)
-        return abs(one - other) <= self._signal_tolerance(setting)
+        return tolerances.matches(self.loop, setting, one, other)
+
+    def needs_write(self, setting: str, shown: Setting, wanted: Setting) -> bool:
+        """What the tracking leaves is put right however small, or it would add up over runs."""
+        if setting == "sp" and self.tracking.left_astray:
+            return shown != wanted
+        return not self.matches(setting, shown, wanted)
 
     def has_moved(self, setting: str, value: Setting) -> bool:
         """Whether `value` differs from the last one that was confirmed."""
@@ -174,7 +166,7 @@ class Ledger:
         first_written = dict.fromkeys(name for name in self.written if name in GAIN_ROLES)
         for setting in (*reversed(first_written), "op", "mode", "sp"):
             astray = setting in now and setting in self.home and self._is_ours_to_undo(setting, now)
-            if astray and not self.matches(setting, now[setting], self.home[setting]):
+            if astray and self.needs_write(setting, now[setting], self.home[setting]):
                 return setting, self.home[setting]
         return None
 
@@ -183,13 +175,14 @@ class Ledger:
             return False
         if setting == "op":
             return now.get("mode") == "manual" and not self.operator_has_output
-        if setting == "sp" and self._sp_is_adrift:
+        if setting == "sp" and self.tracking.adrift:
             return False  # it would only drift again
         return setting != "mode" or not self.operator_has_output
 
     def _confirm(self, setting: str, value: Setting) -> None:
         if writes := self._writes_to(setting):
             writes[-1].seen = True
+        self.tracking.left_astray &= setting != "sp"
         if setting == "mode":  # OP starts afresh in each spell of manual
             writes += self._writes_to("op")
             self._near = self._near if value == "manual" else None
@@ -222,40 +215,48 @@ class Ledger:
         far = abs(state.op - float(self._near)) > _ROUGH_OP * self.loop.op_span
         return state.mode == "manual" and far
 
-    def _sp_follows_pv(self, state: LoopState) -> bool:
-        if state.mode != "manual" or "mode" not in self.written or "mode" in self.foreign:
-            # The first reading back in automatic shows where the tracking left SP.
-            just_back = self._sp_is_adrift and self._is_ours("mode", state.mode or "other")
-            self._sp_is_adrift &= state.mode is None
-            return just_back
-        lately = abs(state.pv - self._last_pv) if math.isfinite(self._last_pv) else 0.0
-        at_pv = abs(state.sp - state.pv) <= lately + 1e-5 * self.loop.pv_span
-        if not self._sp_is_adrift and (
-            self.tracking or (at_pv and not self._is_ours("sp", state.sp))
-        ):
-            self.add(Event("tracking", "sp", state.sp))
-        return self._sp_is_adrift
+    def _manual_value_is_theirs(self, state: LoopState) -> bool:
+        """In STOP, a separate manual value moves while OP does not."""
+        sent = self._sent_ops
+        return (
+            bool(sent)
+            and math.isfinite(state.manual_op)
+            and state.manual_op != state.op
+            and not self._is_ours("op", state.manual_op)
+            and not any(self.matches("op", state.manual_op, value) for value in sent)
+        )
+
+    def _follow_tracking(self, state: LoopState) -> None:
+        if "sp" in self.foreign or "sp" not in self._settled:
+            return
+        known = (self._settled["sp"], *(write.value for write in self._writes_to("sp")))
+        awaits_manual = any(w.value == "manual" and not w.seen for w in self._writes_to("mode"))
+        stayed = self.matches("sp", state.sp, self._settled["sp"])
+        # Compared exactly: a PV at rest moves SP by less than any tolerance.
+        if event := self.tracking.judge(state, state.sp not in known, stayed, awaits_manual):
+            self.add(event)
+        elif self.tracking.adrift and math.isfinite(state.sp) and state.mode:
+            self._settled["sp"] = state.sp
+
+    def _notice_revocation(self, now: Mapping[str, Setting]) -> None:
+        """A commit that reported an error may be on disk, although the run then rolled back."""
+        for role in GAIN_ROLES if self.kept and self._resumed else ():
+            old = self._found[role]
+            if self.has_moved(role, old) and self.matches(role, now.get(role, math.nan), old):
+                return self.add(Event("revoked", "gains", "new"))
+        return None
 
     def _is_ours(self, setting: str, value: Setting) -> bool:
         if setting not in self._settled:
             return False
         settled, writes = self._settled[setting], self._writes_to(setting)
         known = [settled, *(write.value for write in writes)]
+        if self._resumed and setting != "mode" and setting in self.home:
+            known.append(self.home[setting])  # a restore goes on when the journal has failed
         if any(self.matches(setting, value, each) for each in known):
             return True
-        # A PLC that clamps or ramps a write stops somewhere on the way to it.
-        under_way = [write.value for write in writes if not (write.seen or write.superseded)]
         return not isinstance(value, str) and any(
-            min(ends) <= value <= max(ends)
-            for ends in (self._way(setting, settled, sent) for sent in under_way)
+            tolerances.is_on_the_way(self.loop, setting, value, float(settled), float(write.value))
+            for write in writes
+            if not (write.seen or write.superseded)
         )
-
-    def _way(self, setting: str, start: Setting, end: Setting) -> tuple[float, float]:
-        off_is_infinite = setting == "integral" and self.loop.block.integral == "time"
-        return (math.inf if off_is_infinite and not start else float(start)), float(end)
-
-    def _signal_tolerance(self, setting: str) -> float:
-        loop, test = self.loop, self.loop.test
-        tolerance = _SIGNAL_TOLERANCE * (loop.op_span if setting == "op" else loop.pv_span)
-        stepped = test and (setting == "op") == (test.kind == "output_step")
-        return min(tolerance, test.step / 20) if test and stepped else tolerance

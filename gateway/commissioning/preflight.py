@@ -2,9 +2,9 @@
 
 from gateway.commissioning.bench import Bench
 from gateway.commissioning.endings import Refused
+from gateway.commissioning.events import Event, settings_of
 from gateway.commissioning.guards import interlock_fault, standing_guards
 from gateway.commissioning.heartbeat import Heartbeat
-from gateway.commissioning.ledger import Event, settings_of
 from gateway.plc.block import LoopState
 from gateway.plc.tag_check import check_tags
 

@@ -5,11 +5,16 @@ import logging
 from collections.abc import Callable
 
 from gateway.commissioning.endings import Aborted
-from gateway.commissioning.ledger import SETTINGS, Ledger, settings_of
+from gateway.commissioning.events import SETTINGS, settings_of
+from gateway.commissioning.heartbeat import Heartbeat
+from gateway.commissioning.ledger import Ledger
+from gateway.commissioning.tolerances import Setting
 from gateway.commissioning.writer import Writer, show
-from gateway.plc.block import Block, LoopState
+from gateway.plc.block import GAIN_ROLES, Block, LoopState
+from gateway.plc.conventions import BlockGains
 
 LATE_WRITE_WATCH = 30.0  # seconds: as long as a server keeps the session that sent the write
+_SMALL_BUMP = 0.005  # of OP's span
 _RETRY_PAUSE = 1.0
 _COMPLAINT_PERIOD = 30.0
 
@@ -26,6 +31,8 @@ class Restorer:
         self.obstacle: str | None = None
         """Why the loop is not known to be home."""
         self.last_state: LoopState | None = None
+        self.heartbeat: Heartbeat | None = None
+        self._has_tried_manual = False
         self._name = name
         self._block = block
         self._ledger = ledger
@@ -39,6 +46,7 @@ class Restorer:
         """True once the loop is confirmed home; False if `patience` seconds did not suffice."""
         self.deadline = min(self.deadline, self._clock() + patience)
         self._ledger.must_note = False
+        await self._spare_the_operator()
         while self._ledger.written:
             try:
                 await self._undo_all()
@@ -52,12 +60,19 @@ class Restorer:
             else:
                 break
         self.obstacle = None
+        if self.heartbeat:
+            await self.heartbeat.stand_down()
         return True
 
     async def now(self) -> LoopState:
-        self.last_state = state = await self._block.read()
+        try:
+            self.last_state = state = await self._block.read()
+        except OSError:
+            self._ledger.tracking.lose_sight()
+            raise
         for setting, value in self._ledger.observe(state).items():
             logger.warning("%s: someone else set %s to %s", self._name, setting, show(value))
+        await self._spare_the_operator()
         return state
 
     async def next(self) -> LoopState:
@@ -67,23 +82,73 @@ class Restorer:
     def note_write(self) -> None:
         """Nothing is recorded here."""
 
+    async def _spare_the_operator(self) -> None:
+        """A restore may take longer than the watchdog waits before it takes the loop from them."""
+        if self.heartbeat and self._ledger.operator_has_output:
+            await self.heartbeat.stand_down()
+
     async def _undo_all(self) -> None:
         # One setting that will not go back must not keep the loop in manual.
         failures: dict[str, Aborted] = {}
         for _ in range(3 * len(SETTINGS)):
             state = await self.now()
-            now = {key: value for key, value in settings_of(state).items() if key not in failures}
+            now = {
+                key: value for key, value in self._settings(state).items() if key not in failures
+            }
             if not (undo := self._ledger.next_undo(now)):
                 break
+            if undo[0] in GAIN_ROLES and self._may_go_manual(state) and self._would_bump(state):
+                await self._go_manual()
+                continue
             try:
                 await self._writer.change(*undo)
             except Aborted as error:
                 failures[undo[0]] = error
-        if undo := self._ledger.next_undo(settings_of(state)):
+        if undo := self._ledger.next_undo(self._settings(state)):
             raise failures.get(undo[0], Aborted(f"{undo[0]} does not stay where it is put."))
         for role, fault in state.faults.items():
             if role in self._ledger.written and not (role == "op" and state.automatic):
                 raise Aborted(f"The {role} tag {fault}.")
+
+    def _settings(self, state: LoopState) -> dict[str, Setting]:
+        """In STOP, a separate manual value can be astray while OP does not yet show it."""
+        now, home = settings_of(state), self._ledger.home.get("op")
+        if "op" in now and home is not None and self._ledger.matches("op", state.op, home):
+            now["op"] = state.op if "manual_op" in state.faults else state.manual_op
+        return now
+
+    def _would_bump(self, state: LoopState) -> bool:
+        """In automatic, a change of gain moves OP by that change times the error."""
+        home = BlockGains(*(float(self._ledger.home[role]) for role in GAIN_ROLES))
+        try:
+            old, new = map(self._block.convention.to_gains, (home, state.gains))
+        except ValueError:  # a gain cannot be read
+            return True
+        bump = abs((new.kp - old.kp) * (state.sp - state.pv))
+        return not bump <= _SMALL_BUMP * self._block.loop.op_span
+
+    def _may_go_manual(self, state: LoopState) -> bool:
+        ledger = self._ledger
+        would_lose_sp = ledger.tracking.known and ("sp" in ledger.foreign or "sp" in state.faults)
+        return (
+            state.automatic
+            and "mode" in ledger.written
+            and ledger.has_journal
+            and not (self._has_tried_manual or ledger.operator_has_output or would_lose_sp)
+            and not state.faults.keys() & {"op", "manual_op"}
+        )
+
+    async def _go_manual(self) -> None:
+        """Tried once: a bump does less harm than gains that stay in."""
+        self._has_tried_manual = self._ledger.must_note = True
+        try:
+            if self.heartbeat:
+                await self.heartbeat.beat(self._clock())
+            await self._writer.go_manual()
+        except Aborted as error:
+            logger.warning("%s: the old gains may move OP as they go back. %s", self._name, error)
+        finally:
+            self._ledger.must_note = False
 
     async def _watch_for_late_writes(self) -> None:
         if self._ledger.awaits_late_write:

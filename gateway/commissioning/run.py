@@ -10,6 +10,7 @@ from gateway.commissioning.heartbeat import Heartbeat
 from gateway.commissioning.procedure import tune
 from gateway.commissioning.restore import Restorer
 from gateway.commissioning.result import Outcome, RunResult
+from gateway.commissioning.writer import show
 from gateway.plc.block import GAIN_ROLES
 from tuning_core import DesignError, IdentificationError
 
@@ -96,29 +97,26 @@ class Run:
 
     async def _restore(self) -> None:
         ledger, result = self.bench.ledger, self.result
+        if result.outcome not in ("written", "proposed") and ledger.written:
+            self.bench.enter("restoring the loop")
+        self._restorer.heartbeat = self.bench.sampler.heartbeat
+        result.restored = await self._restorer.restore(self.patience)
         if ledger.kept:  # whatever came after the commit
             result.outcome, result.reasons = "written", []
         failed = result.outcome not in ("written", "proposed")
-        if failed and ledger.written:
-            self.bench.enter("restoring the loop")
-        if ledger.operator_has_output:
-            await self._disarm_watchdog()
-        result.restored = await self._restorer.restore(self.patience)
         state = self._restorer.last_state
         if not result.restored:
             self._end("needs_attention", f"The loop is NOT restored. {self.obstacle}")
-            return
-        await self._disarm_watchdog()
-        if state and "op" in ledger.foreign and state.mode != ledger.home["mode"]:
+        elif state and "op" in ledger.foreign and state.mode != ledger.home["mode"]:
             self._end("needs_attention", "The loop is left in manual with the operator's output.")
+        elif ledger.tracking.in_doubt and ledger.home["mode"] == "auto":
+            self._end(
+                "needs_attention",
+                f"SP is left at {show(ledger.foreign['sp'])}, not {show(ledger.home['sp'])}: "
+                "either an operator set it, or it followed PV while the loop was in manual.",
+            )
         elif failed and set(GAIN_ROLES) & set(ledger.written) - set(ledger.foreign):
             self._end("rolled_back", "The gains that the run found are back in the block.")
-
-    async def _disarm_watchdog(self) -> None:
-        sampler = self.bench.sampler
-        if sampler.heartbeat:
-            await sampler.heartbeat.stand_down()
-            sampler.heartbeat = None
 
     def _end(self, outcome: Outcome, reason: str) -> None:
         self.result.outcome = outcome

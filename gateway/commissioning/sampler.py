@@ -117,6 +117,7 @@ class Sampler:
             try:
                 state = await self._block.read()
             except OSError as error:
+                self._ledger.tracking.lose_sight()
                 fault = f"The link was lost. {error}"
             else:
                 self._check_restart()

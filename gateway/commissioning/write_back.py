@@ -8,7 +8,7 @@ from itertools import permutations
 
 from gateway.commissioning.bench import Bench
 from gateway.commissioning.endings import Aborted, Refused
-from gateway.commissioning.ledger import Event
+from gateway.commissioning.events import Event
 from gateway.plc.block import GAIN_ROLES
 from gateway.plc.conventions import BlockGains, Convention
 from tuning_core import Model, compute_margins
@@ -49,7 +49,8 @@ async def write_gains(bench: Bench, model: Model, old: BlockGains, new: BlockGai
     for role in order:
         await bench.writer.change(role, getattr(new, role))
     await bench.writer.leave_manual()
-    await bench.writer.change("sp", bench.ledger.home["sp"])
+    if bench.ledger.home["mode"] == "auto":
+        await bench.writer.change("sp", bench.ledger.home["sp"])
     await bench.sampler.run_for(_READ_BACK_SCANS * bench.loop.block.scan)
 
 

@@ -6,7 +6,9 @@ import math
 from typing import Protocol
 
 from gateway.commissioning.endings import Aborted
-from gateway.commissioning.ledger import Event, Ledger, Setting, settings_of
+from gateway.commissioning.events import Event, settings_of
+from gateway.commissioning.ledger import Ledger
+from gateway.commissioning.tolerances import Setting
 from gateway.plc.block import GAIN_ROLES, Block, LoopState
 from gateway.plc.tag_check import roles_written
 
@@ -38,7 +40,7 @@ class Writer:
 
     @property
     def _allowed(self) -> set[str]:
-        return roles_written(self._block) | ({"sp"} if self._ledger.tracking else set())
+        return roles_written(self._block) | ({"sp"} if self._ledger.tracking.known else set())
 
     async def go_manual(self) -> float:
         """Take the loop to manual without moving OP, and return where OP stands."""
@@ -54,7 +56,7 @@ class Writer:
     async def leave_manual(self) -> None:
         """Give the loop back the mode that it was found in."""
         await self.change("mode", self._ledger.home["mode"])
-        if self._ledger.tracking:
+        if self._ledger.tracking.known and self._ledger.home["mode"] == "auto":
             await self.change("sp", self._ledger.home["sp"])
 
     async def change(self, setting: str, value: Setting) -> LoopState:
@@ -65,11 +67,12 @@ class Writer:
         state = await self._watcher.now()
         if len(self._ledger.foreign) > foreign_before:
             raise Aborted("Someone else has just changed the loop.")
-        shown = settings_of(state).get(setting)
-        if shown is not None and self._ledger.matches(setting, shown, value):
+        shown = [settings_of(state).get(setting, math.nan)]
+        shown += [state.manual_op] if setting == "op" else []
+        if not any(self._ledger.needs_write(setting, each, value) for each in shown):
             return state
         await self._send(setting, value)
-        return await self._confirm(setting, value)
+        return await self._confirm(setting, value, before=shown[0])
 
     async def _preload(self, op: float) -> None:
         """Some blocks jump to their manual value, so it must equal OP before the switch."""
@@ -104,7 +107,7 @@ class Writer:
         except OSError as error:
             logger.warning("A write to %s went unanswered. %s", _name(setting), error)
 
-    async def _confirm(self, setting: str, value: Setting) -> LoopState:
+    async def _confirm(self, setting: str, value: Setting, before: Setting) -> LoopState:
         clock, scan = asyncio.get_running_loop().time, self._block.loop.block.scan
         deadline = clock() + max(_CONFIRM_SECONDS, 4 * HOLD_SCANS * scan)
         reads, landed, holding_since = 0, False, math.inf
@@ -113,7 +116,8 @@ class Writer:
             reads, shown = reads + 1, settings_of(state).get(setting, math.nan)
             if setting in self._ledger.foreign:
                 raise Aborted(f"Someone else changed {_name(setting)}.")
-            if not self._ledger.matches(setting, shown, value):
+            untouched = shown == before and self._ledger.needs_write(setting, shown, value)
+            if untouched or not self._ledger.matches(setting, shown, value):
                 holding_since = math.inf
                 continue
             landed, holding_since = True, min(holding_since, clock())

@@ -1,0 +1,51 @@
+"""What the journal is made of."""
+
+import math
+from typing import Literal, NamedTuple
+
+from gateway.commissioning.tolerances import Setting
+from gateway.plc.block import GAIN_ROLES, LoopState
+
+SETTINGS = ("mode", "op", "sp", *GAIN_ROLES)
+
+
+class Event(NamedTuple):
+    """One fact about one setting.
+
+    found: its value when the run began.
+    held: the value at which OP stood still once the loop was in manual.
+    intent: we are about to write this.
+    refused: the PLC refused the last intent, so it will never land.
+    confirmed: the last intent has landed, and reads show this value.
+    foreign: someone else set this.
+    near: about where OP stood just before the loop went to manual.
+    tracking: the block is making SP follow PV, and SP has got to this value.
+    tracked: the loop is back in automatic, and the tracking left SP here.
+    doubtful: either the tracking or someone else set SP to this while we could not see.
+    kept: the gains as last confirmed are meant to outlast the run.
+    revoked: they are not, after all.
+    """
+
+    kind: Literal[
+        "found",
+        "held",
+        "intent",
+        "refused",
+        "confirmed",
+        "foreign",
+        "near",
+        "tracking",
+        "tracked",
+        "doubtful",
+        "kept",
+        "revoked",
+    ]
+    setting: str
+    value: Setting
+
+
+def settings_of(state: LoopState) -> dict[str, Setting]:
+    """The settings that could be read."""
+    numbers = {"op": state.op, "sp": state.sp, **state.gains._asdict()}
+    found: dict[str, Setting] = {"mode": state.mode} if state.mode else {}
+    return found | {name: value for name, value in numbers.items() if math.isfinite(value)}

@@ -1,0 +1,33 @@
+"""When two values of a setting count as the same, given that PLCs round and clamp."""
+
+import math
+
+from gateway.config import LoopConfig
+from gateway.plc.block import GAIN_ROLES
+
+Setting = float | str
+
+_SIGNAL_TOLERANCE = 1e-3  # of the span: PLCs round what they show
+_GAIN_TOLERANCE = 1e-3  # relative
+
+
+def matches(loop: LoopConfig, setting: str, one: Setting, other: Setting) -> bool:
+    if isinstance(one, str) or isinstance(other, str):
+        return one == other
+    if setting in GAIN_ROLES:
+        return math.isclose(one, other, rel_tol=_GAIN_TOLERANCE)
+    return abs(one - other) <= _signal_tolerance(loop, setting)
+
+
+def is_on_the_way(loop: LoopConfig, setting: str, value: float, start: float, end: float) -> bool:
+    """A PLC that clamps or ramps a write stops somewhere on the way to it."""
+    if setting == "integral" and loop.block.integral == "time" and not start:
+        start = math.inf  # off
+    return min(start, end) <= value <= max(start, end)
+
+
+def _signal_tolerance(loop: LoopConfig, setting: str) -> float:
+    test = loop.test
+    tolerance = _SIGNAL_TOLERANCE * (loop.op_span if setting == "op" else loop.pv_span)
+    stepped = test and (setting == "op") == (test.kind == "output_step")
+    return min(tolerance, test.step / 20) if test and stepped else tolerance
