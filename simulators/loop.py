@@ -107,6 +107,11 @@ class Loop:
             self.set(member, value)
 
     @property
+    def stopped(self) -> bool:
+        """Whether the PLC is in STOP."""
+        return self._stopped
+
+    @property
     def faults(self) -> Faults:
         """A change to these counts from now on. Ask afresh each time."""
         self.catch_up()

@@ -1,0 +1,32 @@
+"""Other kinds of block, and seeded mixes of faults on all of them. They share their fits."""
+
+import pytest
+
+from tests.safety.batch import assert_none_broken
+from tests.safety.mixes import mix
+from tests.safety.setups import SETUPS
+from tests.safety.sweep import in_run, operator_in_run, undisturbed
+
+
+@pytest.mark.parametrize("name", SETUPS)
+def test_without_faults_the_gains_are_written(name):
+    trial = undisturbed(SETUPS[name])
+    assert (trial.outcome, trial.broken, trial.exemptions) == ("written", [], set()), (
+        trial.account()
+    )
+    assert not trial.world.rig.loop.watchdog_trips
+
+
+@pytest.mark.parametrize("rig", ["watchdog-tracking", "manual-tag", "in-manual-tracking"])
+def test_a_fault_or_an_operator_at_any_write(rig):
+    setup = SETUPS[f"{rig}/rollback"]
+    assert_none_broken([*in_run(setup, "write"), *in_run(setup, "beat"), *operator_in_run(setup)])
+
+
+@pytest.mark.parametrize("first", range(0, 200, 50))
+def test_mixes(first):
+    assert_none_broken(map(mix, range(first, first + 50)))
+
+
+def test_a_seed_replays_exactly():
+    assert mix(7).play().story == mix(7).play().story
