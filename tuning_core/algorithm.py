@@ -30,6 +30,7 @@ class Algorithm:
     filter_n: the derivative's filter is a lag of Td / filter_n; 0 is no filter.
     series: the block multiplies a PI and a PD part, so it can only hold gains with Ti ≥ 4 Td,
         and its filter acts on the whole PD part.
+    filter_time: a filter lag in seconds that does not depend on Td. It replaces `filter_n`.
     setpoint_weight, derivative_weight: how much of SP the proportional and the derivative term
         see. They shape the setpoint response, and not the margins.
     """
@@ -37,6 +38,7 @@ class Algorithm:
     scan: float = 0.0
     filter_n: float = 10.0
     series: bool = False
+    filter_time: float | None = None
     setpoint_weight: float = 1.0
     derivative_weight: float = 0.0
 
@@ -53,11 +55,15 @@ class Algorithm:
     def law(self, gains: Gains) -> ControlLaw:
         """What the block does with the PV."""
         kp, ki, kd = gains.terms
-        if not (kp and kd and self.filter_n):
-            return ControlLaw(kd, kp, ki, 0.0)
-        if self.series and gains.has_series_form:
-            return ControlLaw(kd, kp, ki, abs(gains.series().td) / self.filter_n)
-        lag = abs(kd / kp) / self.filter_n
+        in_series = self.series and gains.has_series_form
+        if kd and self.filter_time is not None:
+            lag = self.filter_time
+        elif kp and kd and self.filter_n:
+            lag = abs(gains.series().td if in_series else kd / kp) / self.filter_n
+        else:
+            lag = 0.0
+        if in_series:
+            return ControlLaw(kd, kp, ki, lag)
         return ControlLaw(kd + kp * lag, kp + ki * lag, ki, lag)
 
     def setpoint_law(self, gains: Gains) -> ControlLaw:

@@ -50,7 +50,7 @@ class InterlockGuard:
     def __init__(self, loop: LoopConfig, period: float) -> None:
         self._loop = loop
         self._patience = running_patience(period)
-        self._was_at_fault = False
+        self._was_at_fault = self._must_change = False
         self._running, self._running_since = math.nan, 0.0
 
     def check(self, time: float, state: LoopState) -> None:
@@ -60,8 +60,9 @@ class InterlockGuard:
         self._was_at_fault = bool(fault)
         running = state.others.get("running", 1)
         if running != self._running:
+            self._must_change = running != 1 or not math.isnan(self._running)
             self._running, self._running_since = running, time
-        elif running != 1 and time - self._running_since > self._patience:
+        elif self._must_change and time - self._running_since > self._patience:
             raise Aborted(f"The PLC program has stopped: its running tag stays at {running:g}.")
 
 
