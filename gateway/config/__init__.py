@@ -4,7 +4,8 @@ from gateway.config.block import BlockConfig, ModesConfig, TagsConfig
 from gateway.config.loader import load_config
 from gateway.config.loop import LimitsConfig, LoopConfig, StepTestConfig
 from gateway.config.problems import ConfigError, Problem
-from gateway.config.schema import Config, HttpConfig, ServerConfig
+from gateway.config.schema import Config, HttpConfig
+from gateway.config.server import ServerConfig
 from gateway.config.tuning import TuningConfig
 
 __all__ = [

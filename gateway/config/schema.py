@@ -1,19 +1,17 @@
-"""The whole config, its servers, and the rules that span loops."""
+"""The whole config, and the rules that span loops."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Literal
 
 from pydantic import Field, PrivateAttr
 
-from gateway.config.addresses import Address, ListenAddress, ServerUrl, node_identity
+from gateway.config.addresses import Address, ListenAddress, node_identity
 from gateway.config.loop import LoopConfig
 from gateway.config.problems import Conflict, KeyPath, Problem, shown, suggestion
 from gateway.config.section import Rule, Section
+from gateway.config.server import ServerConfig
 from gateway.config.source import Source
-from gateway.config.values import Count, Folder, Name, Seconds, above, one_of
-
-Security = Literal["none"]
+from gateway.config.values import Folder, Name
 
 # Loops may share a PV or an SP, and in a cascade one loop's OP is another's SP.
 _OWNED_ROLES = ("op", "manual_op", "mode", "gain", "integral", "derivative", "heartbeat")
@@ -31,18 +29,6 @@ class HttpConfig(Section):
     @property
     def port(self) -> int:
         return self.listen.port
-
-
-class ServerConfig(Section):
-    place = "under a server"
-
-    url: ServerUrl = Field(description="Add it as opc.tcp://HOST:PORT.")
-    security: Annotated[Security, one_of(Security, "a supported security mode")] = Field(
-        description="Only unsigned, unencrypted connections are supported, and that must be "
-        "spelled out: add `security: none`."
-    )
-    timeout: Annotated[Seconds, above(0)] = 4.0
-    max_tags_per_read: Count = 100
 
 
 class Config(Section):
