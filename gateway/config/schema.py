@@ -49,7 +49,9 @@ class Config(Section):
 
     def read_from(self, source: Source, folder: Path) -> "Config":
         """A copy that knows its lines, with paths resolved against the file's folder."""
-        config = self.model_copy(update={"state_dir": folder / self.state_dir})
+        state_dir = folder / self.state_dir
+        servers = {name: each.resolved(folder, state_dir) for name, each in self.servers.items()}
+        config = self.model_copy(update={"state_dir": state_dir, "servers": servers})
         config._source = source
         return config
 

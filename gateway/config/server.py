@@ -1,23 +1,130 @@
-"""How to reach one OPC UA server."""
+"""How to reach one OPC UA server, and how the two sides know each other. It holds no secret."""
 
-from typing import Annotated, Literal
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from gateway.config.addresses import ServerUrl
-from gateway.config.section import Section
-from gateway.config.values import Count, Seconds, above, one_of
+from gateway.config.problems import Conflict, Invalid
+from gateway.config.section import Rule, Section
+from gateway.config.values import Count, Folder, Name, Seconds, above, one_of
 
-Security = Literal["none"]
+Security = Literal[
+    "encrypted", "Aes256Sha256RsaPss", "Aes128Sha256RsaOaep", "Basic256Sha256", "none"
+]
+
+_PAIRS = (("client_certificate", "client_key"), ("user_certificate", "user_key"))
+_ALTERNATIVES = (
+    ("fingerprint", "server_certificate"),
+    ("password_env", "password_file"),
+    ("username", "user_certificate"),
+)
+_NEED_ENCRYPTION = {
+    "username": "the password would not be protected",
+    "user_certificate": "the login would not be protected",
+    "fingerprint": "the server's certificate would not be checked",
+    "server_certificate": "the server's certificate would not be checked",
+    "client_certificate": "no certificate would be sent",
+}
+
+
+def parse_fingerprint(value: object) -> str:
+    """A SHA-256 fingerprint, however it was copied, as upper-case pairs between colons."""
+    digits = re.sub(r"^SHA-?256|[\s:=-]", "", str(value).strip().upper())
+    if not re.fullmatch(r"[0-9A-F]{64}", digits):
+        sha1 = "This is a SHA-1 thumbprint. " if re.fullmatch(r"[0-9A-F]{40}", digits) else ""
+        fix = f"{sha1}Write the 64 hexadecimal digits that `autotuner trust` shows."
+        raise Invalid("this is not a SHA-256 fingerprint", fix)
+    return bytes.fromhex(digits).hex(":").upper()
+
+
+# These two never quote the value: it may be the password itself, put in the wrong place.
+def _variable(value: object) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", value):
+        fix = "Write the name alone, as in PLC_PASSWORD: no $, and not the password."
+        raise Invalid("this is not the name of an environment variable", fix)
+    return value
+
+
+def _file(value: object) -> Path:
+    if not isinstance(value, str | Path) or not re.fullmatch(r"[^\x00-\x1f]+", str(value)):
+        raise Invalid("this is not the path of a file", "Put a Windows path in single quotes.")
+    try:
+        return Path(value).expanduser()
+    except RuntimeError:
+        raise Invalid("the path starts with an unknown home folder") from None
+
+
+Fingerprint = Annotated[str, BeforeValidator(parse_fingerprint)]
+Variable = Annotated[str, BeforeValidator(_variable)]
+File = Annotated[Path, BeforeValidator(_file)]
 
 
 class ServerConfig(Section):
     place = "under a server"
 
     url: ServerUrl = Field(description="Add it as opc.tcp://HOST:PORT.")
-    security: Annotated[Security, one_of(Security, "a supported security mode")] = Field(
-        description="Only unsigned, unencrypted connections are supported, and that must be "
-        "spelled out: add `security: none`."
-    )
+    security: Annotated[Security, one_of(Security, "a supported security mode")] = "encrypted"
+    fingerprint: Fingerprint | None = None
+    server_certificate: File | None = None
+    client_certificate: File | None = None
+    client_key: File | None = None
+    pki_dir: Folder | None = None
+    username: Name | None = None
+    password_env: Variable | None = None
+    password_file: File | None = None
+    user_certificate: File | None = None
+    user_key: File | None = None
     timeout: Annotated[Seconds, above(0)] = 4.0
     max_tags_per_read: Count = 100
+    max_tests: Count = 4
+
+    @property
+    def pki(self) -> Path:
+        """Holds our certificate and the trust store. Without a config file, the usual place."""
+        return self.pki_dir or Path("state", "pki").absolute()
+
+    def resolved(self, folder: Path, state_dir: Path) -> Self:
+        """A copy whose paths are resolved against the config file's folder."""
+        paths = {key: folder / value for key, value in self if isinstance(value, Path)}
+        return self.model_copy(update={"pki_dir": state_dir / "pki"} | paths)
+
+    @classmethod
+    def _fix_for_unknown(cls, key: str) -> str:
+        if key.lower() in ("password", "passwd", "pass", "pwd"):
+            return (
+                "A password does not belong in the config. Name an environment variable with "
+                "`password_env`, or a file with `password_file`."
+            )
+        return super()._fix_for_unknown(key)
+
+    def _rules(self) -> Sequence[Rule]:
+        return (self._no_rivals, self._keys_are_paired, self._login_is_whole, self._is_encrypted)
+
+    def _no_rivals(self) -> Iterator[Conflict]:
+        for one, other in _ALTERNATIVES:
+            if getattr(self, one) and getattr(self, other):
+                yield Conflict(f"`{one}` is set too", "Keep one of the two.", at=(other,))
+
+    def _keys_are_paired(self) -> Iterator[Conflict]:
+        for pair in _PAIRS:
+            for one, other in (pair, pair[::-1]):
+                if getattr(self, one) and not getattr(self, other):
+                    yield Conflict(f"this needs `{other}` too", "Add it.", at=(one,))
+
+    def _login_is_whole(self) -> Iterator[Conflict]:
+        sources = [key for key in ("password_env", "password_file") if getattr(self, key)]
+        if self.username and not sources:
+            fix = "Add `password_env` or `password_file`."
+            yield Conflict("the user has no password", fix, at=("username",))
+        if sources and not self.username:
+            yield Conflict("the password has no user", "Add `username`.", at=(sources[0],))
+
+    def _is_encrypted(self) -> Iterator[Conflict]:
+        for key, harm in _NEED_ENCRYPTION.items():
+            if self.security == "none" and getattr(self, key):
+                fix = "Remove `security: none`, or this key."
+                yield Conflict(f"with `security: none` {harm}", fix, at=(key,))
