@@ -1,14 +1,14 @@
-"""A loop's PID block: which tags it has and what their numbers mean."""
+"""A loop's PID block: what the numbers in its tags mean, and how it behaves."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer
 
-from gateway.config.addresses import NodeId, node_identity
-from gateway.config.problems import Conflict, shown
+from gateway.config.problems import Conflict, Invalid, shown
 from gateway.config.section import Rule, Section
-from gateway.config.values import ModeValue, Number, Seconds, at_least, one_of
+from gateway.config.tags import AUX
+from gateway.config.values import ModeValue, Name, Number, Seconds, above, at_least, one_of
 
 Form = Literal["ideal", "series", "parallel"]
 Proportional = Literal["gain", "band"]
@@ -16,6 +16,24 @@ Basis = Literal["engineering", "percent_of_span"]
 Integral = Literal["time", "rate"]
 TimeUnit = Literal["ms", "s", "min"]
 Action = Literal["reverse", "direct", "signed"]
+TakeOver = Literal["at_once", "on_leaving_manual"]
+Return = Literal["smooth", "bumps"]
+
+# What a key that is read from the PLC holds until then. `Convention` converts nothing with them.
+_STAND_INS: dict[str, str | float] = {
+    "form": "ideal",
+    "proportional": "gain",
+    "basis": "engineering",
+    "integral": "time",
+    "time_unit": "s",
+    "action": "reverse",
+    "scan": 0.0,
+    "output_scale": 1.0,
+    "manual_scale": 1.0,
+    **dict.fromkeys(("filter_n", "filter_ratio", "filter_time", "manual_offset"), 0.0),
+    **dict.fromkeys(("setpoint_weight", "derivative_weight"), 0.0),
+    **dict.fromkeys(("pv_low", "pv_high", "op_low", "op_high"), 0.0),
+}
 
 
 def _never_guessed(literal: object) -> Any:
@@ -23,32 +41,14 @@ def _never_guessed(literal: object) -> Any:
     return Field(description=f"A wrong guess is dangerous, so add one of: {options}.")
 
 
-class TagsConfig(Section):
-    place = "under a loop's `tags:`"
+def _aux_name(value: object) -> object:
+    if not isinstance(value, str) or not value.startswith(AUX):
+        fix = f"Name a key under `tags:` that starts with {AUX}."
+        raise Invalid(f"{shown(value)} is not the name of a further tag", fix)
+    return value
 
-    pv: NodeId
-    sp: NodeId
-    op: NodeId
-    mode: NodeId
-    gain: NodeId
-    integral: NodeId
-    derivative: NodeId | None = None
-    manual_op: NodeId | None = None
-    permissive: NodeId | None = None
-    running: NodeId | None = None
-    heartbeat: NodeId | None = None
 
-    def _rules(self) -> Sequence[Rule]:
-        return (self._one_role_for_each_tag,)
-
-    def _one_role_for_each_tag(self) -> Iterator[Conflict]:
-        roles: dict[object, str] = {}
-        for role in TagsConfig.model_fields:
-            if node_id := getattr(self, role, None):
-                first = roles.setdefault(node_identity(node_id), role)
-                if first != role and (first, role) != ("op", "manual_op"):
-                    message = f"{shown(node_id)} is also this loop's {first} tag"
-                    yield Conflict(message, "Give each role its own tag.", at=(role,))
+AuxName = Annotated[str, BeforeValidator(_aux_name)]
 
 
 class ModesConfig(Section):
@@ -56,14 +56,34 @@ class ModesConfig(Section):
 
     auto: ModeValue = Field(description="Add the value that the mode tag has in automatic.")
     manual: ModeValue = Field(description="Add the value that the mode tag has in manual.")
+    cascade: ModeValue | None = None
 
     def _rules(self) -> Sequence[Rule]:
         return (self._modes_differ,)
 
     def _modes_differ(self) -> Iterator[Conflict]:
-        if self.auto == self.manual:
-            message = f"auto and manual are both {shown(self.manual)}"
-            yield Conflict(message, "Give the mode tag's value in each mode.", at=("manual",))
+        for one, other in (("auto", "manual"), ("auto", "cascade"), ("manual", "cascade")):
+            if getattr(self, one) == getattr(self, other):
+                message = f"{one} and {other} are both {shown(getattr(self, other))}"
+                yield Conflict(message, "Give the mode tag's value in each mode.", at=(other,))
+
+
+class ReadConfig(Section):
+    """A key's value as a tag holds it: looked up in `when`, or else times `scale` plus `offset`."""
+
+    place = "under a key of `block:` that is read from the PLC"
+
+    tag: AuxName = Field(description=f"Add the name of an {AUX} key under `tags:`.")
+    when: dict[str, ModeValue] = Field(default_factory=dict)
+    scale: Number = 1.0
+    offset: Number = 0.0
+
+
+class ConditionConfig(Section):
+    place = "under a name in `block.require:`"
+
+    equals: ModeValue = Field(description="Add the value that the tag must have.")
+    otherwise: Name = Field(description="Add what it means when the tag has another value.")
 
 
 class BlockConfig(Section):
@@ -82,3 +102,57 @@ class BlockConfig(Section):
     modes: ModesConfig = Field(description="Add the mode tag's values, as in {auto: 1, manual: 0}.")
     scan: Seconds = Field(description="Add how often the block runs, as in `scan: 100ms`.")
     filter_n: Annotated[Number, at_least(0)] = 10.0
+    filter_ratio: Annotated[Number, at_least(0)] | None = None
+    filter_time: Seconds | None = None
+    setpoint_weight: Annotated[Number, at_least(0)] = 1.0
+    derivative_weight: Annotated[Number, at_least(0)] = 0.0
+    pv_low: Number | None = None
+    pv_high: Number | None = None
+    op_low: Number | None = None
+    op_high: Number | None = None
+    output_scale: Annotated[Number, above(0)] = 1.0
+    manual_scale: Annotated[Number, above(0)] = 1.0
+    manual_offset: Number = 0.0
+    mode_requests: ModesConfig | None = None
+    takes_gains: Annotated[TakeOver, one_of(TakeOver, "a time to take gains over")] = "at_once"
+    return_to_auto: Annotated[Return, one_of(Return, "a kind of return")] = "smooth"
+    times_at_least_scan: bool = False
+    derivative_needs_filter: bool = False
+    also_staged: dict[AuxName, AuxName] = Field(default_factory=dict)
+    """The rest of a staged set: each staged tag, and the live tag that it is loaded into."""
+    require: dict[AuxName, ConditionConfig] = Field(default_factory=dict)
+    read: dict[str, ReadConfig] = Field(default_factory=dict)
+    """The keys that were given as `{tag: ...}`, and have yet to be read."""
+
+    @property
+    def aux_tags(self) -> list[str]:
+        """The names of the further tags that this block refers to."""
+        read = [source.tag for source in self.read.values()]
+        return [*read, *self.require, *self.also_staged, *self.also_staged.values()]
+
+    @classmethod
+    def _respelled(cls, data: dict[Any, Any]) -> dict[Any, Any]:
+        for key in ("require", "also_staged"):  # null drops an entry of the profile's
+            if isinstance(entries := data.get(key), dict):
+                data = data | {key: {name: v for name, v in entries.items() if v is not None}}
+        read = {key: data[key] for key in _STAND_INS if isinstance(data.get(key), dict)}
+        return data | {key: _STAND_INS[key] for key in read} | {"read": read} if read else data
+
+    @model_serializer(mode="wrap")
+    def _as_written(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        data: dict[str, Any] = handler(self)
+        read: dict[str, Any] = data.pop("read", {})
+        return data | read
+
+    def _rules(self) -> Sequence[Rule]:
+        return (self._lookups_fit_their_keys,)
+
+    def _lookups_fit_their_keys(self) -> Iterator[Conflict]:
+        for key, source in self.read.items():
+            if key not in _STAND_INS:
+                yield Conflict(f"{shown(key)} cannot be read from the PLC", at=("read",))
+                continue
+            for seen, meaning in source.when.items():
+                if key not in vars(BlockConfig._valid_part({key: meaning})):
+                    message = f"{shown(meaning)} is not a value of `{key}`"
+                    yield Conflict(message, at=(key, "when", seen))

@@ -1,5 +1,11 @@
-"""Merges the top-level `defaults:` under every loop."""
+"""Lays the top-level `defaults:` and a profile under every loop."""
 
+from collections.abc import Mapping
+
+from gateway.config.addresses import node_identity
+from gateway.config.problems import Invalid, KeyPath, Missing, shown, suggestion
+from gateway.config.profiles import Profile
+from gateway.config.section import Mistake
 from gateway.config.source import Entry
 
 
@@ -12,20 +18,64 @@ def split_defaults(root: Entry) -> tuple[Entry, Entry | None]:
     return root._replace(value=rest), defaults
 
 
-def with_defaults(root: Entry, defaults: Entry) -> Entry:
+def expand_loops(
+    root: Entry, defaults: Entry | None, profiles: Mapping[str, Profile]
+) -> tuple[Entry, list[Mistake]]:
+    """The document with each loop spelled out, and why any loop's profile could not be applied."""
     loops = root.children.get("loops")
     if loops is None or not loops.children:
-        return root
-    merged = {
-        name: _merge(defaults, loop._replace(value={}) if loop.value is None else loop)
-        for name, loop in loops.children.items()
-    }
-    return root._replace(value={**root.children, "loops": loops._replace(value=merged)})
+        return root, []
+    expanded, mistakes = {}, list[Mistake]()
+    for name, own in loops.children.items():
+        own = own._replace(value={}) if own.value is None else own
+        expanded[name] = loop = _merge(defaults, own)
+        named = loop.children.get("profile")
+        if named is None or named.value is None:
+            continue
+        try:
+            layer = _entry(_keys_from_profile(loop, profiles), own.path, named.line)
+        except Invalid as mistake:
+            mistakes.append((("loops", name, *mistake.at), mistake))
+        else:
+            over_defaults = "profile" in own.children
+            expanded[name] = (
+                _merge(_merge(defaults, layer), own) if over_defaults else _merge(layer, loop)
+            )
+    return root._replace(value={**root.children, "loops": loops._replace(value=expanded)}), mistakes
 
 
-def _merge(default: Entry, own: Entry) -> Entry:
+def _keys_from_profile(loop: Entry, profiles: Mapping[str, Profile]) -> dict[str, object]:
+    name = loop.children["profile"].plain()
+    if not (profile := profiles.get(str(name))):
+        raise Invalid(f"{shown(name)} is not a profile", suggestion(name, profiles), ("profile",))
+    given = loop.children["tags"].children if "tags" in loop.children else {}
+    lacking = ", ".join(key for key in profile.members if key not in given)
+    base = loop.children["base"].plain() if "base" in loop.children else None
+    if base is None and lacking:
+        fix = f"Add the node id of the block, or else these under `tags:`: {lacking}."
+        raise Missing("this key is required with a profile", fix, ("base",))
+    try:
+        is_a_name = base is not None and isinstance(node_identity(base)[1], str)
+    except Invalid as error:
+        raise Invalid(error.message, error.fix, ("base",)) from None
+    if lacking and not is_a_name:
+        fix = f"Give these under `tags:`: {lacking}."
+        raise Invalid("members can only be found below a node id with s=", fix, ("base",))
+    return {"tags": profile.tags(str(base)) if is_a_name else {}, **profile.keys}
+
+
+def _entry(value: object, path: KeyPath, line: int | None) -> Entry:
+    """Plain data as if it were written at one line."""
+    if isinstance(value, dict):
+        return Entry({key: _entry(v, (*path, key), line) for key, v in value.items()}, path, line)
+    if isinstance(value, list):
+        return Entry([_entry(item, path, line) for item in value], path, line)
+    return Entry(value if isinstance(value, str | int | float) else None, path, line)
+
+
+def _merge(default: Entry | None, own: Entry) -> Entry:
     """Mappings merge key by key. Anything else, null included, replaces the default."""
-    if not isinstance(default.value, dict) or not isinstance(own.value, dict):
+    if default is None or not isinstance(default.value, dict) or not isinstance(own.value, dict):
         return own
     merged = dict(own.value)
     own_spelling = {key.replace("-", "_"): key for key in own.value}

@@ -5,75 +5,64 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from gateway.config.defaults import split_defaults, with_defaults
-from gateway.config.document import MAX_VALUES, parse
+from gateway.config.defaults import expand_loops, split_defaults
+from gateway.config.document import MAX_VALUES
+from gateway.config.files import read_document, unusable
 from gateway.config.loop import LoopConfig
-from gateway.config.problems import ConfigError, Conflict, KeyPath, Missing, Problem, shown
+from gateway.config.problems import ConfigError, Conflict, Invalid, KeyPath, Missing, Problem, shown
+from gateway.config.profiles import Profile, load_profiles
 from gateway.config.schema import Config
 from gateway.config.section import Mistake, mistakes_in
 from gateway.config.source import Entry, Source, dotted
-from gateway.config.typography import with_plain_spaces
-from gateway.text_files import DecodeError, decode
-
-MAX_MEGABYTES = 4
+from gateway.config.values import folders_in
 
 
 def load_config(path: Path) -> Config:
     """Read and check a config file. Raises ConfigError with every problem that it has."""
     file = str(path)
-    text, problems = with_plain_spaces(_read_text(path), file)
-    try:
-        root, more = parse(text, file)
-    except ConfigError as error:
-        raise ConfigError(problems + error.problems) from None
-    problems += more
-    if not isinstance(root.value, dict):
-        found = "is empty" if root.value is None else "does not hold `key: value` lines"
-        raise _unusable(path, f"the file {found}", "A config needs `servers:` and `loops:`.")
-
+    root, problems = read_document(path, "A config needs `servers:` and `loops:`.")
     root, defaults = split_defaults(root)
     if defaults is not None:
         _check_expansion(path, root, defaults)
         problems += _problems_in_defaults(Source(file, defaults))
-        root = with_defaults(root, defaults)
+    root, unexpanded = expand_loops(root, defaults, _profiles(path, root))
     source = Source(file, root)
+    problems += _located(unexpanded, source)
     try:
         config = Config.model_validate(root.plain())
     except ValidationError as error:
-        problems += _located(mistakes_in(error), source)
+        problems += _located(
+            [m for m in mistakes_in(error) if not _follows_from(m, unexpanded)], source
+        )
     if problems:
         raise ConfigError(dict.fromkeys(problems))
     return config.read_from(source, path.absolute().parent)
 
 
-def _unusable(path: Path, message: str, fix: str = "") -> ConfigError:
-    return ConfigError([Problem(str(path), None, "", message, fix)])
+def _profiles(path: Path, root: Entry) -> dict[str, Profile]:
+    """A mistake here ends the reading, as the loops cannot be judged without their profiles."""
+    source = Source(str(path), root)
+    given = root.children["profile_dirs"].plain() if "profile_dirs" in root.children else ()
+    try:
+        folders = [path.parent / folder for folder in folders_in(given)]
+        if absent := [str(folder) for folder in folders if not folder.is_dir()]:
+            raise Invalid(f"{shown(absent[0])} is not a folder", "It is relative to this file.")
+    except Invalid as error:
+        raise ConfigError([source.problem(("profile_dirs",), error.message, error.fix)]) from None
+    return load_profiles(folders)
 
 
-def _read_text(path: Path) -> str:
-    limit = MAX_MEGABYTES * 2**20
-    try:
-        if path.is_dir():
-            raise _unusable(path, "this is a folder", "Name the YAML file in it.")
-        with path.open("rb") as stream:
-            data = stream.read(limit + 1)
-    except FileNotFoundError:
-        raise _unusable(path, "there is no such file", "Check the name and the folder.") from None
-    except OSError as error:
-        raise _unusable(path, f"the file cannot be read: {error.strerror}") from None
-    if len(data) > limit:
-        raise _unusable(path, f"the file is larger than {MAX_MEGABYTES} MiB")
-    try:
-        text, _ = decode(data)
-    except DecodeError as error:
-        raise _unusable(path, str(error), "Save it as plain text in UTF-8.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+def _follows_from(mistake: Mistake, unexpanded: list[Mistake]) -> bool:
+    """A loop whose profile could not be applied lacks keys, which is no news."""
+    path, cause = mistake
+    lacks = isinstance(cause, Missing | Conflict)
+    return any(path == at or (lacks and path[:2] == at[:2]) for at, _ in unexpanded)
 
 
 def _check_expansion(path: Path, root: Entry, defaults: Entry) -> None:
     loops = root.children.get("loops")
     if loops and root.size + defaults.size * len(loops.children) > MAX_VALUES:
-        raise _unusable(path, f"with its defaults the file has more than {MAX_VALUES:,} values")
+        raise unusable(path, f"with its defaults the file has more than {MAX_VALUES:,} values")
 
 
 def _problems_in_defaults(defaults: Source) -> list[Problem]:

@@ -7,9 +7,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from gateway.config.addresses import NodeId
-from gateway.config.block import BlockConfig, TagsConfig
+from gateway.config.block import BlockConfig
 from gateway.config.problems import Conflict
 from gateway.config.section import Rule, Section
+from gateway.config.tags import TagsConfig
 from gateway.config.tuning import TuningConfig
 from gateway.config.values import (
     Name,
@@ -74,6 +75,9 @@ class LoopConfig(Section):
     place = "directly under a loop"
 
     server: Name = Field(description="Add the name of one of the `servers:`.")
+    profile: Name | None = None
+    """The loader has already filled in what the profile says."""
+    base: NodeId | None = None
     tags: TagsConfig = Field(description="Add node ids for pv, sp, op, mode, gain and integral.")
     block: BlockConfig = Field(description="Add the PID block's form, units, action and modes.")
     pv_range: Range = Field(description="Add the PV's full scale as [low, high].")
@@ -111,6 +115,9 @@ class LoopConfig(Section):
             self._test_has_pv_limits,
             self._step_fits_limits,
             self._derivative_has_a_tag,
+            self._block_has_its_tags,
+            self._cascade_can_be_requested,
+            self._block_suits_test,
         )
 
     def _limits_inside_range(self, signal: str) -> Iterator[Conflict]:
@@ -143,6 +150,34 @@ class LoopConfig(Section):
                 f"Use a step below {high - low:g}.",
                 at=("test", "step"),
             )
+
+    def _block_has_its_tags(self) -> Iterator[Conflict]:
+        for name in dict.fromkeys(self.block.aux_tags):
+            if name not in self.tags.aux:
+                yield Conflict("`block:` refers to this tag", "Add it.", at=("tags", name))
+        if self.block.also_staged and not self.tags.staged_gain:
+            fix = "Add `tags.staged_gain` and its companions."
+            yield Conflict("the gains are not staged", fix, at=("block", "also_staged"))
+
+    def _cascade_can_be_requested(self) -> Iterator[Conflict]:
+        requests, tags = self.block.mode_requests, self.tags
+        no_value = requests is not None and requests.cascade is None
+        no_bit = tags.request_auto and not tags.request_cascade
+        if self.block.modes.cascade is not None and (no_value or no_bit):
+            fix = "Add `block.mode_requests.cascade` or `tags.request_cascade`."
+            yield Conflict("there is no way back to cascade", fix, at=("block", "modes", "cascade"))
+
+    def _block_suits_test(self) -> Iterator[Conflict]:
+        kind, block = self.test and self.test.kind, self.block
+        if kind == "output_step" and block.return_to_auto == "bumps":
+            message = "this block bumps OP when it returns to automatic, so it must stay there"
+            yield Conflict(message, "Use `kind: setpoint_step`.", at=("test", "kind"))
+        if kind == "setpoint_step" and block.takes_gains != "at_once" and self.write != "never":
+            message = (
+                "this block takes new gains only on leaving manual, where this test never goes"
+            )
+            fix = "Use `kind: output_step`, or `write: never`."
+            yield Conflict(message, fix, at=("test", "kind"))
 
     def _derivative_has_a_tag(self) -> Iterator[Conflict]:
         if self.tuning.controller in ("pid", "pd") and self.tags.derivative is None:

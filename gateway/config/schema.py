@@ -11,10 +11,21 @@ from gateway.config.problems import Conflict, KeyPath, Problem, shown, suggestio
 from gateway.config.section import Rule, Section
 from gateway.config.server import ServerConfig
 from gateway.config.source import Source
-from gateway.config.values import Folder, Name
+from gateway.config.tags import REQUEST_BITS, STAGED
+from gateway.config.values import Folder, Folders, Name
 
 # Loops may share a PV or an SP, and in a cascade one loop's OP is another's SP.
-_OWNED_ROLES = ("op", "manual_op", "mode", "gain", "integral", "derivative", "heartbeat")
+_OWNED_ROLES = (
+    "op",
+    "manual_op",
+    "mode",
+    "gain",
+    "integral",
+    "derivative",
+    "heartbeat",
+    *("mode_request", "mode_trigger", *REQUEST_BITS),
+    *("integral_on", "derivative_on", *STAGED, "load"),
+)
 
 
 class HttpConfig(Section):
@@ -37,6 +48,7 @@ class Config(Section):
     place = "at the top level"
 
     state_dir: Folder = Path("state")
+    profile_dirs: Folders = ()
     http: HttpConfig = HttpConfig()
     servers: dict[Name, ServerConfig] = Field(description="Add each OPC UA server by name.")
     loops: dict[Name, LoopConfig] = Field(description="Add each loop by name.")

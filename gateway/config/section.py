@@ -108,7 +108,16 @@ class Section(BaseModel):
 
 def mistakes_in(error: ValidationError) -> list[Mistake]:
     """The mistakes that validating a section raised, each with the path to its key."""
-    return [(tuple(map(str, detail["loc"])), _cause(detail)) for detail in error.errors()]
+    return [(_as_written(detail["loc"]), _cause(detail)) for detail in error.errors()]
+
+
+def _as_written(location: tuple[int | str, ...]) -> KeyPath:
+    """`tags:` and `block:` gather some of their keys in a field that the file does not show."""
+    path = tuple(map(str, location))
+    for at in range(len(path) - 1):
+        if path[at] in ("aux", "read") and (at == 0 or path[at - 1] in ("tags", "block")):
+            return path[:at] + path[at + 1 :]
+    return path
 
 
 def _cause(detail: ErrorDetails) -> Invalid:

@@ -108,6 +108,10 @@ def _folder(value: object) -> Path:
         raise Invalid(f"{shown(value)} starts with an unknown home folder") from None
 
 
+def folders_in(value: object) -> tuple[Path, ...]:
+    return tuple(map(_folder, value if isinstance(value, list | tuple) else [value]))
+
+
 def _schedule(value: object) -> str:
     fix = 'Write minute, hour, day, month and weekday in quotes, as in "0 2 * * sun".'
     # Cron dialects disagree on whether a sixth field is the second or the year.
@@ -167,4 +171,5 @@ ModeValue = Annotated[bool | int | float | str, BeforeValidator(_mode_value)]
 Name = Annotated[str, BeforeValidator(_name)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 Folder = Annotated[Path, BeforeValidator(_folder)]
+Folders = Annotated[tuple[Path, ...], BeforeValidator(folders_in)]
 Schedule = Annotated[str, BeforeValidator(_schedule)]

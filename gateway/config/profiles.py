@@ -1,0 +1,141 @@
+"""Controller profiles: which members a vendor's block has and what they mean, as plain data."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, ValidationError
+
+from gateway.config.block import BlockConfig
+from gateway.config.files import read_document
+from gateway.config.problems import ConfigError, Invalid, Missing, Problem, shown, suggestion
+from gateway.config.section import Mistake, Section, mistakes_in
+from gateway.config.source import Entry, Source
+from gateway.config.tags import AUX, TagsConfig
+from gateway.config.values import Name, Names, Range
+
+MemberPath = tuple[str, ...]
+
+_SHIPPED = Path(__file__).parents[1] / "plc" / "profiles"
+
+
+def _member_path(value: object) -> MemberPath:
+    if not isinstance(value, str) or not all(value.split(".")):
+        raise Invalid(f"{shown(value)} is not a member", "Write names with dots between them.")
+    return tuple(value.split("."))
+
+
+_Member = Annotated[MemberPath, BeforeValidator(_member_path)]
+
+
+class _ProfileFile(Section):
+    place = "in a profile"
+
+    title: Name = Field(description="Add the vendor's name for the block.")
+    members: dict[str, _Member] = Field(description="Add each tag's member, as in `pv: PV`.")
+    pv_range_members: tuple[_Member, _Member] | None = None
+    op_range_members: tuple[_Member, _Member] | None = None
+    fixed_op_range: Range | None = None
+    documented: Names = ()
+    assumed: Names = ()
+
+
+@dataclass(frozen=True)
+class Profile:
+    name: str
+    title: str
+    members: dict[str, MemberPath]
+    """For each key under `tags:`, the names that lead from the base to its member."""
+    range_members: dict[str, tuple[MemberPath, MemberPath]]
+    """For `pv` and `op`, where the block has them: the members with the low and the high end."""
+    needs: tuple[str, ...]
+    """The keys of a loop that the profile cannot fill in, such as `block.scan` and `pv_range`."""
+    keys: dict[str, Any]
+    """What it fills in beside the tags: `block`, and `op_range` where that is fixed."""
+    documented: tuple[str, ...]
+    assumed: tuple[str, ...]
+
+    def tags(self, base: str) -> dict[str, str]:
+        return {key: member_node_id(base, path) for key, path in self.members.items()}
+
+
+def member_node_id(base: str, path: MemberPath) -> str:
+    """The node id of a member. Siemens quotes each name, which shows in the base."""
+    quote = '"' if base.endswith('"') else ""
+    return base + "".join(f".{quote}{name}{quote}" for name in path)
+
+
+def load_profiles(folders: Iterable[Path] = ()) -> dict[str, Profile]:
+    """The shipped profiles and those in `folders`, by file name. A later one replaces an earlier.
+
+    Raises `ConfigError` with every mistake in the files.
+    """
+    return _shipped() | _read_all(folders)
+
+
+@cache
+def _shipped() -> dict[str, Profile]:
+    return _read_all([_SHIPPED])
+
+
+def _read_all(folders: Iterable[Path]) -> dict[str, Profile]:
+    profiles, problems = {}, list[Problem]()
+    for folder in folders:
+        for path in sorted([*folder.glob("*.yaml"), *folder.glob("*.yml")]):
+            try:
+                profiles[path.stem] = _read(path)
+            except ConfigError as error:
+                problems += error.problems
+    if problems:
+        raise ConfigError(problems)
+    return profiles
+
+
+def _read(path: Path) -> Profile:
+    root, problems = read_document(path, "A profile needs `title:`, `members:` and `block:`.")
+    data = {key: entry.plain() for key, entry in root.children.items()}
+    block = data.pop("block", None) or {}
+    mistakes = _mistakes(_ProfileFile, data) + _unknown_roles(root)
+    needs = []
+    for at, mistake in _mistakes(BlockConfig, block):
+        if isinstance(mistake, Missing) and len(at) == 1:
+            needs.append(f"block.{at[0]}")
+        else:
+            mistakes.append((("block", *at), mistake))
+    source = Source(str(path), root)
+    problems += [source.problem(at, mistake.message, mistake.fix) for at, mistake in mistakes]
+    if problems:
+        raise ConfigError(problems)
+    file = _ProfileFile.model_validate(data)
+    ranges = {"pv": file.pv_range_members, "op": file.op_range_members}
+    fixed = {"op_range": list(file.fixed_op_range)} if file.fixed_op_range else {}
+    return Profile(
+        name=path.stem,
+        title=file.title,
+        members=file.members,
+        range_members={signal: ends for signal, ends in ranges.items() if ends},
+        needs=(*needs, *(key for key in ("pv_range", "op_range") if key not in fixed)),
+        keys={"block": block, **fixed},
+        documented=file.documented,
+        assumed=file.assumed,
+    )
+
+
+def _mistakes(section: type[Section], data: object) -> list[Mistake]:
+    try:
+        section.model_validate(data)
+    except ValidationError as error:
+        return mistakes_in(error)
+    return []
+
+
+def _unknown_roles(root: Entry) -> list[Mistake]:
+    members = root.children["members"].children if "members" in root.children else {}
+    roles = [role for role in TagsConfig.model_fields if role != "aux"]
+    return [
+        (("members", key), Invalid("unknown key", suggestion(key, roles)))
+        for key in members
+        if key not in roles and not key.startswith(AUX)
+    ]

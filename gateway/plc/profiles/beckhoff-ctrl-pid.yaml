@@ -1,0 +1,35 @@
+title: Beckhoff FB_CTRL_PID
+members:
+  pv: fActualValue
+  sp: fSetpointValue
+  op: fOut
+  manual_op: fManSyncValue
+  mode: eState
+  mode_request: eMode
+  gain: stParams.fKp
+  integral: stParams.tTn
+  derivative: stParams.tTv
+  aux_damping: stParams.tTd
+  aux_cycle: stParams.tCtrlCycleTime
+  aux_p_on_pv: stParams.bPInTheFeedbackPath
+  aux_d_on_pv: stParams.bDInTheFeedbackPath
+op_range_members: [stParams.fOutMinLimit, stParams.fOutMaxLimit]
+block:
+  form: ideal
+  proportional: gain
+  basis: engineering
+  integral: time
+  time_unit: ms
+  action: signed
+  modes: {auto: 2, manual: 4}
+  scan: {tag: aux_cycle, scale: 0.001}
+  filter_time: {tag: aux_damping, scale: 0.001}
+  setpoint_weight: {tag: aux_p_on_pv, when: {false: 1, true: 0}}
+  derivative_weight: {tag: aux_d_on_pv, when: {false: 1, true: 0}}
+  derivative_needs_filter: true
+documented:
+  - The members of stParams, with the times as TIME, and eMode and fOut.
+assumed:
+  - The ideal form; tTn = 0 is off; tTv is the derivative time, and needs a damping time tTd.
+  - Active is 2 and manual 4 in both eMode and eState, and manual takes fManSyncValue.
+  - The server shows stParams below the block, and TIME as whole milliseconds.
