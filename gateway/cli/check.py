@@ -18,7 +18,11 @@ def check(
     ] = False,
 ) -> None:
     """Validate a config. Writes nothing."""
+    from gateway.plc.credentials import credential_problems
+
     config = read_config(config_file)
+    if unusable := list(credential_problems(config)):
+        fail("\n".join(map(str, unusable)))
     if online:
         import asyncio
 

@@ -6,7 +6,19 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli import check, decide, demo, design, fit, recover, run, simulate, status, tune
+from gateway.cli import (
+    check,
+    decide,
+    demo,
+    design,
+    fit,
+    recover,
+    run,
+    simulate,
+    status,
+    trust,
+    tune,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -42,6 +54,7 @@ for command in (
     demo.demo,
     simulate.simulate,
     check.check,
+    trust.trust,
     tune.tune,
     run.run,
     recover.recover,

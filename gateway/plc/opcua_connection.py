@@ -5,7 +5,6 @@ requests, accept any server state, and cannot be stopped without waiting on a de
 """
 
 import asyncio
-import logging
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from functools import partial
@@ -18,14 +17,15 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.uaerrors import UaStatusCodeError
 
 from gateway.config import ServerConfig
+from gateway.plc.credentials import Login, read_login
+from gateway.plc.opcua_endpoints import hang_up
 from gateway.plc.opcua_errors import ends_session, likely_cause, link_failure, write_failure
+from gateway.plc.opcua_handshake import SESSION_TIMEOUT_MS, Handshake
 from gateway.plc.opcua_turns import Turns, within
 from gateway.plc.opcua_values import good_value, status_of
 
 T = TypeVar("T")
 
-_DEFAULT_PORT = 4840
-_SESSION_TIMEOUT_MS = 30_000  # a PLC has few sessions, and holds a lost one this long
 _CLOSE_TIMEOUT = 1.0
 _TOO_MUCH_AT_ONCE = {
     "BadTooManyOperations",
@@ -33,10 +33,6 @@ _TOO_MUCH_AT_ONCE = {
     "BadResponseTooLarge",
     "BadEncodingLimitsExceeded",
 }
-
-# asyncua logs tracebacks for failures that it also raises, and that we report in a sentence.
-logging.getLogger("asyncua").addHandler(logging.NullHandler())
-logging.getLogger("asyncua").propagate = False
 
 
 def attribute_of(node: ua.NodeId, attribute: int = AttributeIds.Value) -> ua.ReadValueId:
@@ -58,17 +54,18 @@ class Rejected(ConnectionError):
 class Connection:
     """Sends one request at a time. Its errors give a cause, to which the link adds the URL."""
 
-    def __init__(self, server: ServerConfig) -> None:
+    def __init__(self, server: ServerConfig, login: Login | None = None) -> None:
         self.server_start_time: object = None
         self._timeout = server.timeout
         self._chunk_size = server.max_tags_per_read
         self._turns = Turns()
         self._loss: OSError | None = None
         self._keeper: asyncio.Task[None] | None = None
-        self._client = Client(server.url, timeout=server.timeout, auto_reconnect=False)
-        self._client.name = self._client.description = "opcua-autotuner"
-        self._client.application_uri = self._client.product_uri = "urn:opcua-autotuner"
-        self._client.session_timeout = _SESSION_TIMEOUT_MS
+        self._handshake = Handshake(server, login or read_login(server))
+
+    @property
+    def _client(self) -> Client:
+        return self._handshake.client
 
     @property
     def alive(self) -> bool:
@@ -78,7 +75,7 @@ class Connection:
     async def open(self) -> None:
         """Start the session. Call `close` afterwards, whether or not this succeeds."""
         try:
-            await within(self._timeout, self._start_session())
+            await self._handshake.perform()
         except Exception as error:
             if isinstance(error, TimeoutError):
                 self._drop(error)
@@ -186,20 +183,9 @@ class Connection:
 
     def _drop(self, cause: Exception) -> None:
         self._loss = self._loss or link_failure(cause)
-        protocol = self._client.uaclient.protocol
-        if protocol is not None and protocol.transport is not None:
-            protocol.transport.abort()  # `close` would go on sending a write that timed out
+        hang_up(self._client)
         if self._keeper is not None:
             self._keeper.cancel()
-
-    async def _start_session(self) -> None:
-        client, url = self._client, self._client.server_url
-        address = (url.hostname or "", url.port or _DEFAULT_PORT)
-        await within(self._timeout, client.uaclient.connect_socket(*address))
-        await client.send_hello()
-        await client.open_secure_channel()
-        await client.create_session()
-        await client.activate_session()
 
     async def _end_session(self) -> None:
         await self._client.uaclient.close_session(True)
@@ -218,7 +204,7 @@ class Connection:
         try:
             while True:
                 channel_life = client.secure_channel_timeout / 1000
-                session_life = min(client.session_timeout, _SESSION_TIMEOUT_MS) / 1000
+                session_life = min(client.session_timeout, SESSION_TIMEOUT_MS) / 1000
                 await asyncio.sleep(max(0.1, min(session_life / 3, channel_life / 8)))
                 if clock() - renewed > 0.7 * channel_life:
                     await self._request(partial(client.open_secure_channel, renew=True))

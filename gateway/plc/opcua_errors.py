@@ -1,9 +1,17 @@
 """What OPC UA statuses and asyncua's exceptions mean, in the Link's terms and in plain words."""
 
+import logging
 import socket
 
 from asyncua import ua
 from asyncua.ua.uaerrors import UaStatusCodeError
+
+from gateway.plc.refusals import SecurityRefusal
+
+# asyncua logs tracebacks for failures that it also raises, and that we report in a sentence.
+# At its debug level it logs whole requests, logins included.
+logging.getLogger("asyncua").addHandler(logging.NullHandler())
+logging.getLogger("asyncua").propagate = False
 
 _NO_RIGHT = "the tag is read-only for this client"
 _NO_TAG = "the server has no such tag"
@@ -33,20 +41,26 @@ _REFUSALS = {
     "BadTooManyOperations": "the server is overloaded",
 }
 
-_NEEDS_LOGIN = "it does not allow anonymous clients"
-_NEEDS_SECURITY = "it does not allow connections without security"
+_NEEDS_SECURITY = "it does not allow connections without security; remove `security: none` here"
 _CAUSES = {
-    "BadTooManySessions": "it has no free session",
-    "BadIdentityTokenRejected": _NEEDS_LOGIN,
-    "BadIdentityTokenInvalid": _NEEDS_LOGIN,
-    "BadUserAccessDenied": _NEEDS_LOGIN,
+    "BadTooManySessions": "it has no free session; close another client, or wait for one to expire",
+    "BadUserAccessDenied": "this user lacks the right; grant it on the PLC",
+    "BadSecurityModeInsufficient": _NEEDS_SECURITY,
     "BadSecurityPolicyRejected": _NEEDS_SECURITY,
     "BadSecurityModeRejected": _NEEDS_SECURITY,
-    "BadSecurityChecksFailed": _NEEDS_SECURITY,
+    "BadSecurityChecksFailed": "its security checks failed; check `security` here, and its log",
     "BadTcpEndpointUrlInvalid": "it has no endpoint at that path",
     "BadSessionIdInvalid": "it has ended the session",
     "BadSessionClosed": "it has ended the session",
 }
+
+
+class Unanswered(TimeoutError):
+    """A time-out whose cause is already in plain words."""
+
+
+class Unreachable(ConnectionError):
+    """A failure whose cause is already in plain words."""
 
 
 def ends_session(status: str) -> bool:
@@ -78,7 +92,9 @@ def likely_cause(error: Exception) -> str:
 
 def link_failure(error: Exception) -> OSError:
     """The Link's exception for a request that got no usable answer."""
-    kind = TimeoutError if isinstance(error, TimeoutError) else ConnectionError
+    if isinstance(error, SecurityRefusal | Unanswered | Unreachable):
+        return type(error)(*error.args)
+    kind = Unanswered if isinstance(error, TimeoutError) else Unreachable
     return kind(likely_cause(error))
 
 

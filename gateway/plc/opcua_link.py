@@ -6,14 +6,13 @@ from contextlib import contextmanager
 from typing import Self
 
 from gateway.config import ServerConfig
+from gateway.plc.back_off import BackOff
+from gateway.plc.credentials import Login, read_login
 from gateway.plc.link import Reading, TagInfo, Value
 from gateway.plc.opcua_connection import Connection
 from gateway.plc.opcua_errors import write_failure
 from gateway.plc.opcua_tags import UNKNOWN_TYPE, Tags, Variable
 from gateway.plc.opcua_values import to_bare_value
-
-_FIRST_BACK_OFF = 0.25
-_LONGEST_BACK_OFF = 5.0
 
 
 class OpcUaLink:
@@ -28,9 +27,7 @@ class OpcUaLink:
         self._tags: Tags | None = None
         self._connecting = asyncio.Lock()
         self._closed = False
-        self._last_failure: OSError | None = None
-        self._back_off = _FIRST_BACK_OFF
-        self._retry_at = 0.0
+        self._back_off = BackOff()
         self._start_time: object = None
         self._restarts = 0
         self._first_seen: dict[str, Variable] = {}
@@ -99,25 +96,24 @@ class OpcUaLink:
                 return self._tags
 
     async def _connect_unless_backing_off(self) -> Connection:
-        clock = asyncio.get_running_loop().time
-        if self._last_failure is not None and clock() < self._retry_at:
-            raise type(self._last_failure)(*self._last_failure.args)
+        self._back_off.require_due()
+        login = None
         try:
-            connection = await self._connect()
+            login = read_login(self._server)
+            self._back_off.require_worth_trying(login)
+            connection = await self._connect(login)
         except OSError as error:
-            self._last_failure = _reworded(error, str(error))
-            self._retry_at = clock() + self._back_off
-            self._back_off = min(2 * self._back_off, _LONGEST_BACK_OFF)
+            self._back_off.failed(error, login)
             raise
-        self._last_failure, self._back_off = None, _FIRST_BACK_OFF
+        self._back_off.succeeded(login)
         if connection.server_start_time is not None:
             if self._start_time not in (None, connection.server_start_time):
                 self._restarts += 1
             self._start_time = connection.server_start_time
         return connection
 
-    async def _connect(self) -> Connection:
-        connection = Connection(self._server)
+    async def _connect(self, login: Login) -> Connection:
+        connection = Connection(self._server, login)
         try:
             await connection.open()
         except BaseException:

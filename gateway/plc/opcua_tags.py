@@ -10,6 +10,7 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.ua_binary import nodeid_to_binary
 
 from gateway.plc.opcua_connection import Connection, attribute_of
+from gateway.plc.opcua_devices import DeviceReader
 from gateway.plc.opcua_values import OpcUaReading, good_value, is_good, status_of, to_reading
 
 _ATTRIBUTES = (
@@ -50,8 +51,12 @@ class Tags:
         self._namespaces: list[str] = []
         self._bound: dict[str, ua.ReadValueId] = {}
         self._built_in_types: dict[ua.NodeId, str] = {}
+        self._devices = DeviceReader(self._read_once)
 
     async def read(self, tags: Sequence[str]) -> list[OpcUaReading]:
+        return await self._devices.read(tags)
+
+    async def _read_once(self, tags: Sequence[str]) -> list[OpcUaReading]:
         items = await self._bind(tags)
         results = iter(await self.connection.read([i for i in items if not isinstance(i, str)]))
         return [

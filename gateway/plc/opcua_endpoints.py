@@ -1,0 +1,90 @@
+"""What a server offers, and which of its secure endpoints to use."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from asyncua import ua
+from asyncua.client.client import Client
+from asyncua.crypto import security_policies
+from cryptography import x509
+
+from gateway.config import ServerConfig
+from gateway.plc.certificates import parse_certificates
+from gateway.plc.opcua_errors import link_failure
+from gateway.plc.opcua_turns import within
+from gateway.plc.refusals import SecurityRefusal
+
+ENCRYPTED = ua.MessageSecurityMode.SignAndEncrypt
+POLICIES = {  # the best first
+    "Aes256Sha256RsaPss": security_policies.SecurityPolicyAes256Sha256RsaPss,
+    "Aes128Sha256RsaOaep": security_policies.SecurityPolicyAes128Sha256RsaOaep,
+    "Basic256Sha256": security_policies.SecurityPolicyBasic256Sha256,
+}
+_DEFAULT_PORT = 4840
+
+
+async def greet(client: Client) -> None:
+    """Open the socket and say hello, which is the same with or without security."""
+    url = client.server_url
+    await client.uaclient.connect_socket(url.hostname or "", url.port or _DEFAULT_PORT)
+    await client.send_hello()
+
+
+def hang_up(client: Client) -> None:
+    protocol = client.uaclient.protocol
+    if protocol is not None and protocol.transport is not None:
+        protocol.transport.abort()  # `close` would go on sending a write that timed out
+
+
+def allowed_policies(server: ServerConfig) -> list[str]:
+    return [name for name in POLICIES if server.security in ("encrypted", name)]
+
+
+def best_endpoint(
+    server: ServerConfig, endpoints: Sequence[ua.EndpointDescription]
+) -> tuple[str, ua.EndpointDescription]:
+    allowed = allowed_policies(server)
+    for name in allowed:
+        with suppress(ua.UaError):
+            return name, Client.find_endpoint(endpoints, ENCRYPTED, POLICIES[name].URI)
+    offered = ", ".join(sorted(set(map(_name_of, endpoints)))) or "nothing"
+    raise SecurityRefusal(
+        f"it does not offer Sign & Encrypt with {' or '.join(allowed)}, only {offered}; enable "
+        "that on the PLC, or change `security` here (`security: none` gives up all protection)"
+    )
+
+
+async def discover_endpoint(server: ServerConfig) -> tuple[str, x509.Certificate]:
+    """The best policy and its certificate. Anyone could have sent them: check the certificate."""
+    policy, endpoint = best_endpoint(server, await _ask_for_endpoints(server))
+    try:
+        return policy, parse_certificates(endpoint.ServerCertificate or b"")[0]
+    except (ValueError, x509.InvalidVersion):
+        raise SecurityRefusal("it sent no readable certificate; create one on the PLC") from None
+
+
+async def _ask_for_endpoints(server: ServerConfig) -> list[ua.EndpointDescription]:
+    client, greeted = Client(server.url, timeout=server.timeout), False
+    try:
+        await within(server.timeout, greet(client))
+        greeted = True
+        await within(server.timeout, client.open_secure_channel())
+        endpoints = await within(server.timeout, client.get_endpoints())
+        with suppress(Exception):
+            await within(server.timeout, client.close_secure_channel())
+    except Exception as error:
+        if not greeted or isinstance(error, TimeoutError):
+            raise link_failure(error) from error
+        raise SecurityRefusal(
+            "it does not list its endpoints without security; export its certificate on the PLC, "
+            "and name that file here with `server_certificate`"
+        ) from error
+    finally:
+        hang_up(client)
+    return endpoints
+
+
+def _name_of(endpoint: ua.EndpointDescription) -> str:
+    policy = "".join(filter(str.isalnum, (endpoint.SecurityPolicyUri or "").rpartition("#")[2]))
+    signs_only = endpoint.SecurityMode == ua.MessageSecurityMode.Sign
+    return f"{policy} (Sign)" if signs_only else policy

@@ -1,0 +1,86 @@
+"""What to do, and on which side, when a server refuses our certificate or our login."""
+
+from collections.abc import Sequence
+
+from asyncua import ua
+from asyncua.ua.uaerrors import UaStatusCodeError
+from cryptography.exceptions import InvalidSignature
+
+from gateway.config import ServerConfig
+from gateway.plc.certificates import KeyPair, is_current, validity_of
+from gateway.plc.credentials import Login
+from gateway.plc.opcua_errors import Unanswered, link_failure
+from gateway.plc.refusals import LoginRefused, SecurityRefusal
+
+_WRONG_POLICY = ("BadSecurityPolicyRejected", "BadSecurityModeRejected")
+_ABOUT_CERTIFICATES = ("BadCertificate", "BadSecurity", "BadApplicationSignature", "BadTcpInternal")
+_ABOUT_THE_USER = ("BadUser", "BadIdentity", "BadPassword", "BadLocked")
+
+
+def login_refusal(login: Login, status: str) -> SecurityRefusal | None:
+    """None if the status is not about the user."""
+    if not status.startswith(_ABOUT_THE_USER):
+        return None
+    if login.is_anonymous:
+        return SecurityRefusal(
+            f"it does not allow anonymous clients ({status}); add `username` or "
+            "`user_certificate` here, on an encrypted connection, or allow guests on the PLC"
+        )
+    if login.user:
+        return LoginRefused(
+            f"it refused the user certificate ({status}); on the PLC, allow login by "
+            f"certificate and assign {login.user.path} to a user"
+        )
+    return LoginRefused(
+        f"it refused the login of {login.username} ({status}); check the password here, and on "
+        "the PLC that the user exists, is not locked and may use OPC UA"
+    )
+
+
+def channel_refusal(server: ServerConfig, own: KeyPair, failures: Sequence[Exception]) -> OSError:
+    """The most telling of the failures, one for each policy that was tried."""
+    error = max(failures, key=_how_telling)
+    status = _status_of(error)
+    if status and not status.startswith(_ABOUT_CERTIFICATES):
+        return link_failure(error)
+    if status in _WRONG_POLICY or "No matching endpoints" in str(error):
+        return SecurityRefusal(
+            "it refused the security policy; enable Sign & Encrypt with Basic256Sha256 or an AES "
+            "policy on the PLC, and check `security` here"
+        )
+    if isinstance(error, InvalidSignature) or "certificate mismatch" in str(error):
+        return SecurityRefusal(
+            "it did not prove that it owns the trusted certificate; check the address, and "
+            "compare the certificate on the PLC with what `autotuner trust` shows"
+        )
+    advice = _advice(own, status)
+    if server.server_certificate:
+        advice += f"; if the PLC has a new certificate, export it to {server.server_certificate}"
+    if isinstance(error, TimeoutError):
+        return Unanswered(f"{link_failure(error)}; if that lasts, {advice}")
+    if not status:
+        return SecurityRefusal(f"it hung up, probably on our certificate; {advice}")
+    return SecurityRefusal(f"it refused the secure connection ({status}); {advice}")
+
+
+def _advice(own: KeyPair, status: str) -> str:
+    validity = validity_of(own.certificate)
+    if not is_current(own.certificate):
+        return f"{own.path} is valid only {validity}, so renew it here and trust it on the PLC"
+    if "TimeInvalid" in status:
+        return f"set the PLC's clock, since our certificate is valid {validity}"
+    if "Revo" in status:
+        return f"on the PLC, load a current revocation list that does not name {own.path}"
+    if status.endswith(("UriInvalid", "UseNotAllowed", "PolicyCheckFailed", "HostNameInvalid")):
+        return f"{own.path} does not meet the PLC's rules, so supply a `client_certificate` here"
+    return f"on the PLC, trust our certificate {own.path}, which may be in its rejected list"
+
+
+def _status_of(error: Exception) -> str:
+    return ua.StatusCode(error.code).name if isinstance(error, UaStatusCodeError) else ""
+
+
+def _how_telling(error: Exception) -> int:
+    if _status_of(error) in _WRONG_POLICY or "No matching endpoints" in str(error):
+        return 0
+    return 2 if _status_of(error) else 1
