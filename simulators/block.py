@@ -2,8 +2,9 @@
 
 import math
 
+from simulators.any_block import Gains, Mode
 from simulators.control_law import ControlLaw, control_law
-from simulators.members import Member, Value, data_type_of, float32
+from simulators.members import Member, Value, convert, data_type_of, float32
 from simulators.spec import LoopSpec
 
 GAIN_MEMBERS = ("Gain", "Ti", "Td")
@@ -15,6 +16,9 @@ class PidBlock:
 
     def __init__(self, spec: LoopSpec) -> None:
         modes, gains = spec.block.modes, spec.gains
+        if spec.start.mode == "cascade":
+            raise ValueError("the plain block has no cascade mode")
+        self._description = _describe(spec)
         self.members = {
             "SP": Member("Float"),
             "OP": Member("Float", writable=not spec.block.manual_tag),
@@ -23,6 +27,8 @@ class PidBlock:
         }
         if spec.block.manual_tag:
             self.members["Man"] = Member("Float")
+        for name, value in self._description.items():
+            self.members[name] = Member(data_type_of(value), writable=False)
         self.automatic = spec.start.mode == "auto"
         self.sp = float32(spec.start.sp)
         self.output = float32(spec.start.op)
@@ -43,11 +49,29 @@ class PidBlock:
         self._resuming = False
         self._last_pv = self.sp
         self._slope = 0.0
+        self._preset(spec.members)
+
+    @property
+    def mode(self) -> Mode:
+        """Any value of the Mode member but `auto` acts as manual."""
+        return "auto" if self.automatic else "manual"
+
+    @property
+    def law(self) -> ControlLaw:
+        """The law in force: all zeros while the gains give none."""
+        return self._law or _NO_ACTION
+
+    @property
+    def gains(self) -> Gains:
+        """The numbers behind the law in force."""
+        return self._gains["Gain"], self._gains["Ti"], self._gains["Td"]
 
     def get(self, member: str) -> Value:
         """The present value of a member."""
         if member == "Man":
             return self._manual_value
+        if member in self._description:
+            return self._description[member]
         return {"SP": self.sp, "OP": self._op, "Mode": self._mode, **self._gains}[member]
 
     def set(self, member: str, value: Value) -> None:
@@ -62,6 +86,8 @@ class PidBlock:
             self._op = float(value)
         elif member == "Man":
             self._manual_value = float(value)
+        elif member in self._description:
+            self._description[member] = value
         else:
             self._gains[member] = float(value)
             self._law = control_law(self._spec, *self._gains.values())
@@ -86,6 +112,44 @@ class PidBlock:
         else:
             output = self._control(law, pv)
         self._op = self.output = output
+
+    def request_mode(self, mode: Mode) -> None:
+        """Change mode without a bump."""
+        if mode not in ("auto", "manual"):
+            raise ValueError(f"the plain block cannot be put in {mode}")
+        if mode == "manual" and self.automatic:
+            self.request_output(self.output)
+        self.set("Mode", getattr(self._spec.block.modes, mode))
+
+    def request_output(self, op: float) -> None:
+        """Set the manual output."""
+        self.set("Man" if self._spec.block.manual_tag else "OP", float32(op))
+
+    def request_sp(self, sp: float) -> None:
+        """Set the setpoint."""
+        self.set("SP", float32(sp))
+
+    def request_gains(self, gains: Gains) -> None:
+        """Enter gains. They act at once."""
+        for member, value in zip(GAIN_MEMBERS, gains, strict=True):
+            self.set(member, float32(value))
+
+    def download_gains(self, gains: Gains) -> None:
+        """Replace the gains as a program download does."""
+        self.request_gains(gains)
+
+    def leave_manual(self) -> None:
+        """What the PLC's watchdog does."""
+        if self._mode == self._spec.block.modes.manual:
+            self.request_mode("auto")
+
+    def _preset(self, values: dict[str, Value]) -> None:
+        for name, member in self.members.items():
+            if name in values:
+                try:
+                    self.set(name, convert(values[name], member.data_type))
+                except ValueError as error:
+                    raise ValueError(f"members.{name}: {error}") from None
 
     def _manual_output(self) -> float:
         return self._limited(self._manual_value if self._spec.block.manual_tag else self._op)
@@ -112,3 +176,21 @@ class PidBlock:
             output, reset = self._low, max(reset, min(before, self._low - prompt))
         self._reset = reset
         return output
+
+
+def _describe(spec: LoopSpec) -> dict[str, Value]:
+    """The members that tell a client what the block's numbers mean."""
+    block = spec.block
+    return {
+        "Form": block.form,
+        "Proportional": block.proportional,
+        "Basis": block.basis,
+        "Integral": block.integral,
+        "TimeUnit": block.time_unit,
+        "Action": block.action,
+        "Scan": float(block.scan),
+        "PVLow": float(spec.pv_range[0]),
+        "PVHigh": float(spec.pv_range[1]),
+        "OPLow": float(spec.op_range[0]),
+        "OPHigh": float(spec.op_range[1]),
+    }

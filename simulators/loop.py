@@ -2,13 +2,17 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
-from simulators.block import GAIN_MEMBERS, PidBlock
+from simulators.any_block import AnyBlock, Gains, Mode
 from simulators.clock import Clock
+from simulators.control_law import ControlLaw
 from simulators.faults import Faults
-from simulators.members import Member, Value, convert, float32
+from simulators.loop_members import build_block, members_of
+from simulators.members import Value, convert, float32
 from simulators.process import Process
 from simulators.sensor import Sensor
 from simulators.spec import LoopSpec
@@ -17,12 +21,6 @@ from simulators.watchdog import Watchdog
 _SCAN_TOLERANCE = 1e-6  # of a scan: a time that is on the grid but for rounding counts as on it
 _LARGEST_FLOAT32 = 3.4028234663852886e38
 _COUNTER_WRAP = 2**15
-_PROGRAM_MEMBERS = {
-    "Load": Member("Float"),
-    "Permissive": Member("Boolean"),
-    "Running": Member("Int16", writable=False),
-    "Heartbeat": Member("Int16"),
-}
 
 
 class Loop:
@@ -32,19 +30,14 @@ class Loop:
         self.spec = spec
         self._clock = clock
         self._period = period = spec.block.scan
-        self._block = block = PidBlock(spec)
+        self._block = block = build_block(spec)
         self._process = Process(spec.process, period, rest_input=block.output, rest_pv=block.sp)
         self._sensor = Sensor(spec.process, period, random)
-        members = {"PV": Member("Float", writable=False), **block.members, **_PROGRAM_MEMBERS}
-        self.members = {
-            name: member._replace(writable=False) if name in spec.read_only else member
-            for name, member in members.items()
-        }
+        self.members = members_of(spec, block)
 
         self._faults = Faults()
         self._overwrites: dict[str, Value] = {}
         self._watchdog = Watchdog(spec.watchdog, period)
-        self._starting_gains = {member: block.get(member) for member in GAIN_MEMBERS}
         self._stopped = False
         self._program_scans = 0
         self._permissive = True
@@ -61,6 +54,7 @@ class Loop:
         self._error_sum = 0.0
         self._true_pv = self._lowest_pv = self._highest_pv = block.sp
         self._scan()
+        self._starting_gains = block.gains
 
     def get(self, member: str) -> Value:
         """The value of a member, as its tag shows it."""
@@ -103,8 +97,38 @@ class Loop:
 
     def reset_gains(self) -> None:
         """Back to the gains of the plant file, as after a download."""
-        for member, value in self._starting_gains.items():
-            self.set(member, value)
+        with self._operating() as block:
+            block.download_gains(self._starting_gains)
+
+    def set_mode(self, mode: Mode) -> None:
+        """An operator changes mode, by the block's own means and without a bump to manual."""
+        with self._operating() as block:
+            block.request_mode(mode)
+
+    def set_op(self, op: float) -> None:
+        """An operator enters the manual output, in the units of `output`."""
+        with self._operating() as block:
+            block.request_output(op)
+
+    def set_sp(self, sp: float) -> None:
+        """An operator enters the local setpoint."""
+        with self._operating() as block:
+            block.request_sp(sp)
+
+    def set_gains(self, gain: float, integral: float, derivative: float = 0.0) -> None:
+        """An operator enters gains in the block's own units, and triggers their load."""
+        with self._operating() as block:
+            block.request_gains((gain, integral, derivative))
+
+    @contextmanager
+    def _operating(self) -> Iterator[AnyBlock]:
+        """What an operator changes is no longer a client's write for the program to undo."""
+        self.catch_up()
+        pending = {member: self.get(member) for member in self._overwrites}
+        yield self._block
+        for member, value in pending.items():
+            if self.get(member) != value:
+                del self._overwrites[member]
 
     @property
     def stopped(self) -> bool:
@@ -131,9 +155,33 @@ class Loop:
 
     @property
     def automatic(self) -> bool:
-        """Whether the block is in automatic."""
+        """Whether the loop is closed: in automatic or in cascade."""
         self.catch_up()
         return self._block.automatic
+
+    @property
+    def mode(self) -> Mode:
+        """The mode in force, whatever has been asked for."""
+        self.catch_up()
+        return self._block.mode
+
+    @property
+    def sp(self) -> float:
+        """The setpoint that the block works to."""
+        self.catch_up()
+        return self._block.sp
+
+    @property
+    def law(self) -> ControlLaw:
+        """The law in force, whatever the members show."""
+        self.catch_up()
+        return self._block.law
+
+    @property
+    def gains(self) -> Gains:
+        """The numbers behind `law`, in the block's own units."""
+        self.catch_up()
+        return self._block.gains
 
     @property
     def true_pv(self) -> float:
@@ -188,8 +236,8 @@ class Loop:
         self._program_scans += 1
         while self._overwrites:
             self._store(*self._overwrites.popitem())
-        if self._watchdog.scan() and self._block.get("Mode") == self.spec.block.modes.manual:
-            self._block.set("Mode", self.spec.block.modes.auto)
+        if self._watchdog.scan():
+            self._block.leave_manual()
         self._block.scan(pv)
 
     def _store(self, member: str, value: Value) -> None:

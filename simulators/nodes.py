@@ -3,13 +3,16 @@
 from datetime import UTC
 
 from asyncua import ua
+from asyncua.common.node import Node
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.address_space import AttributeService
 from asyncua.server.server import Server
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.status_codes import StatusCodes
 
+from simulators.members import Value
 from simulators.plant import Plant, Tag
+from simulators.spec import LoopSpec
 
 _SERVER_ITSELF = User(role=UserRole.Admin)
 
@@ -26,33 +29,38 @@ class PlantNodes(AttributeService):
         self._server = server
         self._plant = plant
         self._tags: dict[ua.NodeId, Tag] = {}
+        self._published: dict[Tag, tuple[Value, str]] = {}
 
     async def install(self) -> None:
         """Create an object for each loop and a variable for each tag, and take over access."""
         index = await self._server.register_namespace(self._plant.spec.namespace)
-        objects = {
-            name: await self._server.nodes.objects.add_object(
-                _node_id(name, index), ua.QualifiedName(name, index)
-            )
-            for name in self._plant.loops
-        }
+        objects: dict[tuple[str, ...], Node] = {(): self._server.nodes.objects}
         for tag in self._plant.tags.values():
-            node = await objects[tag.loop].add_variable(
+            *folders, name = tag.member.split(".")
+            path: tuple[str, ...] = ()
+            for folder in (tag.loop, *folders):
+                parent, path = objects[path], (*path, folder)
+                if path not in objects:
+                    objects[path] = await parent.add_object(
+                        _node_id(".".join(path), index), ua.QualifiedName(folder, index)
+                    )
+            node = await objects[path].add_variable(
                 _node_id(tag.identifier, index),
-                ua.QualifiedName(tag.member, index),
+                ua.QualifiedName(name, index),
                 self._sample(tag).Value,
             )
             await node.set_writable(tag.writable)
+            await _add_range_and_unit(node, tag, self._plant.loops[tag.loop].spec)
             self._tags[node.nodeid] = tag
         self._server.iserver.attribute_service = self
 
     async def publish(self) -> None:
         """Copy changed values into the address space, which is all that subscriptions see."""
         for node_id, tag in self._tags.items():
-            sample = self._sample(tag)
-            stored = self._aspace.read_attribute_value(node_id, AttributeIds.Value)
-            if (sample.Value, sample.StatusCode) != (stored.Value, stored.StatusCode):
-                await self._server.write_attribute_value(node_id, sample)
+            state = self._plant.read(tag), self._plant.status(tag)
+            if state != self._published.get(tag):
+                self._published[tag] = state
+                await self._server.write_attribute_value(node_id, self._sample(tag))
 
     def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
         """Serve a Read request."""
@@ -103,6 +111,21 @@ class PlantNodes(AttributeService):
             return StatusCodes.BadTypeMismatch
         self._plant.write(tag, variant.Value)
         return StatusCodes.Good
+
+
+async def _add_range_and_unit(node: Node, tag: Tag, spec: LoopSpec) -> None:
+    """The plain block's PV and OP describe themselves, as analog items do."""
+    scales = {"PV": (spec.pv_range, spec.pv_unit), "OP": (spec.op_range, spec.op_unit)}
+    if spec.vendor or tag.member not in scales:
+        return
+    (low, high), unit = scales[tag.member]
+    properties = {
+        "EURange": ua.Range(ua.Double(low), ua.Double(high)),
+        "EngineeringUnits": ua.EUInformation(DisplayName=ua.LocalizedText(unit)),
+    }
+    for name, value in properties.items():
+        node_id = _node_id(f"{tag.identifier}.{name}", node.nodeid.NamespaceIndex)
+        await node.add_property(node_id, ua.QualifiedName(name, 0), value)
 
 
 def _node_id(identifier: str, namespace_index: int) -> ua.NodeId:

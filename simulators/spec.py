@@ -7,8 +7,16 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validat
 from simulators.members import INT16_RANGE, Value
 from simulators.quantities import Duration, Number, Range
 
-MemberName = Literal[
-    "PV", "SP", "OP", "Mode", "Gain", "Ti", "Td", "Load", "Man", "Permissive", "Heartbeat"
+VendorName = Literal[
+    "siemens-pid-compact",
+    "siemens-cont-c",
+    "rockwell-pide",
+    "rockwell-pid",
+    "codesys-pid",
+    "beckhoff-ctrl-pid",
+    "schneider-pidff",
+    "br-mtbasics-pid",
+    "oscat-ctrl-pid",
 ]
 
 
@@ -16,6 +24,12 @@ def _mode_value(value: object) -> Value:
     if isinstance(value, str) or (isinstance(value, int) and value in INT16_RANGE):
         return value
     raise ValueError("must be a whole number that fits Int16, true or false, or a string")
+
+
+def _member_value(value: object) -> Value:
+    if isinstance(value, int | float | str):
+        return value
+    raise ValueError("must be a number, true or false, or a string; write a nested name with dots")
 
 
 class _Spec(BaseModel):
@@ -101,19 +115,23 @@ class StartSpec(_Spec):
 
     sp: Number = 50.0
     op: Number = 50.0
-    mode: Literal["auto", "manual"] = "auto"
+    mode: Literal["auto", "manual", "cascade"] = "auto"
 
 
 class LoopSpec(_Spec):
     """One process under one block."""
 
     process: ProcessSpec
+    vendor: VendorName | None = None
     block: BlockSpec = BlockSpec()
     pv_range: Range = (0.0, 100.0)
     op_range: Range = (0.0, 100.0)
+    pv_unit: str = "%"
+    op_unit: str = "%"
     gains: GainsSpec = GainsSpec()
     start: StartSpec = StartSpec()
-    read_only: list[MemberName] = []
+    members: dict[str, Annotated[Value, PlainValidator(_member_value)]] = {}
+    read_only: list[str] = []
     watchdog: Annotated[Duration, Field(gt=0)] | None = None
 
     @model_validator(mode="after")
@@ -130,6 +148,13 @@ class LoopSpec(_Spec):
         ]
         if problems:
             raise ValueError("; ".join(problems))
+        return self
+
+    @model_validator(mode="after")
+    def _suits_its_block(self) -> Self:
+        from simulators.loop_members import build_block  # the blocks import this module
+
+        build_block(self)
         return self
 
 

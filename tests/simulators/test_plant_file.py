@@ -63,7 +63,7 @@ def test_every_problem_is_reported_with_its_line_and_key(load):
         ("process: {gain: 1}, pv_range: [0, 10]", "start.sp is 50, outside pv_range"),
         ("process: {gain: 1}, block: {modes: {auto: A}}", "of the same type"),
         ("process: {gain: 1}, block: {scan: 0}", "scan: must be greater"),
-        ("process: {gain: 1}, read_only: [Kp]", "read_only.0: must be 'PV'"),
+        ("process: {gain: 1}, read_only: [Kp]", "read_only: no member is named Kp"),
     ],
 )
 def test_impossible_loops(load, loop, message):

@@ -15,7 +15,13 @@ pytestmark = pytest.mark.asyncio(loop_scope="module")
 SPEC = PlantSpec.model_validate(
     {
         "loops": {
-            "A": {"process": {"gain": 1}, "read_only": ["Gain"]},
+            "A": {
+                "process": {"gain": 1},
+                "read_only": ["Gain"],
+                "pv_range": [0, 200],
+                "pv_unit": "°C",
+            },
+            "V": {"process": {"gain": 1}, "vendor": "beckhoff-ctrl-pid"},
             "Ramp": {
                 "process": {"gain": 0, "drift": 1},
                 "block": {"scan": "5ms", "modes": {"auto": "AUTO", "manual": "MAN"}},
@@ -56,11 +62,29 @@ async def test_loops_are_browsable_with_types_and_rights(client):
     assert found == {
         **{f"A.{name}": ("Float", True) for name in ("SP", "OP", "Ti", "Td", "Load")},
         **{f"A.{name}": ("Float", False) for name in ("PV", "Gain")},
+        **{
+            f"A.{name}": ("Float", False) for name in ("Scan", "PVLow", "PVHigh", "OPLow", "OPHigh")
+        },
+        **{f"A.{name}": ("String", False) for name in ("Form", "Proportional", "Basis")},
+        **{f"A.{name}": ("String", False) for name in ("Integral", "TimeUnit", "Action")},
         "A.Mode": ("Int16", True),
         "A.Permissive": ("Boolean", True),
         "A.Running": ("Int16", False),
         "A.Heartbeat": ("Int16", True),
     }
+
+
+async def test_the_pv_has_a_range_and_a_unit(client):
+    span, unit = await node(client, "A.PV").get_properties()
+    assert await span.read_value() == ua.Range(0, 200)
+    assert (await unit.read_value()).DisplayName.Text == "°C"
+
+
+async def test_nested_members_are_nested_objects(client, plant):
+    member = await client.nodes.objects.get_child(["2:V", "2:stParams", "2:tTn"])
+    assert member.nodeid.Identifier == "V.stParams.tTn"
+    await member.write_value(bare(5000, "Int64"))
+    assert plant.loops["V"].get("stParams.tTn") == 5000
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,25 @@
+"""Imitations of vendors' PID blocks, with their member names, units and traps."""
+
+from simulators.spec import VendorName
+from simulators.vendors.base import VendorBlock
+from simulators.vendors.beckhoff_ctrl_pid import BeckhoffCtrlPid
+from simulators.vendors.br_mtbasics_pid import MtBasicsPid
+from simulators.vendors.codesys_pid import CodesysPid
+from simulators.vendors.oscat_ctrl_pid import OscatCtrlPid
+from simulators.vendors.rockwell_pid import LogixPid
+from simulators.vendors.rockwell_pide import LogixPide
+from simulators.vendors.schneider_pidff import Pidff
+from simulators.vendors.siemens_cont_c import ContC
+from simulators.vendors.siemens_pid_compact import PidCompact
+
+VENDOR_BLOCKS: dict[VendorName, type[VendorBlock]] = {
+    "siemens-pid-compact": PidCompact,
+    "siemens-cont-c": ContC,
+    "rockwell-pide": LogixPide,
+    "rockwell-pid": LogixPid,
+    "codesys-pid": CodesysPid,
+    "beckhoff-ctrl-pid": BeckhoffCtrlPid,
+    "schneider-pidff": Pidff,
+    "br-mtbasics-pid": MtBasicsPid,
+    "oscat-ctrl-pid": OscatCtrlPid,
+}
