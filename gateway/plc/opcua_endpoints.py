@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 from asyncua import ua
 from asyncua.client.client import Client
 from asyncua.crypto import security_policies
+from asyncua.ua.uaerrors import UaError
 from cryptography import x509
 
 from gateway.config import ServerConfig
@@ -15,7 +17,7 @@ from gateway.plc.opcua_turns import within
 from gateway.plc.refusals import SecurityRefusal
 
 ENCRYPTED = ua.MessageSecurityMode.SignAndEncrypt
-POLICIES = {  # the best first
+POLICIES: dict[str, Any] = {  # the best first
     "Aes256Sha256RsaPss": security_policies.SecurityPolicyAes256Sha256RsaPss,
     "Aes128Sha256RsaOaep": security_policies.SecurityPolicyAes128Sha256RsaOaep,
     "Basic256Sha256": security_policies.SecurityPolicyBasic256Sha256,
@@ -45,7 +47,7 @@ def best_endpoint(
 ) -> tuple[str, ua.EndpointDescription]:
     allowed = allowed_policies(server)
     for name in allowed:
-        with suppress(ua.UaError):
+        with suppress(UaError):
             return name, Client.find_endpoint(endpoints, ENCRYPTED, POLICIES[name].URI)
     offered = ", ".join(sorted(set(map(_name_of, endpoints)))) or "nothing"
     raise SecurityRefusal(

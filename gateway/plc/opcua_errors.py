@@ -9,9 +9,10 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 from gateway.plc.refusals import SecurityRefusal
 
 # asyncua logs tracebacks for failures that it also raises, and that we report in a sentence.
-# At its debug level it logs whole requests, logins included.
 logging.getLogger("asyncua").addHandler(logging.NullHandler())
 logging.getLogger("asyncua").propagate = False
+# Below this level it logs whole requests, passwords included.
+logging.getLogger("asyncua").setLevel(logging.WARNING)
 
 _NO_RIGHT = "the tag is read-only for this client"
 _NO_TAG = "the server has no such tag"

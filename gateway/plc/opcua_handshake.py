@@ -98,7 +98,7 @@ class Handshake:
         client = self.client = self._new_client()
         client.application_uri = application_uri_of(own.certificate) or ""
         try:
-            client.security_policy = POLICIES[policy](  # type: ignore[abstract]
+            client.security_policy = POLICIES[policy](
                 theirs, own.certificate, own.key, ENCRYPTED, host_cert_chain=own.issuers
             )
         except (AttributeError, TypeError, ValueError):

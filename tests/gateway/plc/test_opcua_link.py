@@ -1,177 +1,15 @@
-"""The link against a small asyncua server, reached through a relay that can cut and stall."""
+"""Reading and writing tags through the link."""
 
 import asyncio
-import contextlib
 import math
-import socket
 from datetime import UTC, datetime
 
 import pytest
-import pytest_asyncio
-from asyncua import Client, Server, ua
-from asyncua.common.callback import CallbackType
-from asyncua.common.utils import ServiceError
+from asyncua import ua
 
-from gateway.config import ServerConfig
-from gateway.plc.opcua_link import OpcUaLink
+from tests.gateway.plc.small_server import Type, link_to, values
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
-module_fixture = pytest_asyncio.fixture(scope="module", loop_scope="module")
-fixture = pytest_asyncio.fixture(loop_scope="module")
-Type = ua.VariantType
-
-
-class Plc:
-    """A server that records what it is asked, and can be as limited as a real one."""
-
-    def __init__(self):
-        self.server = Server()
-        self.count = 0
-        self.reset()
-
-    def reset(self):
-        self.requests, self.written = [], []
-        self.read_limit, self.cuts_short, self.write_status, self.fault = (
-            math.inf,
-            False,
-            None,
-            None,
-        )
-
-    async def start(self):
-        await self.server.init()
-        self.server.set_endpoint("opc.tcp://127.0.0.1:0")
-        self.server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
-        self.namespace = await self.server.register_namespace("urn:plant")
-        self.server.subscribe_server_callback(CallbackType.PreRead, self.before_read)
-        service = self.server.iserver.attribute_service
-        self.store, service.write = service.write, self.write
-        await self.server.start()
-
-    def before_read(self, event, _):
-        if not event.is_external:
-            return
-        items = event.request_params.NodesToRead
-        self.requests.append(len(items))
-        if self.fault:
-            fault, self.fault = self.fault, None
-            raise ServiceError(fault)
-        if len(items) > self.read_limit:
-            if not self.cuts_short:
-                raise ServiceError(ua.StatusCodes.BadTooManyOperations)
-            del items[self.read_limit :]
-
-    async def write(self, parameters, *args, **kwargs):
-        item = parameters.NodesToWrite[0]
-        if item.NodeId.NamespaceIndex and item.AttributeId == ua.AttributeIds.Value:
-            self.requests.append("write")
-            self.written.append(item.Value)
-            if self.write_status:
-                return [ua.StatusCode(getattr(ua.StatusCodes, self.write_status))]
-        return await self.store(parameters, *args, **kwargs)
-
-    async def add(self, value, kind=Type.Float, *, writable=True, declared=None):
-        self.count += 1
-        name = f"Tag{self.count}"
-        await self.add_at(ua.NodeId(name, self.namespace), value, kind, writable, declared)
-        return f"nsu=urn:plant;s={name}"
-
-    async def add_at(self, node_id, value, kind=Type.Float, writable=True, declared=None):
-        node = await self.server.nodes.objects.add_variable(
-            node_id, node_id.Identifier, ua.Variant(value, kind), datatype=declared
-        )
-        await node.set_writable(writable)
-
-    def node(self, tag):
-        return self.server.get_node(ua.NodeId(tag.split(";s=")[1], self.namespace))
-
-    @contextlib.asynccontextmanager
-    async def showing(self, number, value, kind):
-        node = self.server.get_node(number)
-        before = await node.read_data_value()
-        await self.server.write_attribute_value(node.nodeid, ua.DataValue(ua.Variant(value, kind)))
-        try:
-            yield
-        finally:
-            await self.server.write_attribute_value(node.nodeid, before)
-
-
-class Relay:
-    def __init__(self, port):
-        self.port, self.connections, self.stalled = port, 0, False
-        self.writers, self.tasks = set(), set()
-        self.held = asyncio.Event()
-
-    async def serve(self, reader, writer):
-        self.connections += 1
-        self.tasks.add(asyncio.current_task())
-        self.writers.add(writer)
-        far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self.port)
-        await asyncio.gather(self.pump(reader, far_writer), self.pump(far_reader, writer))
-
-    async def pump(self, reader, writer):
-        with contextlib.suppress(OSError), contextlib.closing(writer):
-            while data := await reader.read(65536):
-                if self.stalled:
-                    self.held.set()
-                else:
-                    writer.write(data)
-
-    async def cut(self):
-        for writer in self.writers:
-            writer.close()
-        await self.drained()
-
-    async def drained(self):
-        async with asyncio.timeout(10):
-            await asyncio.gather(*self.tasks)
-
-
-@module_fixture
-async def shared_plc():
-    plc = Plc()
-    await plc.start()
-    yield plc
-    await plc.server.stop()
-
-
-@fixture
-async def plc(shared_plc):
-    shared_plc.reset()
-    return shared_plc
-
-
-@fixture
-async def relay(plc):
-    relay = Relay(plc.server.bserver.port)
-    async with await asyncio.start_server(relay.serve, "127.0.0.1", 0) as listener:
-        relay.url = f"opc.tcp://127.0.0.1:{listener.sockets[0].getsockname()[1]}"
-        yield relay
-        await relay.drained()  # fails if the link left a socket open
-    assert not [task for task in asyncio.all_tasks() if task.get_name().startswith("OPC UA")]
-
-
-def link_to(url, **options):
-    return OpcUaLink(ServerConfig(url=url, security="none", **options))
-
-
-@fixture
-async def link(relay):
-    async with link_to(relay.url) as link:
-        yield link
-
-
-async def values(link, *tags):
-    """Read, waiting out a loss that the link has yet to notice, and its back-off."""
-    async with asyncio.timeout(20):
-        while True:
-            with contextlib.suppress(ConnectionError, TimeoutError):
-                return [reading.value for reading in await link.read(tags)]
-            await asyncio.sleep(0.05)
-
-
-async def test_entering_does_not_connect(link, relay):
-    assert (relay.connections, link.restarts) == (0, 0)
 
 
 async def test_each_tag_reads_as_a_value_or_a_telling_status(plc, link):
@@ -354,102 +192,35 @@ async def test_a_write_goes_ahead_of_waiting_reads(plc, link):
     assert [reading.value for (reading,) in reads] == [1.0, 2.0, 2.0, 2.0, 2.0]
 
 
-async def test_many_callers_share_one_connection(plc, link, relay):
-    tags = [await plc.add(float(number)) for number in range(30)]
-    reads = await asyncio.gather(*(link.read([tag]) for tag in tags))
-    assert [reading.value for (reading,) in reads] == list(range(30))
-    assert relay.connections == 1
-
-
-async def test_a_closed_port_gives_one_plain_sentence(capfd):
-    with socket.socket() as unused:
-        unused.bind(("127.0.0.1", 0))
-        url = f"opc.tcp://127.0.0.1:{unused.getsockname()[1]}"
-        async with link_to(url) as link:
-            with pytest.raises(OSError, match=f"^Cannot connect to {url}: .*check the"):
-                await link.read(["i=2259"])
-    assert capfd.readouterr().err == ""
-
-
-async def test_a_server_that_is_not_running_is_left_alone_for_a_while(plc, link, relay):
-    async with plc.showing(ua.ObjectIds.Server_ServerStatus_State, 2, Type.Int32):
-        errors = await asyncio.gather(
-            *(link.read(["i=2259"]) for _ in range(5)), return_exceptions=True
-        )
-    assert {type(error) for error in errors} == {ConnectionError}
-    assert all("NoConfiguration, not Running" in str(error) for error in errors)
-    assert relay.connections == 1
-    assert await values(link, "i=2259") == [0]
-
-
-async def test_a_stall_times_out_every_caller_and_drops_the_connection(plc, relay, caplog):
+async def test_a_write_that_completes_later_is_accepted_but_not_assumed(plc, link):
     tag = await plc.add(1.0)
-    async with link_to(relay.url, timeout=0.5) as link:
-        await values(link, tag)
-        relay.stalled = True
-        errors = await asyncio.gather(link.read([tag]), link.write(tag, 2), return_exceptions=True)
-        assert [type(error) for error in errors] == [TimeoutError] * 2
-        await relay.drained()
-        with pytest.raises(TimeoutError, match=f"connect to {relay.url}: no answer"):
-            await link.read([tag])
-        relay.stalled = False
-        assert await values(link, tag) == [1.0]
-        relay.stalled = True  # closing must end as well
-    assert [record for record in caplog.records if record.name == "asyncio"] == []
+    plc.write_status = "GoodCompletesAsynchronously"
+    await link.write(tag, 2.0)
+    assert await values(link, tag) == [1.0]
 
 
-async def test_a_cut_fails_the_call_in_flight(plc, link, relay):
+async def test_reads_never_allow_a_cached_value(plc, link):
+    await link.read([await plc.add(1.0)])
+    assert plc.max_ages == {0}
+
+
+@pytest.mark.parametrize("year", [2000, 2099, None])
+async def test_a_wrong_stuck_or_absent_timestamp_changes_nothing(plc, link, year):
+    tag, stamp = await plc.add(0.0), year and datetime(year, 1, 1, tzinfo=UTC)
+    for value in (1.0, 2.0):
+        stamped = ua.DataValue(ua.Variant(value, Type.Float), SourceTimestamp=stamp)
+        await plc.server.write_attribute_value(plc.node(tag).nodeid, stamped)
+        assert await link.read([tag]) == [(value, "Good")]
+
+
+@pytest.mark.parametrize(("bad_reads", "expected"), [(2, 1.0), (99, None)])
+async def test_a_tag_that_is_bad_until_it_wakes_is_given_a_moment(plc, link, bad_reads, expected):
     tag = await plc.add(1.0)
-    await link.read([tag])
-    relay.stalled = True
-    writing = asyncio.create_task(link.write(tag, 2.0))
-    await relay.held.wait()
-    await relay.cut()
-    with pytest.raises(ConnectionError, match=f"{tag} on {relay.url}"):
-        await writing
-
-
-async def test_a_lost_session_is_replaced(plc, link, relay):
-    await link.read(["i=2259"])
-    plc.fault = ua.StatusCodes.BadSessionIdInvalid
-    with pytest.raises(ConnectionError, match="ended the session"):
-        await link.read(["i=2259"])
-    await link.read(["i=2259"])
-    assert relay.connections == 2
-
-
-async def test_cancelling_at_any_moment_is_clean(plc, relay):
-    tag = await plc.add(1.0)
-    for passes in range(1, 130, 3):
-        async with link_to(relay.url) as link:
-            reading = asyncio.create_task(link.read([tag]))
-            for _ in range(passes):
-                await asyncio.sleep(0)
-            if reading.cancel():
-                await asyncio.wait([reading])
-                assert reading.cancelled()
-            assert (await link.read([tag]))[0].value == 1.0
-
-
-async def test_an_idle_link_renews_its_channel(plc, link, relay, monkeypatch):
-    renewals = asyncio.Queue()
-    open_channel = Client.open_secure_channel
-
-    async def open_briefly(client, renew=False):
-        client.secure_channel_timeout = 500
-        await open_channel(client, renew)
-        renewals.put_nowait(renew)
-
-    monkeypatch.setattr(Client, "open_secure_channel", open_briefly)
-    await link.read(["i=2259"])
-    async with asyncio.timeout(10):
-        assert [await renewals.get() for _ in range(3)] == [False, True, True]
-    await link.read(["i=2259"])
-    assert relay.connections == 1
-
-
-async def test_a_closed_link_stays_closed(relay):
-    async with link_to(relay.url) as link:
-        await link.read(["i=2259"])
-    with pytest.raises(ConnectionError, match="closed"):
-        await link.read(["i=2259"])
+    waiting = ua.DataValue(StatusCode=ua.StatusCode(ua.StatusCodes.BadWaitingForInitialData))
+    answers = iter([waiting] * bad_reads)
+    plc.server.iserver.aspace.set_attribute_value_callback(
+        plc.node(tag).nodeid,
+        ua.AttributeIds.Value,
+        lambda *_: next(answers, ua.DataValue(ua.Variant(1.0, Type.Float))),
+    )
+    assert (await link.read([tag]))[0].value == expected
