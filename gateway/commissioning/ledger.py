@@ -57,6 +57,30 @@ class Ledger:
     def has_journal(self) -> bool:
         return self._note is not None
 
+    @property
+    def in_cascade(self) -> bool:
+        """Whether the loop was found following another's output, so that SP is not ours."""
+        return self.home.get("mode") == "cascade"
+
+    @property
+    def unfinished(self) -> list[tuple[str, Setting]]:
+        """The writes that may have stopped half way, or may yet land."""
+        return [(write.setting, write.value) for write in self._open]
+
+    @property
+    def unseen(self) -> set[str]:
+        """The settings with a write that was never seen to land."""
+        return {write.setting for write in self._open if not write.seen}
+
+    @property
+    def has_unconfirmed_gains(self) -> bool:
+        return any(write.setting in GAIN_ROLES and not write.superseded for write in self._open)
+
+    def is_way_home(self, setting: str, value: Setting) -> bool:
+        """Whether the restore would write this itself."""
+        theirs = setting in self.foreign or (setting == "mode" and self.operator_has_output)
+        return not theirs and value == self.home.get(setting)
+
     def add(self, event: Event) -> None:
         """Raises `JournalError`. A plan then does not count, but a fact still does."""
         if event == ("intent", "mode", "auto") and self.tracking.adrift:
@@ -111,6 +135,8 @@ class Ledger:
         now = settings_of(state)
         self._notice_revocation(now)
         self._follow_tracking(state)
+        if self.in_cascade or state.mode == "cascade":
+            now.pop("sp", None)  # the master's
         if state.mode is None and (self.tracking.adrift or self._writes_to("mode")):
             now.pop("sp", None)  # it may be the block's doing
         for write in self._open:
@@ -203,7 +229,7 @@ class Ledger:
     def _holds_op(self, state: LoopState) -> bool:
         """Whether only a write can have moved OP: the block has not had it in between."""
         block_had_it = any(
-            write.seen if write.value == "auto" else not write.seen
+            not write.seen if write.value == "manual" else write.seen
             for write in self._writes_to("mode")
         )
         return state.mode == "manual" and "op" in self._settled and not block_had_it
@@ -227,7 +253,7 @@ class Ledger:
         )
 
     def _follow_tracking(self, state: LoopState) -> None:
-        if "sp" in self.foreign or "sp" not in self._settled:
+        if "sp" in self.foreign or "sp" not in self._settled or self.in_cascade:
             return
         known = (self._settled["sp"], *(write.value for write in self._writes_to("sp")))
         awaits_manual = any(w.value == "manual" and not w.seen for w in self._writes_to("mode"))

@@ -6,7 +6,8 @@ from gateway.commissioning.events import Event, settings_of
 from gateway.commissioning.guards import interlock_fault, standing_guards
 from gateway.commissioning.heartbeat import Heartbeat
 from gateway.plc.block import LoopState
-from gateway.plc.tag_check import check_tags
+from gateway.plc.tag_check import check_tags, roles_written
+from gateway.plc.tag_writes import TRIGGERS
 
 
 async def preflight(bench: Bench, to_test: bool = True) -> LoopState:
@@ -25,8 +26,8 @@ async def preflight(bench: Bench, to_test: bool = True) -> LoopState:
     if state.faults:
         raise Refused(" ".join(f"The {role} tag {why}." for role, why in state.faults.items()))
     bench.result.before = state.gains
-    if state.mode == "other":
-        raise Refused("The block is in neither of the modes under `block.modes`.")
+    _check_block(bench, state)
+    _adopt_block(bench, state)
     guards = standing_guards(bench.loop, bench.sampler) if to_test else []
     if to_test:
         _check_state(bench, state)
@@ -41,6 +42,29 @@ async def preflight(bench: Bench, to_test: bool = True) -> LoopState:
     if bench.loop.tags.heartbeat and state.automatic and bench.test.kind == "output_step":
         bench.sampler.heartbeat = Heartbeat(bench.block)
     return state
+
+
+def _check_block(bench: Bench, state: LoopState) -> None:
+    if state.objections:
+        raise Refused(" ".join(state.objections))
+    if state.mode == "other":
+        raise Refused("The block is in neither of the modes under `block.modes`.")
+    if state.mode == "cascade" and bench.test.kind == "setpoint_step":
+        raise Refused("The loop is in cascade, so its SP cannot be moved. Use an `output_step`.")
+    for role in sorted(roles_written(bench.block).intersection(TRIGGERS)):
+        if state.raw[role]:
+            raise Refused(f"The {role} tag is set: someone else is using it, or left it so.")
+    block = bench.block.convention.block
+    if block.derivative_needs_filter and not block.filter_time and "d" in bench.tuning.controller:
+        raise Refused("The block needs a filter time for its derivative. Set one, or tune a PI.")
+
+
+def _adopt_block(bench: Bench, state: LoopState) -> None:
+    """From here on the run's config has what the PLC holds, and leaves a master's SP alone."""
+    bench.sampler.pin_convention()
+    verify = "watch" if state.mode == "cascade" else bench.loop.verify
+    changes = {"block": bench.block.convention.block, "verify": verify}
+    bench.loop = bench.loop.model_copy(update=changes)
 
 
 def _check_state(bench: Bench, state: LoopState) -> None:

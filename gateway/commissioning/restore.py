@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable
 
+from gateway.commissioning.courier import Courier
 from gateway.commissioning.endings import Aborted
 from gateway.commissioning.events import SETTINGS, settings_of
 from gateway.commissioning.heartbeat import Heartbeat
@@ -12,6 +13,7 @@ from gateway.commissioning.tolerances import Setting
 from gateway.commissioning.writer import Writer, show
 from gateway.plc.block import GAIN_ROLES, Block, LoopState
 from gateway.plc.conventions import BlockGains
+from gateway.plc.tag_writes import is_indirect
 
 LATE_WRITE_WATCH = 30.0  # seconds: as long as a server keeps the session that sent the write
 _SMALL_BUMP = 0.005  # of OP's span
@@ -32,15 +34,22 @@ class Restorer:
         """Why the loop is not known to be home."""
         self.last_state: LoopState | None = None
         self.heartbeat: Heartbeat | None = None
+        self.gains_await_manual = False
+        """Gains went back in automatic, into a block that takes them only on leaving manual."""
         self._has_tried_manual = False
+        self._reloaded_at = 0
         self._name = name
         self._block = block
         self._ledger = ledger
         self._report = report or (lambda _: None)
         self._writer = Writer(block, ledger, self)
+        self._courier = Courier(block, ledger, self)
         self._clock = asyncio.get_running_loop().time
-        self._poll_period = min(max(block.loop.block.scan, 0.02), 1.0)
         self._complained_at = -float("inf")
+
+    @property
+    def _poll_period(self) -> float:
+        return min(max(self._block.scan, 0.02), 1.0)
 
     async def restore(self, patience: float) -> bool:
         """True once the loop is confirmed home; False if `patience` seconds did not suffice."""
@@ -91,24 +100,57 @@ class Restorer:
         # One setting that will not go back must not keep the loop in manual.
         failures: dict[str, Aborted] = {}
         for _ in range(3 * len(SETTINGS)):
-            state = await self.now()
+            state = await self._tidy(await self.now(), failures)
             now = {
                 key: value for key, value in self._settings(state).items() if key not in failures
             }
-            if not (undo := self._ledger.next_undo(now)):
+            undo = self._ledger.next_undo(now)
+            if not undo or undo[0] not in GAIN_ROLES:
+                await self._finish_loading(state, failures)
+            if not undo:
                 break
-            if undo[0] in GAIN_ROLES and self._may_go_manual(state) and self._would_bump(state):
+            if undo[0] in GAIN_ROLES and self._may_go_manual(state) and self._needs_manual(state):
                 await self._go_manual()
                 continue
             try:
                 await self._writer.change(*undo)
             except Aborted as error:
                 failures[undo[0]] = error
+            else:
+                self.gains_await_manual |= undo[0] in GAIN_ROLES and self._ignores_gains(state)
+        self._require_home(state, failures)
+
+    def _require_home(self, state: LoopState, failures: dict[str, Aborted]) -> None:
         if undo := self._ledger.next_undo(self._settings(state)):
             raise failures.get(undo[0], Aborted(f"{undo[0]} does not stay where it is put."))
+        if unfinished := failures.get("tidy") or failures.get("load"):
+            raise unfinished
         for role, fault in state.faults.items():
             if role in self._ledger.written and not (role == "op" and state.automatic):
                 raise Aborted(f"The {role} tag {fault}.")
+
+    async def _tidy(self, state: LoopState, failures: dict[str, Aborted]) -> LoopState:
+        try:
+            if "tidy" in failures or not await self._courier.tidy(state):
+                return state
+        except Aborted as error:
+            failures["tidy"] = error
+        return await self.now()
+
+    async def _finish_loading(self, state: LoopState, failures: dict[str, Aborted]) -> None:
+        """Where only an acknowledge proves a load, tags that look right may not be what runs."""
+        roles, writes = self._block.roles, len(self._ledger.written)
+        is_blind = "loaded" in roles and "staged_gain" not in roles
+        is_due = self._ledger.has_unconfirmed_gains and self._reloaded_at != writes
+        if is_blind and is_due and "load" not in failures:
+            try:
+                await self._courier.reload(state)
+                self._reloaded_at = writes
+            except Aborted as error:
+                failures["load"] = error
+
+    def _ignores_gains(self, state: LoopState) -> bool:
+        return state.automatic and self._block.loop.block.takes_gains == "on_leaving_manual"
 
     def _settings(self, state: LoopState) -> dict[str, Setting]:
         """In STOP, a separate manual value can be astray while OP does not yet show it."""
@@ -117,12 +159,17 @@ class Restorer:
             now["op"] = state.op if "manual_op" in state.faults else state.manual_op
         return now
 
+    def _needs_manual(self, state: LoopState) -> bool:
+        return self._ignores_gains(state) or self._would_bump(state)
+
     def _would_bump(self, state: LoopState) -> bool:
         """In automatic, a change of gain moves OP by that change times the error."""
         home = BlockGains(*(float(self._ledger.home[role]) for role in GAIN_ROLES))
         try:
             old, new = map(self._block.convention.to_gains, (home, state.gains))
         except ValueError:  # a gain cannot be read
+            return True
+        if self._block.loop.block.integral_off_bumps and new.ki and not old.ki:
             return True
         bump = abs((new.kp - old.kp) * (state.sp - state.pv))
         return not bump <= _SMALL_BUMP * self._block.loop.op_span
@@ -151,7 +198,8 @@ class Restorer:
             self._ledger.must_note = False
 
     async def _watch_for_late_writes(self) -> None:
-        if self._ledger.awaits_late_write:
+        may_leave_a_trace = any(is_indirect(self._block, each) for each in self._ledger.unseen)
+        if self._ledger.awaits_late_write or may_leave_a_trace:
             self._report("watching for an unanswered write")
             until = self._clock() + LATE_WRITE_WATCH
             while self._clock() < until:

@@ -115,6 +115,12 @@ class Run:
                 f"SP is left at {show(ledger.foreign['sp'])}, not {show(ledger.home['sp'])}: "
                 "either an operator set it, or it followed PV while the loop was in manual.",
             )
+        elif self._restorer.gains_await_manual:
+            self._end(
+                "needs_attention",
+                "The old gains are back in their tags, but the block runs the new ones "
+                "until it is next switched to manual and back.",
+            )
         elif failed and set(GAIN_ROLES) & set(ledger.written) - set(ledger.foreign):
             self._end("rolled_back", "The gains that the run found are back in the block.")
 

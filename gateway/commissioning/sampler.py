@@ -44,6 +44,11 @@ class Sampler:
         self._max_gap = (test and test.max_gap) or max(_GAP_SECONDS, _GAP_SAMPLES * period)
         self._restarts: int | None = None
 
+    def pin_convention(self) -> None:
+        """Hold the block to the conventions that it has just shown, its scan among them."""
+        self._block.pin_convention()
+        self.recorder = Recorder(self._block.scan)
+
     def restart_clock(self) -> None:
         """A run may have waited for its turn."""
         self._start, self._tick = self._clock(), -1
@@ -122,6 +127,8 @@ class Sampler:
             else:
                 self._check_restart()
                 self._yield_to_others(state)
+                if state.objections:
+                    raise Aborted(" ".join(state.objections))
                 if not state.faults:
                     self.latest = state
                     return (asked_at + self.time) / 2, state

@@ -21,7 +21,8 @@ def matches(loop: LoopConfig, setting: str, one: Setting, other: Setting) -> boo
 
 def is_on_the_way(loop: LoopConfig, setting: str, value: float, start: float, end: float) -> bool:
     """A PLC that clamps or ramps a write stops somewhere on the way to it."""
-    if setting == "integral" and loop.block.integral == "time" and not start:
+    may_be_a_time = loop.block.integral == "time" or "integral" in loop.block.read
+    if setting == "integral" and may_be_a_time and not start:
         start = math.inf  # off
     return min(start, end) <= value <= max(start, end)
 

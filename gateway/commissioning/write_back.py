@@ -38,6 +38,12 @@ def safest_order(
 
 async def write_gains(bench: Bench, model: Model, old: BlockGains, new: BlockGains) -> None:
     """Each write is preceded by a reading, so a loop that someone has changed gets none."""
+    switches = bool(old.integral) != bool(new.integral)  # one way now, or the other in an undo
+    if switches and bench.loop.block.integral_off_bumps and bench.test.kind == "setpoint_step":
+        raise Refused(
+            "This block bumps OP when its integral is switched off in automatic, "
+            "so switching it either way needs an `output_step` test."
+        )
     order = safest_order(bench.block.convention, model, old, new)
     bench.result.after, bench.result.trend = new, bench.sampler.recorder.trend()
     bench.journal.save(bench.result)

@@ -116,6 +116,7 @@ class BlockConfig(Section):
     mode_requests: ModesConfig | None = None
     takes_gains: Annotated[TakeOver, one_of(TakeOver, "a time to take gains over")] = "at_once"
     return_to_auto: Annotated[Return, one_of(Return, "a kind of return")] = "smooth"
+    integral_off_bumps: bool = False
     times_at_least_scan: bool = False
     derivative_needs_filter: bool = False
     also_staged: dict[AuxName, AuxName] = Field(default_factory=dict)

@@ -173,9 +173,7 @@ class LoopConfig(Section):
             message = "this block bumps OP when it returns to automatic, so it must stay there"
             yield Conflict(message, "Use `kind: setpoint_step`.", at=("test", "kind"))
         if kind == "setpoint_step" and block.takes_gains != "at_once" and self.write != "never":
-            message = (
-                "this block takes new gains only on leaving manual, where this test never goes"
-            )
+            message = "this block takes new gains only on leaving manual, which needs OP steps"
             fix = "Use `kind: output_step`, or `write: never`."
             yield Conflict(message, fix, at=("test", "kind"))
 

@@ -26,11 +26,22 @@ class Convention:
 
     @classmethod
     def of(cls, loop: LoopConfig) -> "Convention":
+        """As far as the config tells. `Block.convention` adds what the PLC holds."""
         return cls(loop.block, loop.pv_span, loop.op_span)
 
     @property
     def algorithm(self) -> Algorithm:
-        return Algorithm(self.block.scan, self.block.filter_n, series=self.block.form == "series")
+        block, filter_n = self.block, self.block.filter_n
+        if block.filter_ratio is not None:
+            filter_n = 1 / block.filter_ratio if block.filter_ratio else 0.0
+        return Algorithm(
+            block.scan,
+            filter_n,
+            series=block.form == "series",
+            filter_time=block.filter_time,
+            setpoint_weight=block.setpoint_weight,
+            derivative_weight=block.derivative_weight,
+        )
 
     def to_gains(self, numbers: BlockGains) -> Gains:
         """What the numbers mean. Raises `ValueError` if they mean nothing."""
@@ -67,6 +78,8 @@ class Convention:
     def labels(self) -> dict[str, tuple[str, str]]:
         """The name and unit that the block gives each of its three numbers."""
         block, unit = self.block, self.block.time_unit
+        if block.read.keys() & {"form", "proportional", "basis", "integral", "time_unit"}:
+            return {role: (role.capitalize(), "") for role in BlockGains._fields}
         parallel = block.form == "parallel"
         basis = "%/%" if block.basis == "percent_of_span" else "OP/PV"
         rate = ("Ki", f"1/{unit}") if parallel else ("Reset rate", f"repeats/{unit}")
@@ -79,9 +92,23 @@ class Convention:
     @property
     def _scale(self) -> float:
         """OP units per PV unit, acting on SP − PV, for a block gain of 1."""
-        size = self.op_span / self.pv_span if self.block.basis == "percent_of_span" else 1.0
-        return -size if self.block.action == "direct" else size
+        block, size = self.block, self.block.output_scale
+        if block.read:
+            raise ValueError(f"the block's {', '.join(block.read)} could not be read")
+        if block.basis == "percent_of_span":
+            size *= _span(block.op_low, block.op_high, self.op_span)
+            size /= _span(block.pv_low, block.pv_high, self.pv_span)
+        return -size if block.action == "direct" else size
 
     def _flip_integral(self, value: float) -> float:
         """The tag's number to a rate, or back: the step is its own inverse."""
         return 1 / value if value and self.block.integral == "time" else value
+
+
+def _span(low: float | None, high: float | None, otherwise: float) -> float:
+    """The block's own scale, where it has one, counts rather than the loop's range."""
+    if low is None or high is None:
+        return otherwise
+    if not low < high:
+        raise ValueError(f"the block's scale from {low:g} to {high:g} does not rise")
+    return high - low

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from gateway.config import LoopConfig
+from gateway.config.tags import AUX
 from gateway.plc.block import (
     FLOAT_TYPES,
     GAIN_ROLES,
@@ -13,7 +14,9 @@ from gateway.plc.block import (
     is_guard,
 )
 from gateway.plc.link import TagInfo
+from gateway.plc.tag_writes import TRIGGERS, roles_for
 
+_BITS = (*TRIGGERS, "loaded", "in_manual", "in_cascade", "integral_on", "derivative_on")
 _INSTEAD = {
     **dict.fromkeys(GAIN_ROLES, ", or set `write: never`."),
     "sp": ", or use an `output_step` test with `verify: watch`.",
@@ -32,15 +35,20 @@ class TagProblem(NamedTuple):
         return ("tags", name) if name == self.role else ("limits", "watch", name)
 
 
-def roles_written(block: Block) -> set[str]:
-    """The only tags that the loop's config lets a run write."""
-    loop = block.loop
+def settings_written(loop: LoopConfig) -> set[str]:
+    """The only settings that the loop's config lets a run write."""
     if loop.test is None:
         return set()
-    moved = {"mode", block.role_to_write("op")} if loop.test.kind == "output_step" else {"sp"}
+    moved = {"mode", "op"} if loop.test.kind == "output_step" else {"sp"}
     if loop.write != "never":
-        moved |= {*GAIN_ROLES, "sp"} if loop.verify == "setpoint" else {*GAIN_ROLES}
-    return (moved | {"heartbeat"}) & set(block.roles)
+        gains = {role for role in GAIN_ROLES if getattr(loop.tags, role)}
+        moved |= {*gains, "sp"} if loop.verify == "setpoint" else gains
+    return moved | {"heartbeat"}
+
+
+def roles_written(block: Block) -> set[str]:
+    """The tags that those settings are written through."""
+    return {role for each in settings_written(block.loop) for role in roles_for(block, each)}
 
 
 async def check_tags(block: Block) -> list[TagProblem]:
@@ -57,7 +65,7 @@ async def check_tags(block: Block) -> list[TagProblem]:
             problems.append(TagProblem(role, message, fix))
         elif role in written and not info.writable:
             fix = "Allow OPC UA clients to write it in the PLC project"
-            fix += _INSTEAD.get(role, ".")
+            fix += _INSTEAD.get(role.removeprefix("staged_").removesuffix("_entry"), ".")
             problems.append(TagProblem(role, f"{tag} is read-only", fix))
     return problems
 
@@ -65,7 +73,8 @@ async def check_tags(block: Block) -> list[TagProblem]:
 def check_values(state: LoopState) -> list[TagProblem]:
     """What is wrong with one reading of the tags."""
     problems = [TagProblem(role, f"the tag {why}", "") for role, why in state.faults.items()]
-    if state.mode == "other":
+    problems += [TagProblem("mode", objection, "") for objection in state.objections]
+    if state.mode == "other" and not state.objections:
         message = "the block is in none of the modes under `block.modes`"
         problems.append(TagProblem("mode", message, "Check those values, or the block."))
     return problems
@@ -74,9 +83,13 @@ def check_values(state: LoopState) -> list[TagProblem]:
 def _wanted_type(role: str, info: TagInfo, loop: LoopConfig) -> str | None:
     """What the tag should have been, if it is not."""
     numeric = info.data_type in FLOAT_TYPES + INTEGER_TYPES
-    modes = (loop.block.modes.auto, loop.block.modes.manual)
-    if role != "mode":
-        may_be_a_bit = is_guard(role) and role != "heartbeat" and info.data_type == "Boolean"
+    values = (role == "mode_request" and loop.block.mode_requests) or loop.block.modes
+    modes = (values.auto, values.manual)
+    if role.startswith(AUX):
+        return None  # its value tells
+    if role not in ("mode", "mode_request"):
+        is_flag = role in _BITS or (is_guard(role) and role != "heartbeat")
+        may_be_a_bit = is_flag and info.data_type == "Boolean"
         return None if numeric or may_be_a_bit else "a number"
     if any(isinstance(mode, str) for mode in modes):
         return None if info.data_type == "String" else "a string"

@@ -8,7 +8,7 @@ from simulators.control_law import control_law
 def true_ms(loop, numbers=None):
     """Ms of the true process under the block's present numbers; infinite if unstable."""
     process, scan = loop.spec.process, loop.spec.block.scan
-    law = control_law(loop.spec, *(numbers or gains_of(loop)))
+    law = loop.law if loop.spec.vendor else control_law(loop.spec, *(numbers or gains_of(loop)))
     scale = process.delay + scan + sum(process.lags) + sum(pair.time for pair in process.pairs)
     s = 1j * np.geomspace(1e-4 / scale, 4 * np.pi / scan, 30_000)
     plant = process.gain * (1 + process.lead * s) * np.exp(-(process.delay + scan / 2) * s)
@@ -29,4 +29,6 @@ def true_ms(loop, numbers=None):
 
 
 def gains_of(loop):
+    if loop.spec.vendor:
+        return loop.gains
     return tuple(loop.get(member) for member in ("Gain", "Ti", "Td"))

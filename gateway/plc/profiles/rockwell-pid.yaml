@@ -11,6 +11,7 @@ members:
   aux_dependent: PE
   aux_action: CA
   aux_d_on_error: DOE
+  aux_unsmoothed: NDF
   aux_period: UPD
   aux_pv_low: MINS
   aux_pv_high: MAXS
@@ -26,7 +27,7 @@ block:
   action: {tag: aux_action, when: {false: reverse, true: direct}}
   modes: {auto: false, manual: true}
   scan: {tag: aux_period}
-  filter_n: 0
+  filter_n: {tag: aux_unsmoothed, when: {false: 16, true: 0}}
   derivative_weight: {tag: aux_d_on_error, when: {false: 0, true: 1}}
   pv_low: {tag: aux_pv_low}
   pv_high: {tag: aux_pv_high}
@@ -37,7 +38,8 @@ block:
 documented:
   - Independent gains are in seconds and dependent ones in minutes; zero removes a term.
   - SWM takes the output from SO, and MO outranks it.
+  - PE = 1 is dependent, CA = 1 is PV - SP, and DOE = 1 takes the derivative of the error.
 assumed:
-  - PE = 1 is dependent, CA = 1 is PV - SP, DOE = 1 is the error, and the server shows these bits of CTL as members.
+  - The server shows the bits of CTL as members, and the block is no cascade's slave.
   - The gain works on percent of MAXS - MINS, and UPD is the true period.
-  - Derivative smoothing is slight enough to leave out, and the block is no cascade's slave.
+  - NDF = 0 smooths the derivative (Rockwell's pages disagree), by about Td / 16.

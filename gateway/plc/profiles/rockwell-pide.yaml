@@ -18,6 +18,7 @@ members:
   aux_action: ControlAction
   aux_p_on_pv: PVEProportional
   aux_d_on_pv: PVEDerivative
+  aux_smoothing: DSmoothing
   aux_period: DeltaT
   aux_pv_low: PVEUMin
   aux_pv_high: PVEUMax
@@ -35,7 +36,7 @@ block:
   action: {tag: aux_action, when: {false: reverse, true: direct}}
   modes: {auto: true, manual: false}
   scan: {tag: aux_period}
-  filter_n: 0
+  filter_n: {tag: aux_smoothing, when: {false: 0, true: 16}}
   setpoint_weight: {tag: aux_p_on_pv, when: {false: 1, true: 0}}
   derivative_weight: {tag: aux_d_on_pv, when: {false: 1, true: 0}}
   pv_low: {tag: aux_pv_low}
@@ -49,7 +50,8 @@ block:
 documented:
   - Both forms work on percent of span, in minutes; ControlAction negates the error.
   - Operator requests count only in operator control, and Hand and Override outrank them.
+  - SPOper is the setpoint outside cascade; Auto, Manual and CasRat report the mode, and DeltaT the period.
 assumed:
   - DependIndepend is true for the dependent form, and IGain = 0 is off in both.
   - Operator requests clear themselves, and CVOper is in percent and follows CV.
-  - DSmoothing is off, so the derivative has no filter.
+  - DSmoothing filters the derivative by about Td / 16.

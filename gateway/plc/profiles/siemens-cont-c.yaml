@@ -30,6 +30,7 @@ block:
   output_scale: {tag: aux_factor}
   manual_scale: {tag: aux_factor}
   manual_offset: {tag: aux_offset}
+  integral_off_bumps: true
   times_at_least_scan: true
   require:
     aux_proportional_on: {equals: true, otherwise: P_SEL has the proportional term switched off}

@@ -38,6 +38,7 @@ block:
   filter_ratio: {tag: aux_filter}
   setpoint_weight: {tag: aux_p_weight}
   derivative_weight: {tag: aux_d_weight}
+  integral_off_bumps: true
   also_staged:
     aux_staged_filter: aux_filter
     aux_staged_p_weight: aux_p_weight
