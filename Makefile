@@ -7,7 +7,10 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/autotuner demo
 
-test: .venv/installed-dev
+# Without npm, the tests against node-opcua skip.
+INTEROP := $(if $(shell command -v npm),tests/interop/node_modules/.package-lock.json)
+
+test: .venv/installed-dev $(INTEROP)
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/installed-dev
@@ -17,7 +20,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 clean:
-	rm -rf .venv dist
+	rm -rf .venv dist tests/interop/node_modules
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -29,3 +32,6 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install -q -c constraints.txt -e ".[dev]"
 	touch $@ .venv/installed
+
+tests/interop/node_modules/.package-lock.json: tests/interop/package-lock.json
+	cd tests/interop && npm ci --silent
