@@ -1,0 +1,105 @@
+"""How a profile's keys get into a loop, and what is said when they cannot."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from gateway.config import LoopConfig
+from gateway.config.profiles import load_profiles
+from tests.support.support_table import PAGE, renewed
+
+SERVERS = "servers: {s: {url: 'opc.tcp://plc.example', security: none}}\n"
+RANGES = "server: s, pv_range: [0, 9], op_range: [0, 100]"
+CODESYS = "profile: codesys-pid, base: ns=4;s=Pid"
+DOCUMENTED_CONFIG, DOCUMENTED_PROFILE = re.findall(
+    r"```yaml\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.S
+)
+
+
+def config(loop, defaults="scan: 1", more=""):
+    shared = f"defaults: {{{RANGES}, block: {{{defaults}}}{more}}}\n"
+    return f"{SERVERS}{shared}loops:\n  L: {{{loop}}}\n"
+
+
+def own_profile(text):
+    Path("mine").mkdir()
+    Path("mine/house.yaml").write_text(text, encoding="utf-8")
+    return config("profile: house, base: ns=2;s=A") + "profile_dirs: [mine]\n"
+
+
+@pytest.mark.parametrize("name", load_profiles())
+def test_an_expanded_loop_survives_the_store(load, name):
+    loop = load(config(f"profile: {name}, base: ns=2;s=A")).loops["L"]
+    assert LoopConfig.model_validate(loop.model_dump(mode="json")) == loop
+
+
+def test_siemens_names_are_quoted(load):
+    tags = load(DOCUMENTED_CONFIG).loops["LIC-101"].tags
+    assert tags.gain == 'ns=3;s="PID_Level"."Retain"."CtrlParams"."Gain"'
+
+
+def test_a_profile_lies_just_under_the_place_that_names_it(load):
+    shared = "scan: 1, time_unit: min"
+    assert load(config(CODESYS, shared)).loops["L"].block.time_unit == "s"
+    inherited = config("base: ns=4;s=Pid", shared, ", profile: codesys-pid")
+    assert load(inherited).loops["L"].block.time_unit == "min"
+
+
+def test_any_key_can_be_overridden(load):
+    block = "block: {action: direct, require: {aux_hand: null}}"
+    keys = f"profile: rockwell-pide, base: ns=2;s=A, tags: {{sp: ns=2;i=7}}, {block}"
+    loop = load(config(keys)).loops["L"]
+    assert (loop.tags.sp, loop.tags.pv, loop.block.action) == ("ns=2;i=7", "ns=2;s=A.PV", "direct")
+    assert not {"aux_action", "aux_hand"} & {*loop.block.aux_tags}
+
+
+def test_numeric_ids_need_no_base(load):
+    members = load_profiles()["codesys-pid"].members
+    tags = ", ".join(f"{key}: ns=4;i={number}" for number, key in enumerate(members))
+    assert load(config(f"profile: codesys-pid, tags: {{{tags}}}")).loops["L"].tags.sp == "ns=4;i=1"
+
+
+@pytest.mark.parametrize(
+    ("keys", "key", "words"),
+    [
+        ("profile: codesys, base: ns=4;s=Pid", "profile", "Did you mean 'codesys-pid'?"),
+        ("profile: codesys-pid", "base", "required with a profile"),
+        ("profile: codesys-pid, base: ns=4;i=1", "base", "Give these under `tags:`: pv"),
+        ("profile: codesys-pid, base: Pid", "base", "not a node id"),
+        (CODESYS + ", tags: {aux_reset: Reset}", "tags.aux_reset", "not a node id"),
+        (CODESYS + ", tags: {load: ns=4;i=1}", "tags.load", "nothing would show"),
+        (CODESYS + ", block: {form: {tag: aux_form}}", "tags.aux_form", "refers to this tag"),
+        (CODESYS + ", block: {form: {tag: Form}}", "block.form.tag", "starts with aux_"),
+        (
+            CODESYS + ", block: {form: {tag: aux_reset, when: {1: idael}}}",
+            "block.form.when.1",
+            "not a value of `form`",
+        ),
+    ],
+)
+def test_mistakes_in_a_loop(problems, keys, key, words):
+    (problem,) = problems(config(keys))
+    assert (problem.line, problem.key) == (4, f"loops.L.{key}")
+    assert words in str(problem)
+
+
+def test_a_profile_of_ones_own(load):
+    assert load(own_profile(DOCUMENTED_PROFILE)).loops["L"].tags.gain == "ns=2;s=A.Par.Kp"
+    assert load_profiles([Path("mine")])["house"].needs == ("block.scan", "pv_range")
+
+
+def test_mistakes_in_a_profile_have_its_file_and_line(problems):
+    text = DOCUMENTED_PROFILE.replace("  gain:", "  gian:").replace("ideal", "idael")
+    found = [(Path(p.file).name, p.line, p.key) for p in problems(own_profile(text))]
+    assert found == [("house.yaml", 7, "members.gian"), ("house.yaml", 14, "block.form")]
+
+
+def test_a_missing_folder(problems):
+    (problem,) = problems(config(CODESYS) + "profile_dirs: nowhere\n")
+    assert (problem.line, problem.message) == (5, "'nowhere' is not a folder")
+
+
+def test_the_support_table_is_current():
+    page = PAGE.read_text(encoding="utf-8")
+    assert page == renewed(page), "run `python -m tests.support.support_table`"
