@@ -11,6 +11,7 @@ from gateway.cli import (
     decide,
     demo,
     design,
+    discover,
     fit,
     recover,
     run,
@@ -53,6 +54,7 @@ def autotuner(
 for command in (
     demo.demo,
     simulate.simulate,
+    discover.discover,
     check.check,
     trust.trust,
     tune.tune,

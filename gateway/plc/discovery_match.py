@@ -1,0 +1,77 @@
+"""Which profile a node's members fit, or why the node merely looks like a PID block."""
+
+import re
+from collections.abc import Iterable
+
+from asyncua import ua
+
+from gateway.config.profiles import MemberPath, Profile
+from gateway.plc.opcua_browse import BrowsingConnection, Child
+
+# An S7-1500 sorts an instance's members into these folders, which are no part of their names.
+_SECTIONS = {"Inputs", "Outputs", "InOuts", "Static"}
+_NEARLY = 0.6
+_TELLTALES = [
+    re.compile(rf"(cfg|val|[fr])?({names})")
+    for names in (
+        "kp|kc|k|p|pb|xp|p?gain|proportional(gain|band)?",
+        "ti|tn|tr|ki|i|t1|igain|reset|integra(l|tion)(time|gain)?",
+        "pv|sp|sv|set|setpoint(value)?|setvalue|act|actual(value)?|processvalue",
+    )
+]
+
+
+class Members:
+    """A node's members by path. Deeper levels are browsed when first asked for."""
+
+    def __init__(self, connection: BrowsingConnection, node: ua.NodeId, own: list[Child]) -> None:
+        self._connection = connection
+        self._own = list(own)
+        self._listed = {node: own}
+
+    async def open_sections(self) -> None:
+        for child in [c for c in self._own if c.name in _SECTIONS and not c.is_variable]:
+            self._own += await self.below(child)
+
+    @property
+    def names(self) -> set[str]:
+        """The first level. Case is folded, as PLC languages ignore it."""
+        return {child.name.casefold() for child in self._own}
+
+    async def below(self, parent: Child) -> list[Child]:
+        if parent.node not in self._listed:
+            (self._listed[parent.node],) = await self._connection.children([parent.node])
+        return self._listed[parent.node]
+
+    async def variable(self, path: MemberPath) -> Child | None:
+        found = _named(path[0], self._own)
+        for name in path[1:]:
+            found = found and _named(name, await self.below(found))
+        return found if found and found.is_variable else None
+
+
+async def missing_members(members: Members, profiles: Iterable[Profile]) -> dict[str, list[str]]:
+    """For each profile that the node comes near, by name, the members that the node lacks."""
+    names, missing = members.names, {}
+    for profile in profiles:
+        wanted = {path[0].casefold() for path in profile.members.values()}
+        if wanted and len(wanted & names) >= _NEARLY * len(wanted):
+            paths = profile.members.values()
+            missing[profile.name] = [".".join(p) for p in paths if not await members.variable(p)]
+    return missing
+
+
+def resemblance(members: Members, missing: dict[str, list[str]]) -> str | None:
+    """Why a node that fits no profile may still be a PID block."""
+    if missing:
+        nearest = min(missing, key=lambda name: len(missing[name]))
+        return f"like {nearest}, but without {', '.join(missing[nearest])}"
+    names = [re.sub(r"[\W_]", "", name) for name in members.names]
+    if all(any(map(telltale.fullmatch, names)) for telltale in _TELLTALES):
+        return "its members are named like those of a PID block"
+    return None
+
+
+def _named(name: str, children: list[Child]) -> Child | None:
+    alike = [child for child in children if child.name.casefold() == name.casefold()]
+    return min(alike, key=lambda child: child.name != name, default=None)

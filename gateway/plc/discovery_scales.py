@@ -1,0 +1,80 @@
+"""The range and the unit of a found block's PV and OP."""
+
+import math
+
+from asyncua import ua
+
+from gateway.config.profiles import MemberPath, Profile
+from gateway.plc.discovery_findings import Scale
+from gateway.plc.discovery_match import Members
+from gateway.plc.opcua_browse import Child
+from gateway.plc.opcua_connection import Connection, attribute_of
+from gateway.plc.opcua_values import good_value
+
+_NO_REAL_LIMIT = 1e12  # blocks say "unlimited" with numbers such as 1e38
+
+
+class ScaleReader:
+    def __init__(self, connection: Connection, members: Members, profile: Profile) -> None:
+        self._connection = connection
+        self._members = members
+        self._profile = profile
+
+    async def read(self, signal: str) -> Scale:
+        """From the profile's range members, or else from EURange, or else assumed."""
+        eu_range, units = await self._properties(signal, "EURange", "EngineeringUnits")
+        unit = (units.DisplayName.Text or "") if isinstance(units, ua.EUInformation) else ""
+        if paths := self._profile.range_members.get(signal):
+            low, high = await self._numbers(*paths)
+            if signal == "op":
+                low, high = await self._scaled_like_the_output(low, high)
+            if _is_a_range(low, high):
+                return Scale(low, high, " and ".join(map(".".join, paths)), unit)
+        if isinstance(eu_range, ua.Range) and _is_a_range(eu_range.Low, eu_range.High):
+            return Scale(eu_range.Low, eu_range.High, "EURange", unit)
+        roles = ("pv", "sp") if signal == "pv" else ("op",)
+        present = await self._numbers(*map(self._profile.members.get, roles))
+        return Scale(*_room_for([n for n in present if abs(n) < _NO_REAL_LIMIT]), None, unit)
+
+    async def _scaled_like_the_output(self, low: float, high: float) -> tuple[float, float]:
+        """A block that scales its output, as CONT_C does, limits it first."""
+        block = self._profile.keys.get("block", {})
+        factor_path, offset_path = (
+            self._profile.members.get(source.get("tag", "")) if isinstance(source, dict) else None
+            for source in (block.get("output_scale"), block.get("manual_offset"))
+        )
+        if factor_path is None:
+            return low, high
+        factor, offset = await self._numbers(factor_path, offset_path)
+        offset = offset if offset_path else 0.0
+        return low * factor + offset, high * factor + offset
+
+    async def _properties(self, role: str, *names: str) -> list[object]:
+        path = self._profile.members.get(role)
+        variable = await self._members.variable(path) if path else None
+        below = {c.name: c for c in await self._members.below(variable)} if variable else {}
+        return await self._values([below.get(name) for name in names])
+
+    async def _numbers(self, *paths: MemberPath | None) -> list[float]:
+        """NaN for a member that is absent, bad, or no number."""
+        variables = [await self._members.variable(path) if path else None for path in paths]
+        values = await self._values(variables)
+        return [float(value) if isinstance(value, int | float) else math.nan for value in values]
+
+    async def _values(self, variables: list[Child | None]) -> list[object]:
+        results = iter(await self._connection.read([attribute_of(v.node) for v in variables if v]))
+        return [good_value(next(results)) if variable else None for variable in variables]
+
+
+def _is_a_range(low: float, high: float) -> bool:
+    return -_NO_REAL_LIMIT < low < high < _NO_REAL_LIMIT
+
+
+def _room_for(values: list[float]) -> tuple[float, float]:
+    """0 to 100, or as many powers of ten more as the values need."""
+
+    def decade(size: float) -> float:
+        return float(10 ** math.ceil(math.log10(max(size, 100))))
+
+    lowest, highest = min(values, default=0), max(values, default=0)
+    return -decade(-lowest) if lowest < 0 else 0.0, decade(highest)

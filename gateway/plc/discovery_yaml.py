@@ -1,0 +1,151 @@
+"""Findings as the text of a config that only monitors. What a server says stays text in it."""
+
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import yaml
+
+from gateway.config.profiles import member_node_id
+from gateway.plc.discovery_findings import Findings, FoundBlock, Scale
+
+SERVER = "plc"
+
+_LONGEST_NAME = 80
+_PLAIN = re.compile(r"[A-Za-z/][\w./:;=-]*(?<!:)", re.ASCII)
+_YAML_WORDS = {"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
+
+
+@dataclass
+class Draft:
+    server_keys: Mapping[str, str]
+    profile_dirs: Sequence[str]
+    findings: Findings
+    left_out: dict[str, list[str]] = field(default_factory=dict)
+    """The loops that `check --online` would refuse, and why. They are printed as comments."""
+
+    def __post_init__(self) -> None:
+        self.loops = _by_unique_name(self.findings.blocks)
+
+    def text(self) -> str:
+        return "".join(f"{line}\n" for _, line in self.lines())
+
+    def lines(self) -> list[tuple[str | None, str]]:
+        """Each line, after the name of the loop that it belongs to."""
+        lines: list[tuple[str | None, str]] = [(None, line) for line in self._head()]
+        for name in self.loops:
+            lines += [(name, line) for line in self._loop(name)]
+        return lines + [(None, line) for line in self._look_alikes()]
+
+    def remarks(self) -> list[str]:
+        """What is worth showing even when no loop is left."""
+        left_out = [line for name in self.left_out for line in self._loop(name)]
+        return [*left_out, *self._look_alikes()]
+
+    def _head(self) -> Iterator[str]:
+        yield "# Found by `autotuner discover`. As it stands, this config only monitors."
+        yield "# Before a test, correct each value that is marked as assumed."
+        yield from map(_comment, self.findings.gaps)
+        if self.profile_dirs:
+            yield f"profile_dirs: [{', '.join(map(_scalar, self.profile_dirs))}]"
+        yield from ("servers:", f"  {SERVER}:")
+        yield from (f"    {key}: {_scalar(value)}" for key, value in self.server_keys.items())
+        yield "loops:"
+
+    def _loop(self, name: str) -> Iterator[str]:
+        block = self.loops[name]
+        yield "  " + _comment(f"{block.profile.title}, at {'/'.join(block.path)}")
+        reasons = self.left_out.get(name, [])
+        yield from ("  " + _comment(f"Left out: {reason}") for reason in reasons)
+        indent = "  # " if reasons else "  "
+        yield f"{indent}{_scalar(name)}:"
+        yield from (f"{indent}  {line}" for line in _keys_of(block))
+        yield ""
+
+    def _look_alikes(self) -> Iterator[str]:
+        if self.findings.look_alikes:
+            yield "# These look like PID blocks, but fit no profile:"
+        for each in self.findings.look_alikes:
+            yield _comment(f"  {'/'.join(each.path)} ({each.node_id}): {each.why}")
+
+
+def printable(text: str) -> str:
+    """One line with no control character, which could end a comment or drive a terminal."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def _keys_of(block: FoundBlock) -> Iterator[str]:
+    profile = block.profile
+    rivals = f"ASSUMED: it also fits {', '.join(block.rivals)}" if block.rivals else ""
+    yield f"server: {SERVER}"
+    yield _with_comment(f"profile: {_scalar(profile.name)}", rivals)
+    yield from _address(block)
+    if "block.scan" in profile.needs:
+        yield "block:"
+        yield "  scan: 100ms  # ASSUMED: enter the period of the task that calls the block"
+    for key, scale in (("pv_range", block.pv), ("op_range", block.op)):
+        if key in profile.needs:
+            yield _range(key, scale)
+    yield "write: never"
+    yield "# To tune it, fill in and uncomment these two lines, and set `write: approve`."
+    bumps = profile.keys["block"].get("return_to_auto") == "bumps"
+    kind = "setpoint_step" if bumps else "output_step"
+    yield "# limits: {pv: [LOW, HIGH], op: [LOW, HIGH]}"
+    yield f"# test: {{kind: {kind}, step: STEP, sample_period: 1s, timeout: 1h}}"
+
+
+def _address(block: FoundBlock) -> Iterator[str]:
+    explicit = {
+        role: block.tags[role]
+        for role, path in block.profile.members.items()
+        if block.tags[role] != member_node_id(block.base, path)
+    }
+    if len(explicit) < len(block.tags):
+        yield f"base: {_scalar(block.base)}"
+    if explicit:
+        yield "tags:"
+        yield from (f"  {_scalar(role)}: {_scalar(tag)}" for role, tag in explicit.items())
+
+
+def _range(key: str, scale: Scale) -> str:
+    origin = f"from {scale.source}" if scale.source else "ASSUMED: the server gives no range"
+    unit = f", in {scale.unit}" if scale.unit else ""
+    return _with_comment(f"{key}: [{scale.low:.7g}, {scale.high:.7g}]", origin + unit)
+
+
+def _by_unique_name(blocks: Sequence[FoundBlock]) -> dict[str, FoundBlock]:
+    """Blocks of the same name take their parent's name too, and then a number."""
+    uses = Counter(_name(block.path[-1:]) for block in blocks)
+    named: dict[str, FoundBlock] = {}
+    for block in blocks:
+        own = _name(block.path[-1:])
+        name = stem = own if uses[own] == 1 else _name(block.path[-2:])
+        number = 1
+        while name in named:
+            number += 1
+            name = f"{stem}-{number}"
+        named[name] = block
+    return named
+
+
+def _name(path: Sequence[str]) -> str:
+    # A leading dash would be an option on the command line, and << is YAML's merge key.
+    name = " ".join(printable(".".join(path)).split())[-_LONGEST_NAME:]
+    return name.lstrip("-< ") or "loop"
+
+
+def _scalar(text: str) -> str:
+    if _PLAIN.fullmatch(text) and text.lower() not in _YAML_WORDS:
+        return text
+    style = "'" if text.isprintable() else '"'
+    return yaml.safe_dump(text, default_style=style, allow_unicode=True, width=sys.maxsize).strip()
+
+
+def _comment(text: str) -> str:
+    return f"# {printable(text)}"
+
+
+def _with_comment(line: str, comment: str) -> str:
+    return f"{line}  {_comment(comment)}" if comment else line
