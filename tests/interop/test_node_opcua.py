@@ -58,9 +58,9 @@ def assert_tunes(server, config):
 
 
 def assert_refused(server, config, words):
-    done = autotuner("tune", config, "L", "--json")
+    done = invoke("tune", config, "L", "--json")
     record, state = json.loads(done.stdout), server.ask()
-    assert (done.returncode, record["outcome"], state["writes"]) == (1, "refused", 0)
+    assert (done.exit_code, record["outcome"], state["writes"]) == (1, "refused", 0)
     assert words in record["reasons"][0]
     assert os.environ["PLC_PASSWORD"] not in record["reasons"][0] + done.stderr
     return state
