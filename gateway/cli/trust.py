@@ -92,6 +92,4 @@ def _show(title: str, certificate: "Certificate") -> None:
     print(f"  Subject  {subject_of(certificate)}")
     print(f"  Valid    {validity_of(certificate)}")
     print(f"  SHA-256  {fingerprint_of(certificate)}")
-    print(
-        f"  SHA-1    {certificate.fingerprint(SHA1()).hex().upper()}\n"
-    )  # all some PLCs show
+    print(f"  SHA-1    {certificate.fingerprint(SHA1()).hex().upper()}\n")  # all some PLCs show
