@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from gateway.commissioning.bench import Bench
 from gateway.commissioning.endings import Outdated, Refused
+from gateway.commissioning.law_check import check_law
 from gateway.commissioning.new_gains import admit, design_gains
 from gateway.commissioning.preflight import preflight
 from gateway.commissioning.result import Outcome
@@ -32,8 +33,11 @@ async def tune(bench: Bench) -> Outcome:
     bench.enter("fitting")
     result.identification = found = await bench.compute(identify, bench.sampler.recorder.trend())
     result.warnings += found.warnings
+    if doubt := await check_law(bench, found, old):
+        waits = " So the gains wait for a person's approval." * (bench.loop.write == "auto")
+        result.warnings.append(doubt + waits)
     new = await design_gains(bench, found, old)
-    if bench.loop.write != "auto":
+    if doubt or bench.loop.write != "auto":
         return "proposed"
     return await _write_and_verify(bench, found, old, new)
 
@@ -72,7 +76,7 @@ async def _write_and_verify(
     bench: Bench, found: Identification, old: BlockGains, new: BlockGains
 ) -> Outcome:
     await write_gains(bench, found.model, old, new)
-    await verify(bench, found, bench.block.convention.to_gains(new))
+    await verify(bench, found, new)
     await keep_gains(bench, new)
     return "written"
 

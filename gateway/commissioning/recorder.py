@@ -6,6 +6,7 @@ from array import array
 import numpy as np
 
 from gateway.plc.block import LoopState
+from gateway.plc.conventions import BlockGains
 from tuning_core import Trend
 
 
@@ -15,6 +16,7 @@ class Recorder:
     def __init__(self, scan: float) -> None:
         self._scan = scan
         self._rows = array("d")
+        self._spells: list[tuple[float, BlockGains | None]] = []  # each from its time on
         self.written_at = -math.inf
 
     def note_write(self, time: float) -> None:
@@ -27,10 +29,27 @@ class Recorder:
                 moved_at = self._time_of_move(previous, time, state.automatic, sp != state.sp)
                 self._rows.extend((moved_at, state.op, math.nan, state.sp))
         self._rows.extend((time, state.op, state.pv, state.sp))
+        gains = state.gains if state.automatic else None
+        if not self._spells or self._spells[-1][1] != gains:
+            self._spells.append((time, gains))
 
     def trend(self, since: float = 0.0) -> Trend:
         rows = np.array(self._rows).reshape(-1, 4)
         return Trend(*rows[rows[:, 0] >= since].T)
+
+    def spells_in_automatic(self, gains: BlockGains, op_range: tuple[float, float]) -> list[Trend]:
+        """The readings, as read, of each stretch in which the block ran these gains unsaturated."""
+        rows = np.array(self._rows).reshape(-1, 4)
+        rows = rows[np.isfinite(rows[:, 2])]
+        spell = np.searchsorted([start for start, _ in self._spells], rows[:, 0], "right") - 1
+        wanted = np.array(
+            [held is not None and np.allclose(held, gains, 1e-3, 0) for _, held in self._spells]
+        )
+        usable = wanted[spell] & (rows[:, 1] > op_range[0]) & (rows[:, 1] < op_range[1])
+        pause = np.diff(rows[:, 0])
+        breaks = (np.diff(spell) != 0) | (np.diff(usable) != 0) | (pause > 5 * np.median(pause))
+        parts = np.split(np.arange(len(rows)), np.flatnonzero(breaks) + 1)
+        return [Trend(*rows[part].T) for part in parts if usable[part[0]]]
 
     def _time_of_move(self, previous: float, time: float, automatic: bool, new_sp: bool) -> float:
         if new_sp or not automatic:

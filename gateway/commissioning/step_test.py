@@ -12,6 +12,7 @@ import numpy as np
 from gateway.commissioning.bench import Bench
 from gateway.commissioning.endings import Aborted
 from gateway.commissioning.guards import Deadline, SaturationGuard, running_patience
+from gateway.commissioning.law_check import refuse_wrong_law
 from gateway.commissioning.levers import Leg, Lever, OutputLever, SetpointLever
 from gateway.config import StepTestConfig
 from tuning_core import Model
@@ -34,6 +35,7 @@ async def step_test(bench: Bench, test: StepTestConfig) -> None:
     stays_in_auto = [SaturationGuard(bench.loop)] if test.kind == "setpoint_step" else []
     with sampler.guarded_by(deadline, *stays_in_auto):
         await measure_noise(bench)
+        await refuse_wrong_law(bench)
         found = replace(await sampler.now(), pv=sampler.pv.level)
         lever = (OutputLever if test.kind == "output_step" else SetpointLever)(
             bench, test.step, found
@@ -41,6 +43,8 @@ async def step_test(bench: Bench, test: StepTestConfig) -> None:
         steps = _Steps(bench, lever, deadline)
         await lever.take()
         await steps.first_leg()
+        if stays_in_auto:
+            await refuse_wrong_law(bench)
         await steps.swing()
         bench.enter("stepping back")
         await steps.come_home()

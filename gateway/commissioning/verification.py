@@ -5,8 +5,10 @@ import math
 from gateway.commissioning.bench import Bench
 from gateway.commissioning.endings import Aborted
 from gateway.commissioning.guards import SaturationGuard
+from gateway.commissioning.law_check import law_so_far
 from gateway.commissioning.levers import band_around
 from gateway.commissioning.result import Verification
+from gateway.plc.conventions import BlockGains
 from tuning_core import Gains, Identification, Prediction, predict
 from tuning_core.diagnose.agreement import find_disagreement, find_unrest
 
@@ -14,12 +16,13 @@ _CLEAR_STEP = 25.0  # times the error of the fit
 _OP_SHARE = 0.8  # of `test.step`, for the OP movement that the setpoint move will cause
 
 
-async def verify(bench: Bench, found: Identification, gains: Gains) -> None:
+async def verify(bench: Bench, found: Identification, numbers: BlockGains) -> None:
     """Raises `Aborted`, which brings the old gains back, unless the loop does as predicted."""
-    if bench.ledger.home["mode"] != "auto":
+    if bench.ledger.home["mode"] == "manual":
         bench.result.warnings.append("The loop is in manual, so the new gains were not tried.")
         return
     bench.enter("verifying")
+    gains = bench.block.convention.to_gains(numbers)
     prediction = await bench.compute(predict, found.model, gains, bench.block.convention.algorithm)
     trial = _Trial(bench, found, gains, prediction)
     try:
@@ -27,6 +30,9 @@ async def verify(bench: Bench, found: Identification, gains: Gains) -> None:
             finding = await (
                 trial.move_setpoint() if bench.loop.verify == "setpoint" else trial.watch()
             )
+        # A term that was off until now, or numbers that hid a wrong unit, show only here.
+        if (law := await law_so_far(bench, numbers)).verdict == "differs":
+            raise Aborted(f"With the new gains the block's {law.detail}")
     except Aborted as error:
         bench.result.verification = Verification(False, str(error), trial.start, trial.step)
         raise
@@ -103,7 +109,9 @@ class _Trial:
         """At least one sample. A runaway ends the trial at once."""
         until = self._sampler.time + seconds
         while True:
-            await self._sampler.next()
+            state = await self._sampler.next()
+            if self._bench.ledger.in_cascade:  # PV may lag by as much as the master has moved SP
+                most_error, sp = most_error + abs(state.sp - sp), state.sp
             error = abs(self._sampler.pv.level - sp)
             if error > most_error + 8 * self._noise + self._swing_in_test:
                 raise Aborted(f"The new gains failed their trial: PV ran {error:.3g} from SP.")

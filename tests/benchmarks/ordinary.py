@@ -54,6 +54,9 @@ def ordinary_rig(seed, **keys):
         "gain": 100 / kc if block["proportional"] == "band" else kc,
         "integral": 1 / rate if block["integral"] == "time" else rate,
     }
+    if seed % 3 == 0:  # a derivative time of 2 s
+        in_parallel = kc if block["form"] == "parallel" else 1
+        gains["derivative"] = 2 * in_parallel / (60 if block["time_unit"] == "min" else 1)
     kind = random.choice(["output_step", "setpoint_step"]).item()
     step = 5 if kind == "output_step" else max(3.0, 40 * process["noise"])
     return Rig(

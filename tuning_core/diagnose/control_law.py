@@ -1,0 +1,173 @@
+"""The gains that a block really runs, from how its OP followed SP and PV in automatic.
+
+OP is regressed on the error, its integral and its slope, as levels and as changes. That is
+done sample by sample, where PV's own noise may be excitation enough, and on means of longer and
+longer runs of samples, where it no longer matters that the block saw other noise than we did.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.signal import lfilter
+
+from tuning_core.algorithm import Algorithm
+from tuning_core.arrays import Floats
+from tuning_core.gains import Gains
+from tuning_core.identify.record import white_noise
+from tuning_core.trend import Trend
+
+_SURE = 3.5  # standard errors
+_FEWEST_SPARE_ROWS = 6
+_PRICE = 10.0  # chi-squared, for a further term or a setpoint weight other than the configured
+_SETTLING_SAMPLES = 3
+
+
+class Range(NamedTuple):
+    low: float
+    best: float
+    high: float
+
+
+UNKNOWN = Range(-math.inf, math.nan, math.inf)
+
+
+class MeasuredLaw(NamedTuple):
+    """Each gain as a range that holds it beyond reasonable doubt."""
+
+    kp: Range = UNKNOWN
+    ki: Range = UNKNOWN
+    kd: Range = UNKNOWN
+
+
+class _Noise(NamedTuple):
+    """How our samples of PV's noise differ from the block's, as variances in one row of a fit."""
+
+    in_pv: float
+    in_integral: float
+    leak: float  # how much of it may reach OP beyond the proportional gain
+    ki: float  # as configured
+    spells: int  # for a fit of levels, each with a level of its own; 0 for one of changes
+
+
+def apparent_gains(gains: Gains, algorithm: Algorithm) -> Gains:
+    """What `measure_law` should find. A series block's filter shifts kp and kd a little."""
+    c2, c1, c0, lag = algorithm.law(gains)
+    kp = c1 - c0 * lag
+    return Gains(kp, c0, c2 - kp * lag)
+
+
+def measure_law(spells: Sequence[Trend], gains: Gains, algorithm: Algorithm) -> MeasuredLaw:
+    """`spells` are unbroken stretches in automatic. `gains` are the configured ones."""
+    spells = [spell for spell in spells if len(spell) > 4 * _SETTLING_SAMPLES]
+    if not spells:
+        return MeasuredLaw()
+    period = float(np.median(np.diff(spells[-1].time)))
+    lag = algorithm.law(gains).filter_time
+    signals = [_signals(spell, lag, period) for spell in spells]
+    noise = max(white_noise(spell.pv) for spell in spells)
+    # A derivative that scans faster than we sample passes our noise on as if it were a gain.
+    leak = abs(gains.kd) / (lag + algorithm.scan or period) * max(0.1, 1 - algorithm.scan / period)
+    kp = apparent_gains(gains, algorithm).kp
+    on_sp = algorithm.setpoint_law(gains)
+    sp_share = (on_sp.c1 - on_sp.c0 * lag) / kp if kp else 1.0
+    longest = max(each.shape[1] for each in signals)
+    laws = []
+    for run in sorted({1, *(max(1, longest // parts) for parts in (60, 30, 14))}):
+        means = [_means(each, run) for each in signals if each.shape[1] >= 2 * run]
+        if means:
+            changes = np.hstack([np.diff(each, axis=1) for each in means])
+            levels = np.hstack([each - each.mean(axis=1, keepdims=True) for each in means])
+            in_pv, walk = noise**2 / run, (noise * period) ** 2
+            laws += [
+                _best_fit(changes, sp_share, _Noise(2 * in_pv, walk * run, leak, gains.ki, 0)),
+                _best_fit(
+                    levels, sp_share, _Noise(in_pv, walk * longest / 6, leak, gains.ki, len(means))
+                ),
+            ]
+    p, i, d = map(_agreed, zip(MeasuredLaw(), *laws, strict=True))
+    # OP and PV may be a sample apart, which looks like a derivative.
+    skew = max(abs(p.low), abs(p.high)) * (period + algorithm.scan)
+    return MeasuredLaw(p, i, Range(d.low - skew, d.best, d.high + skew))
+
+
+def _agreed(ranges: Sequence[Range]) -> Range:
+    """The narrowest, widened to take in any that contradicts it."""
+    best = min(ranges, key=lambda each: each.high - each.low)
+    others = [each for each in ranges if each.high < best.low or each.low > best.high]
+    ends = [end for each in (best, *others) for end in (each.low, each.high)]
+    return Range(min(ends), best.best, max(ends))
+
+
+def _signals(spell: Trend, lag: float, period: float) -> Floats:
+    """Rows: OP now and a sample later, −PV, the error's integral, −PV's slopes, SP, its slopes."""
+    sp = spell.pv * 0 if spell.sp is None else spell.sp
+    keep = lag / (lag + period)
+
+    def slopes(signal: Floats) -> list[Floats]:
+        raw = np.diff(signal, prepend=2 * signal[0] - signal[1]) / period
+        return [raw, lfilter([1 - keep], [1, -keep], raw - raw[0]) + raw[0] - raw]
+
+    integral = cumulative_trapezoid(sp - spell.pv, spell.time, initial=0)
+    rows = [
+        spell.op,
+        np.roll(spell.op, -1),
+        -spell.pv,
+        integral,
+        *slopes(-spell.pv),
+        sp,
+        *slopes(sp),
+    ]
+    return np.array(rows)[:, _SETTLING_SAMPLES + round(4 * lag / period) : -1]
+
+
+def _means(signals: Floats, run: int) -> Floats:
+    whole = signals.shape[1] // run
+    return np.asarray(signals[:, : whole * run].reshape(len(signals), whole, run).mean(axis=2))
+
+
+def _best_fit(rows: Floats, sp_share: float, noise: _Noise) -> MeasuredLaw:
+    """The proportional term may see all of SP, none of it or a part, and OP may be read late."""
+    op, late_op, pv, integral, slope, filtered, sp, *sp_slopes = rows
+    shared = [integral, slope, filtered, *sp_slopes]
+    layouts = [[pv + sp_share * sp, *shared]]
+    if np.ptp(sp) > 1e-9 * np.ptp(pv):
+        layouts += [[pv, *shared], [pv + sp, *shared], [pv, *shared, sp]]
+    fits = [
+        (score + _PRICE * bool(place), law)
+        for place, columns in enumerate(layouts)
+        for target in (op, late_op)
+        for score, law in _regress(target, np.array(columns), noise)
+    ]
+    return min(fits, key=lambda fit: fit[0], default=(0, MeasuredLaw()))[1]
+
+
+def _regress(op: Floats, columns: Floats, noise: _Noise) -> Iterator[tuple[float, MeasuredLaw]]:
+    """Yields a score and the law, unless there is too little to go on."""
+    sizes = np.linalg.norm(columns, axis=1)
+    spare = len(op) - np.count_nonzero(sizes) - noise.spells
+    # An OP that took only a few values may only be coarse, and proves nothing.
+    if spare < _FEWEST_SPARE_ROWS or not sizes[:2].all() or len(np.unique(op)) < _FEWEST_SPARE_ROWS:
+        return
+    scaled = columns / np.where(sizes > 0, sizes, 1.0)[:, None]
+    inverse = np.linalg.inv(scaled @ scaled.T + 1e-12 * np.eye(len(scaled)))
+    errors = op - (inverse @ (scaled @ op)) @ scaled
+    weights = (inverse @ (scaled @ op))[:3] / sizes[:3].clip(1e-150)
+    spread = inverse[:3, :3] / np.outer(sizes[:3], sizes[:3]).clip(1e-150)
+    squares = float(errors @ errors) + 1e-12 * float(op @ op)
+    # Errors that follow one another are a misfit, and count as fewer.
+    follows = min(0.95, max(0.0, float(errors[1:] @ errors[:-1]) / squares))
+    error = np.sqrt(spread.diagonal() * squares / spare * (1 + follows) / (1 - follows))
+    # Noise in our PV that the block did not see biases the fit, by no more than the errors allow.
+    in_pv, in_integral = len(op) * noise.in_pv, len(op) * noise.in_integral
+    unseen = min(abs(weights[0]) * in_pv, squares / (abs(weights[0]) + error[0]))
+    doubt = _SURE * (1 + 3 / spare) * error + (unseen + noise.leak * in_pv) * np.abs(spread[0])
+    # In levels the integral's noise is a random walk, which can line up with anything.
+    lines_up = 2.0 if noise.spells else 1.5 * math.sqrt(in_integral * spread[1, 1])
+    doubt += (
+        max(abs(noise.ki), abs(weights[1])) * np.sqrt(in_integral * spread.diagonal()) * lines_up
+    )
+    ranges = (Range(best - by, best, best + by) for best, by in zip(weights, doubt, strict=True))
+    yield len(op) * math.log(squares) - _PRICE * spare, MeasuredLaw(*ranges)
