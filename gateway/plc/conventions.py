@@ -79,7 +79,7 @@ class Convention:
         """The name and unit that the block gives each of its three numbers."""
         block, unit = self.block, self.block.time_unit
         if block.read.keys() & {"form", "proportional", "basis", "integral", "time_unit"}:
-            return {role: (role.capitalize(), "") for role in BlockGains._fields}
+            return {role: (role.capitalize(), "block's unit") for role in BlockGains._fields}
         parallel = block.form == "parallel"
         basis = "%/%" if block.basis == "percent_of_span" else "OP/PV"
         rate = ("Ki", f"1/{unit}") if parallel else ("Reset rate", f"repeats/{unit}")

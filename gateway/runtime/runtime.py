@@ -146,7 +146,8 @@ class Runtime:
 
     def _put_on_record(self, run: Run, identity: str) -> None:
         """Each part is tried on its own: a disk too full for the trend may still close the run."""
-        store, result, loop = self.store, run.result, run.bench.loop
+        store, result = self.store, run.result
+        loop = run.bench.block.loop  # as configured, without what the PLC has filled in
         steps: list[Callable[[], object]] = [lambda: store.runs.save(result)]
         if result.outcome == "proposed" and loop.write != "never":
             digest, life = digest_of(identity, loop), loop.proposal_lifetime
