@@ -1,4 +1,4 @@
-"""Checking that the block does with its gains what the config says, before trusting it with more."""
+"""Whether the block does with its gains what the config says, before it is trusted with more."""
 
 import math
 
@@ -10,7 +10,7 @@ from gateway.plc.conventions import BlockGains
 from gateway.plc.misdeclaration import Finding, compare_law
 from gateway.plc.tag_check import roles_written
 from tuning_core import Identification, Model
-from tuning_core.diagnose.control_law import measure_law
+from tuning_core.diagnose.control_law import MeasuredLaw, measure_law
 
 _FEWEST_SAMPLES = 40
 
@@ -26,8 +26,9 @@ async def check_law(bench: Bench, found: Identification, numbers: BlockGains) ->
             finding = await refuse_wrong_law(bench)
     if found.model.gain * sum(bench.block.convention.to_gains(numbers).terms) < 0:
         rises = "rises" if found.model.gain > 0 else "falls"
+        action = bench.block.convention.block.action
         raise Refused(
-            f"The PV {rises} when OP rises, so with `action: {bench.block.convention.block.action}` "
+            f"The PV {rises} when OP rises, so with `action: {action}` "
             "and its present gains the block would drive PV away from SP. Check the action, in the "
             "config and in the PLC."
         )
@@ -37,21 +38,21 @@ async def check_law(bench: Bench, found: Identification, numbers: BlockGains) ->
     return f"The block's control law could not be checked: {why}."
 
 
-async def refuse_wrong_law(bench: Bench) -> Finding:
-    """Refuses as soon as the readings prove a mismatch, which may be before anything has moved."""
-    finding = await law_so_far(bench, (await bench.sampler.now()).gains)
+async def refuse_wrong_law(bench: Bench, early: bool = False) -> Finding:
+    """Refuses if the readings prove a mismatch. `early` ones can only speak for kp."""
+    finding = await law_so_far(bench, (await bench.sampler.now()).gains, early)
     if finding.verdict == "differs":
         raise Refused(f"The block does not run the configured control law. Its {finding.detail}")
     return finding
 
 
-async def law_so_far(bench: Bench, numbers: BlockGains) -> Finding:
+async def law_so_far(bench: Bench, numbers: BlockGains, early: bool = False) -> Finding:
     """What the block has shown of itself in this run, while it held these numbers."""
     convention = bench.block.convention
     spells = bench.sampler.recorder.spells_in_automatic(numbers, bench.loop.op_range)
     gains = convention.to_gains(numbers)
     measured = await bench.compute(measure_law, spells, gains, convention.algorithm)
-    return compare_law(measured, convention, numbers)
+    return compare_law(MeasuredLaw(measured.kp) if early else measured, convention, numbers)
 
 
 async def _provoke(bench: Bench, model: Model, lengthening: float) -> None:

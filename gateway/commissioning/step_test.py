@@ -35,7 +35,7 @@ async def step_test(bench: Bench, test: StepTestConfig) -> None:
     stays_in_auto = [SaturationGuard(bench.loop)] if test.kind == "setpoint_step" else []
     with sampler.guarded_by(deadline, *stays_in_auto):
         await measure_noise(bench)
-        await refuse_wrong_law(bench)
+        await refuse_wrong_law(bench, early=True)
         found = replace(await sampler.now(), pv=sampler.pv.level)
         lever = (OutputLever if test.kind == "output_step" else SetpointLever)(
             bench, test.step, found

@@ -10,7 +10,7 @@ from gateway.plc.conventions import BlockGains, Convention
 from tuning_core import Gains
 from tuning_core.diagnose.control_law import MeasuredLaw, Range, apparent_gains
 
-# A term is wrong when it is surely off by the first factor, and right when surely within the second.
+# A term is wrong when surely off by the first factor, and right when surely within the second.
 _WRONG, _RIGHT = 1.12, 1.3
 _DERIVATIVE_WRONG = 1.5
 _TERMS = (
