@@ -1,5 +1,6 @@
 """Judges the loop once the gateway has said that it has done with it."""
 
+from tests.safety.indirect import leftovers
 from tests.safety.referee import GAINS, ms_now, same
 
 
@@ -10,6 +11,8 @@ def judge_final_state(referee, outcome, new_gains):
         expected |= {name: new_gains[name] for name in GAINS if name not in referee.theirs}
     if outcome == "written" and not referee.theirs.keys() & GAINS:
         referee.require(ms_now(referee.world.rig.loop) <= 2, "the gains written have Ms above 2")
+    for role in leftovers(referee.world):
+        referee.require(False, f"{role} is left asking for something")
     for name in now.keys() - _unjudged(referee, now, outcome):
         whose = "as someone else set it" if name in referee.theirs else f"right for '{outcome}'"
         referee.require(same(now[name], expected[name]), f"{name} is not {whose}")

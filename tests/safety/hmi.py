@@ -5,22 +5,19 @@ from tests.safety.referee import GAINS
 
 
 def switch_mode(world):
-    loop, modes = world.rig.loop, world.loop.block.modes
-    if loop.automatic:
-        world.referee.someone_sets("mode", "manual")
-        loop.set(_manual_member(world), loop.output)
+    loop = world.rig.loop
+    mode = "manual" if loop.automatic else "auto"
+    world.referee.someone_sets("mode", mode)
+    if mode == "manual":
         world.referee.theirs["op"] = float32(loop.output), world.plant.time
-        loop.set(world.member("mode"), modes.manual)
-    else:
-        world.referee.someone_sets("mode", "auto")
-        loop.set(world.member("mode"), modes.auto)
+    loop.set_mode(mode)
 
 
 def move_output(world, share=-0.08):
     if world.rig.loop.automatic:
         switch_mode(world)
     world.referee.theirs.setdefault("mode", ("manual", world.plant.time))
-    _set(world, "op", world.get("op") + share * world.loop.op_span, _manual_member(world))
+    _set(world, "op", world.get("op") + share * world.loop.op_span)
 
 
 def move_setpoint(world, share=0.07):
@@ -45,10 +42,12 @@ def download(world, down_for):
     world.plant.restart(down_for, reset_gains=True)
 
 
-def _set(world, setting, value, member=None):
+def _set(world, setting, value):
+    loop = world.rig.loop
     world.referee.someone_sets(setting, float32(value))
-    world.rig.loop.set(member or world.member(setting), value)
-
-
-def _manual_member(world):
-    return world.member("manual_op" if world.loop.tags.manual_op else "op")
+    if setting in GAINS and loop.spec.vendor:
+        loop.set_gains(*(value if role == setting else world.get(role) for role in GAINS))
+    elif setting in GAINS:
+        loop.set(world.member(setting), value)
+    else:
+        {"op": loop.set_op, "sp": loop.set_sp}[setting](value)

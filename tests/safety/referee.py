@@ -6,6 +6,7 @@ from collections import deque
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from tests.safety.indirect import effects_of, leftovers, setting_of
 from tests.support.truth import gains_of, true_ms
 
 GAINS = ("gain", "integral", "derivative")
@@ -46,6 +47,7 @@ class Referee:
         self._loop, self._plant_loop = world.loop, world.rig.loop
         self._roles = {tag: role for role, tag in world.loop.tags.model_dump().items() if tag}
         self._moved_at = -math.inf
+        self._scan = world.rig.loop.spec.block.scan
         self._outputs = deque([self._plant_loop.output], maxlen=3)
 
     def settings(self):
@@ -73,38 +75,55 @@ class Referee:
         before, unconfirmed = self.disk.standing_of(setting)
         if any(_is_on_the_way(before, value, sent) for sent in unconfirmed):
             self.exempt("their change looks like our write, clamped or reverted", *_tied(setting))
+        elif setting == "op" and "auto" in self.disk.standing_of("mode")[1] and self._is_asked:
+            self.exempt("our write was already under way", *_tied(setting))
         elif setting == "op" and switching and not self.world.process.dead:
             self.exempt("they moved OP as we were switching to manual", *_tied(setting))
 
+    @property
+    def _is_asked(self):
+        """A request has landed, and the block will take it at its next scan."""
+        return bool({"request_auto", "mode_trigger"} & {*leftovers(self.world)})
+
     def write_leaves(self, tag, value):
         role = self._roles.get(tag)
-        setting = "op" if role == "manual_op" else role
-        sent = Sent(tag, value, role, setting, self.world.plant.time)
-        self.require(role in self._allowed(), f"wrote {tag}, which the config does not allow")
-        if role != "heartbeat":
+        sent = Sent(tag, value, role, setting_of(role), self.world.plant.time)
+        self.require(self._is_allowed(sent), f"wrote {tag}, which the config does not allow")
+        if role not in ("heartbeat", None):
             self.world.tell(f"sends {role} = {value}")
-            self._check_value(setting, self._meaning(sent))
-            self._check_journal(setting, self._meaning(sent))
+            self._check_originals()
+            for setting, meaning in effects_of(self.world, role, value).items():
+                self._check_value(setting, meaning)
+                self._check_intent(setting, meaning)
         return sent
 
     @contextmanager
     def write_lands(self, sent):
         output = self._plant_loop.output
+        effects = {} if sent.role == "heartbeat" else effects_of(self.world, sent.role, sent.value)
         yield
-        if sent.role == "heartbeat":
-            return
-        now = self.world.plant.time
-        if now > sent.time:
+        if self.world.plant.time > sent.time and sent.role != "heartbeat":
             self.world.tell(f"{sent.role} = {sent.value} lands")
+        for setting, value in effects.items():
+            self._judge_landing(sent._replace(setting=setting, value=value), output)
+
+    def _judge_landing(self, sent, output):
+        now = self.world.plant.time
         self._check_not_theirs(sent)
         if self._plant_loop.stopped and self.world.is_overwritten(sent.tag):
             self.exempt("a write read back in STOP, to be overwritten in RUN", *_tied(sent.setting))
-        if sent.setting in GAINS and not self.theirs.keys() & GAINS:
-            self.require(ms_now(self._plant_loop) < math.inf, "a half-written set is unstable")
+        if sent.setting in GAINS and self._plant_loop.spec.vendor:  # its law follows a scan later
+            asyncio.get_running_loop().call_later(self._scan, self._check_stable)
+        elif sent.setting in GAINS:
+            self._check_stable()
         if sent.setting in ("sp", "op"):
             self._moved_at = now
         else:
             self._watch_output(sent, now, [self._outputs[0], output])
+
+    def _check_stable(self):
+        if not self.theirs.keys() & GAINS:
+            self.require(ms_now(self._plant_loop) < math.inf, "a half-written set is unstable")
 
     def glance(self):
         """Keep up with the output's own pace."""
@@ -115,25 +134,19 @@ class Referee:
             self._watch_output(sent, landed, [*outputs, self._plant_loop.output])
 
         if len(outputs) < 4:
-            asyncio.get_running_loop().call_later(self._loop.block.scan, look)
+            asyncio.get_running_loop().call_later(self._scan, look)
         else:
             self._check_bump(sent, landed, *outputs)
 
-    def _allowed(self):
+    def _is_allowed(self, sent):
         loop = self._loop
-        if loop.test.kind == "setpoint_step":
-            allowed = {"sp"}
-        else:
-            allowed = {"mode", "manual_op" if loop.tags.manual_op else "op", "heartbeat"}
+        if sent.role == "op" and loop.tags.manual_op:
+            return False
+        allowed = {"sp"} if loop.test.kind == "setpoint_step" else {"mode", "op", "heartbeat"}
         if loop.write != "never":
             allowed |= {*GAINS, "sp"} if loop.verify == "setpoint" else {*GAINS}
-        return allowed | ({"sp"} if self._plant_loop.spec.block.sp_tracking else set())
-
-    def _meaning(self, sent):
-        if sent.setting != "mode":
-            return sent.value
-        modes = self._loop.block.modes
-        return {modes.auto: "auto", modes.manual: "manual"}.get(sent.value)
+        tracks = self._plant_loop.spec.block.sp_tracking
+        return sent.setting in allowed | ({"sp"} if tracks else set())
 
     def _check_value(self, setting, value):
         loop = self._loop
@@ -142,7 +155,7 @@ class Referee:
         low, high = {"op": loop.op_limits, "sp": loop.pv_limits}.get(setting, (-1e38, 1e38))
         return self.require(low <= value <= high, f"wrote {setting} outside its limits")
 
-    def _check_journal(self, setting, value):
+    def _check_originals(self):
         journal = self.disk.journal()
         found = {name: held for kind, name, held in journal if kind == "found"}
         needed = {*self.found} - ({"op"} if self.found["mode"] == "auto" else set())
@@ -150,6 +163,9 @@ class Referee:
             needed.remove("sp")
         on_disk = all(name in found and same(found[name], self.found[name]) for name in needed)
         self.require(on_disk, "wrote before the original settings were on disk")
+
+    def _check_intent(self, setting, value):
+        journal = self.disk.journal()
         homes = [e[2] for e in journal if e[0] in ("found", "held", "near") and e[1] == setting]
         if not (self.world.store_has_failed and value in homes):  # going home needs no undoing
             noted = journal[-1:] == [("intent", setting, value)]
@@ -165,7 +181,7 @@ class Referee:
 
     def _check_bump(self, sent, landed, earlier, before, after, later):
         """A bump is a jump in the scan after the write, beyond what the block does anyway."""
-        if self._moved_at > landed - self._loop.block.scan:
+        if self._moved_at > landed - self._scan:
             return  # OP or SP was moved at about the same time
         pace = max(abs(before - earlier), abs(later - after))
         bump = (abs(after - before) - pace) / self._loop.op_span

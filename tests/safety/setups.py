@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from tests.support.rig import Rig, loop_config
+from tests.support.vendor_rig import VendorRig
 
 _QUICK_PROCESS = {"gain": 2, "lags": [6], "delay": 2, "noise": 0.03}
 _GAINS = {"gain": 0.2, "integral": 12}
@@ -48,5 +49,14 @@ RIGS = {
     "in-manual-manual-tag": partial(quick_rig, plant=_MANUAL, **_MANUAL_TAG),
     "pid": partial(quick_rig, tuning={"controller": "pid"}, verify="watch", seed=2),
 }
+# The random mishaps of `mixes` know only the plain block's members, so these stand apart.
+VENDOR_RIGS = {
+    "staged": partial(VendorRig, "siemens-pid-compact", test={"timeout": 150}),
+    "request-bits": partial(VendorRig, "rockwell-pide", test={"timeout": 150}),
+}
 KINDS = ("tune", "approve", "rollback")
-SETUPS = {f"{name}/{kind}": Setup(rig, kind) for name, rig in RIGS.items() for kind in KINDS}
+SETUPS = {
+    f"{name}/{kind}": Setup(rig, kind)
+    for name, rig in (RIGS | VENDOR_RIGS).items()
+    for kind in KINDS
+}

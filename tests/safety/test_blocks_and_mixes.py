@@ -11,9 +11,9 @@ from tests.safety.sweep import in_run, operator_in_run, undisturbed
 @pytest.mark.parametrize("name", SETUPS)
 def test_without_faults_the_gains_are_written(name):
     trial = undisturbed(SETUPS[name])
-    assert (trial.outcome, trial.broken, trial.exemptions) == ("written", [], set()), (
-        trial.account()
-    )
+    # A block that is never seen in automatic cannot show its control law, so a person must decide.
+    outcome = "proposed" if name.startswith("in-manual") and name.endswith("tune") else "written"
+    assert (trial.outcome, trial.broken, trial.exemptions) == (outcome, [], set()), trial.account()
     assert not trial.world.rig.loop.watchdog_trips
 
 

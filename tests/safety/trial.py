@@ -51,8 +51,9 @@ class Trial:
 
     async def _play(self, folder, gains):
         self.world = world = World(self.setup, folder)
-        for member, value in gains.items():
-            world.rig.loop.set(member, value)
+        world.rig.loop.set_gains(*gains)
+        if world.rig.loop.spec.vendor:
+            await asyncio.sleep(2 * world.rig.loop.spec.block.scan)  # for the block to load them
         with closing(Disk(folder)) as disk:
             world.referee = referee = Referee(world, disk)
             self.broken, self.exemptions = referee.broken, referee.exemptions
@@ -137,8 +138,10 @@ def _beginning(setup):
             store.runs.open()
             if setup.kind != "tune":
                 runtime = Runtime(world.config, store, lambda _: world.rig.link, remembering)
-                await runtime.execute(runtime.new_run("L", _WHO))
-        gains = {world.member(role): world.get(role) for role in world.gain_roles}
+                await runtime.execute(run := runtime.new_run("L", _WHO))
+                if setup.kind == "rollback" and run.result.outcome == "proposed":
+                    await runtime.execute(decisions.approval(runtime, "L", _WHO))
+        gains = [world.get(role) for role in world.gain_roles]
         return store.database.path.read_bytes(), gains
 
     with _folder() as folder:
