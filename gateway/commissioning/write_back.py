@@ -50,9 +50,11 @@ async def write_gains(bench: Bench, model: Model, old: BlockGains, new: BlockGai
     bench.enter("writing the gains")
     if bench.test.kind == "output_step":
         await bench.writer.go_manual()  # where no change of gain can move OP
-    else:
-        await _bring_error_to_zero(bench, model, old, new)
+    held = old
     for role in order:
+        before, held = held, held._replace(**{role: getattr(new, role)})
+        if bench.test.kind == "setpoint_step":  # for each write: a load may have come since
+            await _bring_error_to_zero(bench, model, before, held)
         await bench.writer.change(role, getattr(new, role))
     await bench.writer.leave_manual()
     if bench.ledger.home["mode"] == "auto":
