@@ -3,8 +3,9 @@
 import json
 import math
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from gateway.commissioning.result import SUCCESSES, RunResult
 from tuning_core import (
     DesignError,
     Gains,
@@ -14,9 +15,6 @@ from tuning_core import (
     Prediction,
     Recommendation,
 )
-
-if TYPE_CHECKING:
-    from gateway.commissioning.result import RunResult
 
 Record = dict[str, Any]
 
@@ -83,7 +81,7 @@ def fit_record(found: Identification) -> Record:
     }
 
 
-def run_record(result: "RunResult") -> Record:
+def run_record(result: RunResult) -> Record:
     found = result.identification
     design = design_record(found.model if found else None, result.recommendation)
     return {
@@ -96,7 +94,7 @@ def run_record(result: "RunResult") -> Record:
         "before": result.before._asdict() if result.before else None,
         "after": result.after._asdict() if result.after else None,
         **design,
-        "accepted": result.outcome in ("written", "proposed"),
+        "accepted": result.outcome in SUCCESSES,
         "reasons": result.reasons,
         "warnings": result.warnings,
         "fit": fit_record(found) if found else None,

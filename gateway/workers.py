@@ -6,13 +6,16 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+_MOST_WORKERS = 4  # each takes about 100 MB
 DEADLINE = 300.0  # seconds for one computation, waiting included
 
 Result = TypeVar("Result")
@@ -22,7 +25,7 @@ class Workers:
     """A `Compute` backed by a process pool, which starts on first use or on `warm_up`."""
 
     def __init__(self, count: int = 1) -> None:
-        self._count = max(1, min(count, os.cpu_count() or 1))
+        self._count = max(1, min(count, os.cpu_count() or 1, _MOST_WORKERS))
         self._pool: ProcessPoolExecutor | None = None
 
     def __enter__(self) -> Self:
@@ -39,8 +42,9 @@ class Workers:
 
     def warm_up(self) -> None:
         """Start the workers now, so that importing scipy does not delay the first fit."""
-        for _ in range(self._count):
-            self._running_pool().submit(int)
+        with _children_spared_ctrl_c():
+            for _ in range(self._count):
+                self._running_pool().submit(int)
 
     def close(self) -> None:
         if self._pool:
@@ -51,7 +55,9 @@ class Workers:
         pool = self._running_pool()
         try:
             async with asyncio.timeout(DEADLINE):
-                return await asyncio.wrap_future(pool.submit(function, *args))
+                with _children_spared_ctrl_c():  # a worker starts when it is first needed
+                    submitted = pool.submit(function, *args)
+                return await asyncio.wrap_future(submitted)
         except BrokenProcessPool:
             if self._pool is pool:
                 self.close()
@@ -62,6 +68,23 @@ class Workers:
             context = multiprocessing.get_context("spawn")
             self._pool = ProcessPoolExecutor(self._count, context, initializer=_prepare_worker)
         return self._pool
+
+
+@contextmanager
+def _children_spared_ctrl_c() -> Iterator[None]:
+    """Processes started meanwhile do not die of a Ctrl-C that comes while they are importing.
+
+    They inherit the blocked signal. Ours is only put off. Windows has no such mask.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # it lifts the mask when it starts
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _prepare_worker() -> None:

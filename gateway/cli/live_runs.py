@@ -12,7 +12,7 @@ from rich.live import Live
 from rich.table import Table
 
 from gateway.cli.run_view import show_run
-from gateway.cli.signals import children_spared_ctrl_c, on_stop_signal
+from gateway.cli.signals import on_stop_signal
 from gateway.cli.terminal import err, start_logging, table
 from gateway.commissioning.result import RunResult, exit_code
 from gateway.commissioning.run import MIN_PATIENCE, Run
@@ -33,15 +33,28 @@ class Terminal:
     def __init__(self, runtime: Runtime) -> None:
         self.runtime = runtime
         self.stopped_by: str | None = None
+        self.stopping = asyncio.Event()
 
     def stop(self, signal_name: str) -> None:
         self.stopped_by = f"Stopped by {signal_name}."
+        self.stopping.set()
         self.runtime.stop_all(self.stopped_by)
 
     async def recover(self, patience: float | None) -> list[RunResult]:
         runs = interrupted_runs(self.runtime.store)
         results = await asyncio.gather(*(recover(self.runtime, run, patience) for run in runs))
         return [result for result in results if result]
+
+    async def get_ready(self) -> list[RunResult]:
+        """Recover first. Returns the recoveries that left a loop needing a person."""
+        recovered: list[RunResult] = []
+        with suppress(StoreError):  # each run will be refused with the reason
+            recovered = await self.recover(MIN_PATIENCE)
+        for result in recovered:
+            print(f"{result.loop}, run {result.run}: {' '.join(result.reasons)}", file=sys.stderr)
+        if isinstance(self.runtime.compute, Workers):
+            self.runtime.compute.warm_up()
+        return [result for result in recovered if result.outcome == "needs_attention"]
 
     async def execute(self, runs: Sequence[Run]) -> list[RunResult]:
         for run in runs if self.stopped_by else ():
@@ -72,22 +85,14 @@ async def recover_then_run(
 ) -> int:
     """What every command that moves a loop does. Returns its exit code."""
     async with terminal(config, workers) as session:
-        recovered: list[RunResult] = []
-        with suppress(StoreError):  # each run will be refused with the reason
-            recovered = await session.recover(MIN_PATIENCE)
-        for result in recovered:
-            print(f"{result.loop}, run {result.run}: {' '.join(result.reasons)}", file=sys.stderr)
-        runs = make_runs(session.runtime)
-        if isinstance(session.runtime.compute, Workers):
-            with children_spared_ctrl_c():
-                session.runtime.compute.warm_up()
-        results = await session.execute(runs)
+        unmended = await session.get_ready()
+        results = await session.execute(make_runs(session.runtime))
     for result in results:
         if as_json:
             print(json_line(run_record(result)))
         else:
             show_run(result, config.loops[result.loop], config_file)
-    return exit_code([*results, *(each for each in recovered if each.outcome == "needs_attention")])
+    return exit_code([*results, *unmended])
 
 
 def user_name() -> str:
@@ -106,7 +111,7 @@ async def _show_progress(runtime: Runtime) -> None:
         Live(console=err, auto_refresh=False, transient=True, redirect_stdout=False) as live,
     ):
         while True:
-            runs = list(runtime.runs.values())
+            runs = [run for run in runtime.runs.values() if run not in runtime.turns.waiting]
             live.update(_progress_table(runs) if runs else "", refresh=True)
             await asyncio.sleep(_REFRESH)
 

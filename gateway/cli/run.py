@@ -1,27 +1,54 @@
 """`autotuner run`."""
 
-from gateway.cli.arguments import ConfigFile, fail, read_config
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gateway.cli.arguments import NEEDS_A_PERSON, ConfigFile, fail, read_config
+
+if TYPE_CHECKING:
+    from gateway.config import Config
 
 
 def run(config_file: ConfigFile) -> None:
-    """Run the daemon: recover interrupted runs, watch every loop, serve /metrics and /healthz."""
+    """Run the daemon: watch every loop, keep the schedules, and serve the metrics.
+
+    It reloads the config when the file changes, or on SIGHUP.
+    """
     import asyncio
 
     config = read_config(config_file)
 
-    from gateway.cli.signals import on_stop_signal
     from gateway.cli.terminal import start_logging
-    from gateway.runtime.runtime import open_runtime
-    from gateway.service.daemon import serve
-
-    async def main() -> None:
-        stop = asyncio.Event()
-        with on_stop_signal(lambda _: stop.set()):
-            async with open_runtime(config) as runtime:
-                await serve(runtime, stop)
 
     start_logging()
     try:
-        asyncio.run(main())
+        unrestored = asyncio.run(serve(config_file, config))
     except OSError as error:
         fail(str(error))
+    if unrestored:
+        fail(f"Stopped with loops NOT restored: {', '.join(unrestored)}.", NEEDS_A_PERSON)
+
+
+async def serve(config_file: Path, config: "Config") -> list[str]:
+    """Until a signal. Returns the loops that it could not restore."""
+    import asyncio
+    from contextlib import suppress
+
+    from gateway.cli.signals import on_stop_signal
+    from gateway.runtime.recovery import interrupted_runs
+    from gateway.runtime.runtime import open_runtime
+    from gateway.service.daemon import Service
+    from gateway.service.endpoints import build_app, listening
+    from gateway.service.reloading import keep_reloading
+    from gateway.store import StoreError
+
+    stop, reload = asyncio.Event(), asyncio.Event()
+    with on_stop_signal(lambda name: (reload if name == "SIGHUP" else stop).set()):
+        async with open_runtime(config) as runtime:
+            service = Service(runtime)
+            async with listening(build_app(service), config.http.host, config.http.port):
+                service.spawn("reloading", keep_reloading(service, config_file, reload))
+                await service.run(stop)
+            with suppress(StoreError):
+                return [run.loop for run in interrupted_runs(runtime.store)]
+    return []

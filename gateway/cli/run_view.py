@@ -5,7 +5,7 @@ from pathlib import Path
 from rich.padding import Padding
 
 from gateway.cli.terminal import out, say, say_indented, table
-from gateway.commissioning.result import RunResult
+from gateway.commissioning.result import SUCCESSES, RunResult
 from gateway.config import LoopConfig
 from gateway.plc.conventions import Convention
 from gateway.wording import describe_model, number
@@ -13,7 +13,7 @@ from tuning_core import Margins
 
 
 def show_run(result: RunResult, loop: LoopConfig, config_file: Path) -> None:
-    done = result.outcome in ("written", "proposed")
+    done = result.outcome in SUCCESSES
     outcome = result.outcome.replace("_", " ")
     if done and result.kind == "rollback":
         outcome = f"the gains from before run {result.source} are written"

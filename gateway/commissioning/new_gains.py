@@ -7,7 +7,15 @@ from gateway.commissioning.bench import Bench
 from gateway.commissioning.endings import Refused
 from gateway.plc.block import GAIN_ROLES
 from gateway.plc.conventions import BlockGains
-from tuning_core import Gains, Identification, Recommendation, compute_margins, judge, recommend
+from tuning_core import (
+    Gains,
+    Identification,
+    Recommendation,
+    compute_margins,
+    judge,
+    predict,
+    recommend,
+)
 
 
 async def design_gains(bench: Bench, found: Identification, old: BlockGains) -> BlockGains:
@@ -42,6 +50,20 @@ async def admit(
             return new
     limited = " They were held back by `max_change`." * any("max_change" in n for n in advice.notes)
     raise Refused(f"The new gains fail the gate: {'; '.join(advice.verdict.reasons)}.{limited}")
+
+
+async def worth_of_change(
+    bench: Bench, found: Identification, old: BlockGains, new: BlockGains
+) -> float:
+    """The share by which the IAE would fall. All of it, if the old gains fail the gate."""
+    convention, tuning, errors = bench.block.convention, bench.tuning, []
+    before, after = convention.to_gains(old), convention.to_gains(new)
+    if not (await bench.compute(judge, found, before, tuning, convention.algorithm)).accepted:
+        return 1.0
+    for gains in (before, after):
+        seen = await bench.compute(predict, found.model, gains, convention.algorithm)
+        errors.append((seen.load if tuning.goal == "disturbance" else seen.setpoint).iae)
+    return 1.0 if errors[0] == math.inf else 1 - errors[1] / errors[0]
 
 
 def part_way(old: Gains, new: Gains, factor: float) -> Gains:

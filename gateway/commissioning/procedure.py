@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from gateway.commissioning.bench import Bench
 from gateway.commissioning.endings import Outdated, Refused
 from gateway.commissioning.law_check import check_law
-from gateway.commissioning.new_gains import admit, design_gains
+from gateway.commissioning.new_gains import admit, design_gains, worth_of_change
 from gateway.commissioning.preflight import preflight
 from gateway.commissioning.result import Outcome
 from gateway.commissioning.step_test import measure_noise, step_test
@@ -26,9 +26,13 @@ class Change:
     method: str
 
 
-async def tune(bench: Bench) -> Outcome:
+async def tune(bench: Bench, unattended: bool = False, least_gain: float = 0.0) -> Outcome:
+    """`least_gain` is the share by which the IAE must fall for sound gains to be replaced."""
     test, result = bench.test, bench.result
-    old = (await preflight(bench)).gains
+    state = await preflight(bench)
+    if unattended and not state.automatic:
+        raise Refused("The loop is in manual, and someone may have a reason for that.")
+    old = state.gains
     await step_test(bench, test)
     bench.enter("fitting")
     result.identification = found = await bench.compute(identify, bench.sampler.recorder.trend())
@@ -37,9 +41,23 @@ async def tune(bench: Bench) -> Outcome:
         waits = " So the gains wait for a person's approval." * (bench.loop.write == "auto")
         result.warnings.append(doubt + waits)
     new = await design_gains(bench, found, old)
+    if least_gain and (gain := await worth_of_change(bench, found, old, new)) < least_gain:
+        result.reasons.append(
+            f"The present gains pass the gate, and new ones would cut the error by only "
+            f"{max(gain, 0):.0%}, so they are left alone."
+        )
+        return "unchanged"
     if doubt or bench.loop.write != "auto":
         return "proposed"
     return await _write_and_verify(bench, found, old, new)
+
+
+async def commission(bench: Bench) -> Outcome:
+    return await tune(bench, unattended=True)
+
+
+async def retune(bench: Bench) -> Outcome:
+    return await tune(bench, unattended=True, least_gain=bench.loop.retune.min_improvement)
 
 
 async def approve(change: Change, bench: Bench) -> Outcome:

@@ -8,11 +8,15 @@ from gateway.plc.conventions import BlockGains
 from tuning_core import Identification, Margins, Recommendation, Trend
 
 Kind = Literal["tune", "approve", "rollback"]
-Outcome = Literal["written", "proposed", "refused", "aborted", "rolled_back", "needs_attention"]
+Outcome = Literal[
+    "written", "proposed", "unchanged", "refused", "aborted", "rolled_back", "needs_attention"
+]
 
+SUCCESSES: tuple[Outcome, ...] = ("written", "proposed", "unchanged")
 EXIT_CODES: dict[Outcome, int] = {
     "written": 0,
     "proposed": 0,
+    "unchanged": 0,
     "refused": 1,
     "aborted": 1,
     "rolled_back": 1,

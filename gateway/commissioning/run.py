@@ -9,7 +9,7 @@ from gateway.commissioning.endings import Aborted, Refused
 from gateway.commissioning.heartbeat import Heartbeat
 from gateway.commissioning.procedure import tune
 from gateway.commissioning.restore import Restorer
-from gateway.commissioning.result import Outcome, RunResult
+from gateway.commissioning.result import SUCCESSES, Outcome, RunResult
 from gateway.commissioning.writer import show
 from gateway.plc.block import GAIN_ROLES
 from tuning_core import DesignError, IdentificationError
@@ -97,7 +97,7 @@ class Run:
 
     async def _restore(self) -> None:
         ledger, result = self.bench.ledger, self.result
-        if result.outcome not in ("written", "proposed") and ledger.written:
+        if result.outcome not in SUCCESSES and ledger.written:
             self.bench.enter("restoring the loop")
         self._restorer.heartbeat = self.bench.sampler.heartbeat
         result.restored = await self._restorer.restore(self.patience)

@@ -8,10 +8,12 @@ from pydantic import Field
 
 from gateway.config.addresses import NodeId
 from gateway.config.block import BlockConfig
+from gateway.config.periods import Periods, Zone
 from gateway.config.problems import Conflict
 from gateway.config.section import Rule, Section
 from gateway.config.tags import TagsConfig
 from gateway.config.tuning import TuningConfig
+from gateway.config.upkeep import HealthConfig, RetuneConfig
 from gateway.config.values import (
     Name,
     Names,
@@ -90,7 +92,13 @@ class LoopConfig(Section):
     max_change: Annotated[Number, above(1)] | None = None
     proposal_lifetime: Annotated[Seconds, above(0)] = 7 * 86400.0
     groups: Names = ()
+    inner_loops: Names = ()
     schedule: Schedule | None = None
+    timezone: Zone | None = None
+    windows: Periods = ()
+    blackouts: Periods = ()
+    retune: RetuneConfig = RetuneConfig()
+    health: HealthConfig = HealthConfig()
 
     @property
     def pv_limits(self) -> tuple[float, float]:

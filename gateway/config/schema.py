@@ -1,6 +1,7 @@
 """The whole config, and the rules that span loops."""
 
 from collections.abc import Iterator, Sequence
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 from pydantic import Field, PrivateAttr
@@ -12,6 +13,7 @@ from gateway.config.section import Rule, Section
 from gateway.config.server import ServerConfig
 from gateway.config.source import Source
 from gateway.config.tags import REQUEST_BITS, STAGED
+from gateway.config.upkeep import RetentionConfig
 from gateway.config.values import Folder, Folders, Name
 
 # Loops may share a PV or an SP, and in a cascade one loop's OP is another's SP.
@@ -50,6 +52,7 @@ class Config(Section):
     state_dir: Folder = Path("state")
     profile_dirs: Folders = ()
     http: HttpConfig = HttpConfig()
+    retention: RetentionConfig = RetentionConfig()
     servers: dict[Name, ServerConfig] = Field(description="Add each OPC UA server by name.")
     loops: dict[Name, LoopConfig] = Field(description="Add each loop by name.")
 
@@ -68,7 +71,12 @@ class Config(Section):
         return config
 
     def _rules(self) -> Sequence[Rule]:
-        return (self._has_loops, self._servers_exist, self._one_writer_for_each_tag)
+        return (
+            self._has_loops,
+            self._servers_exist,
+            self._one_writer_for_each_tag,
+            self._cascades_end,
+        )
 
     def _has_loops(self) -> Iterator[Conflict]:
         if not self.loops:
@@ -81,6 +89,21 @@ class Config(Section):
                 fix = suggestion(server, self.servers) if self.servers else "Add it to `servers:`."
                 message = f"{shown(server)} is not one of the servers"
                 yield Conflict(message, fix, at=("loops", name, "server"))
+
+    def _cascades_end(self) -> Iterator[Conflict]:
+        inner = {name: getattr(loop, "inner_loops", ()) for name, loop in self.loops.items()}
+        for name, others in inner.items():
+            for other in (each for each in others if each not in inner):
+                message = f"{shown(other)} is not one of the loops"
+                yield Conflict(message, suggestion(other, inner), at=("loops", name, "inner_loops"))
+        try:
+            TopologicalSorter(inner).prepare()
+        except CycleError as error:
+            ring = error.args[1]
+            message = f"these loops are inside each other: {', '.join(ring[1:])}"
+            yield Conflict(
+                message, "List only the inner ones.", at=("loops", ring[0], "inner_loops")
+            )
 
     def _one_writer_for_each_tag(self) -> Iterator[Conflict]:
         owners: dict[object, tuple[str, str]] = {}

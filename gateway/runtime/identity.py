@@ -1,6 +1,6 @@
 """What makes a loop the same loop, whatever a config calls it."""
 
-from gateway.config import Config, LoopConfig
+from gateway.config import Config
 from gateway.config.addresses import node_identity
 from gateway.store.proposals import digest_of
 
@@ -16,5 +16,16 @@ def config_digest(config: Config, name: str) -> str | None:
     )
 
 
-def group_locks(loop: LoopConfig) -> list[str]:
-    return [f"group {group}" for group in loop.groups]
+def groups_of(config: Config, name: str) -> set[str]:
+    """The loop's groups. An outer loop and its inner ones disturb each other too."""
+    loop = config.loops[name]
+    outer = [key for key, other in config.loops.items() if name in other.inner_loops]
+    cascades = outer + [name] * bool(loop.inner_loops)
+    return {f"group {group}" for group in loop.groups} | {f"cascade {key}" for key in cascades}
+
+
+def cascade_depth(config: Config, name: str) -> int:
+    """0 for an innermost loop."""
+    return max(
+        (1 + cascade_depth(config, each) for each in config.loops[name].inner_loops), default=0
+    )

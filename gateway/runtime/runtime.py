@@ -15,8 +15,8 @@ from gateway.commissioning.run import Procedure, Run
 from gateway.config import Config, ServerConfig
 from gateway.plc.block import GAIN_ROLES
 from gateway.plc.link import Link
-from gateway.plc.opcua_link import OpcUaLink
-from gateway.runtime.identity import group_locks, identity_of
+from gateway.runtime.identity import groups_of, identity_of
+from gateway.runtime.links import Links
 from gateway.runtime.pending import pending_proposal
 from gateway.runtime.turns import Turns
 from gateway.store import Store, StoreError
@@ -68,19 +68,23 @@ class Runtime:
         self._configs[result.run] = self.config
         return run
 
-    async def execute(self, run: Run) -> RunResult:
-        """Wait for the run's turn, and see it through. A run that cannot start is refused."""
+    async def execute(self, run: Run, admit: Callable[[], None] = lambda: None) -> RunResult:
+        """Wait for the run's turn, and see it through. A run that cannot start is refused.
+
+        `admit` has the last word once the turn has come, and may raise `Refused`.
+        """
         config, result = self._configs.pop(run.result.run), run.result
         identity = identity_of(config, result.loop)
         with self.tracking(run):
-            async with self.turns.turn(run):
+            async with self.turns.turn(run, config):
                 if run.abort_reason:
                     result.reasons.append(run.abort_reason)
                     return result
                 try:
+                    admit()
                     locks = await self._begin(run, config, identity)
                 except (Refused, StoreError) as error:
-                    result.outcome, result.reasons = "refused", [str(error)]
+                    run.ending, result.outcome, result.reasons = error, "refused", [str(error)]
                     return result
                 with locks:
                     try:
@@ -116,8 +120,9 @@ class Runtime:
 
     async def _begin(self, run: Run, config: Config, identity: str) -> ExitStack:
         result, loop = run.result, run.bench.loop
+        groups = groups_of(config, result.loop)
         for _ in range(_LOCK_TRIES):  # `status` takes a lock for an instant to see if it is free
-            if locks := self.store.locks.take([identity, *group_locks(loop)]):
+            if locks := self.store.locks.take([identity, *groups]):
                 break
             await asyncio.sleep(0.05)
         else:
@@ -128,7 +133,7 @@ class Runtime:
                 self._store_is_checked = True
             self.store.database.require_room()
             for other in self.store.runs.open():
-                grouped = set(loop.groups) & set(other.config["loop"]["groups"])
+                grouped = other.loop in config.loops and groups & groups_of(config, other.loop)
                 if other.identity == identity or other.loop == result.loop or grouped:
                     raise Refused(
                         f"Run {other.id} left {other.loop} unrestored. Use `autotuner recover`."
@@ -170,18 +175,13 @@ class Runtime:
 @asynccontextmanager
 async def open_runtime(config: Config, workers: int = 1) -> AsyncIterator[Runtime]:
     """A runtime on real OPC UA links and worker processes."""
-    links: dict[str, OpcUaLink] = {}
-
-    def connect(server: ServerConfig) -> Link:
-        key = server.model_dump_json()
-        return links[key] if key in links else links.setdefault(key, OpcUaLink(server))
-
+    links = Links()
     async with AsyncExitStack() as stack:
         store = stack.enter_context(Store(config.state_dir))
-        runtime = Runtime(config, store, connect, stack.enter_context(Workers(workers)))
+        runtime = Runtime(config, store, links, stack.enter_context(Workers(workers)))
         exchange = asyncio.ensure_future(runtime.exchange_with_other_processes())
         try:
             yield runtime
         finally:
             exchange.cancel()
-            await asyncio.gather(*(link.__aexit__() for link in links.values()))
+            await links.close()

@@ -70,11 +70,14 @@ def standing(config: Config, store: Store) -> dict[str, Record]:
     latest = store.runs.latest() | {run.loop: run for run in store.runs.open()}
     proposals = store.proposals.newest(partial(config_digest, config))
     names = [*config.loops, *(name for name, run in latest.items() if not run.restored)]
-    found = {}
+    found, plans = {}, store.plans.all()
     for name in dict.fromkeys(names):
         run, proposal = latest.get(name), proposals.get(name)
         pending = proposal if proposal and proposal.state == "pending" else None
         state, detail = _state(store, run)
+        plan = plans.get(name)
+        if state == "idle" and plan and plan.note:
+            state, detail = "parked" if plan.parked else state, plan.note
         if state == "idle" and pending:
             state = "awaiting_approval"
         elif state == "idle" and config.loops[name].test is None:
@@ -84,6 +87,7 @@ def standing(config: Config, store: Store) -> dict[str, Record]:
             "state": state,
             "detail": detail,
             "last_run": _brief(run) if run else None,
+            "next_run": timestamp(plan.next_run) if plan else None,
             "proposal": proposal_record(pending) if pending else None,
         }
     return found

@@ -1,27 +1,126 @@
 """What `autotuner run` runs."""
 
 import asyncio
+import logging
+from collections.abc import Coroutine
+from contextlib import ExitStack, suppress
+from typing import Any
 
+from gateway.config import Config
+from gateway.records import Record
+from gateway.runtime.links import Links
 from gateway.runtime.recovery import keep_recovering
 from gateway.runtime.runtime import Runtime
-from gateway.service.endpoints import build_app, listening
+from gateway.runtime.standing import standing
+from gateway.service.health import Health
 from gateway.service.monitor import Monitor
+from gateway.service.scheduler import Scheduler
+from gateway.store import StoreError
+from gateway.store.retention import prune
+
+_HOUSEKEEPING_PERIOD = 3600.0
+
+logger = logging.getLogger(__name__)
 
 
-async def serve(runtime: Runtime, stop: asyncio.Event) -> None:
-    """Monitor every loop and serve HTTP until `stop` is set. Raises OSError if it cannot listen."""
-    config, monitors = runtime.config, []
-    for name, server in config.servers.items():
-        loops = {key: loop for key, loop in config.loops.items() if loop.server == name}
-        if loops:  # a PLC has few sessions, so none is spent on a server without loops
-            monitors.append(Monitor(name, runtime.connect(server), loops))
+class Service:
+    """Monitoring, health, schedules and recovery, on a config that can be replaced."""
 
-    async with (
-        listening(build_app(monitors), config.http.host, config.http.port),
-        asyncio.TaskGroup() as group,
-    ):
-        tasks = [group.create_task(monitor.run()) for monitor in monitors]
-        tasks.append(group.create_task(keep_recovering(runtime)))
-        await stop.wait()
-        for task in tasks:
-            task.cancel()
+    def __init__(self, runtime: Runtime) -> None:
+        self.runtime = runtime
+        self.health = Health(runtime)
+        self.scheduler = Scheduler(runtime, self.health)
+        self.monitors: dict[str, Monitor] = {}
+        self.reload_error: str | None = None
+        self.defects: list[str] = []
+        """The parts that have stopped on an internal error, which calls for a restart."""
+        self._monitoring: dict[str, tuple[object, asyncio.Task[None]]] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    def standing(self) -> dict[str, Record]:
+        return standing(self.runtime.config, self.runtime.store)
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Until `stop` is set and every loop is restored. Raises OSError beside another daemon."""
+        with self._sole_daemon():
+            try:
+                self._follow_config()
+                self.spawn("recovery", keep_recovering(self.runtime))
+                self.spawn("health", self.health.run())
+                self.spawn("scheduler", self.scheduler.run())
+                self.spawn("housekeeping", self._keep_house())
+                await stop.wait()
+            finally:
+                self.runtime.stop_all("Stopped by the daemon's shutdown.")
+                for task in self._tasks:
+                    task.cancel()
+                await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    def spawn(self, part: str, work: Coroutine[Any, Any, object]) -> asyncio.Task[None]:
+        """Work that ends with the service. A defect in it leaves the other parts running."""
+
+        async def guarded() -> None:
+            try:
+                await work
+            except Exception:
+                logger.exception("The %s has stopped", part)
+                self.defects.append(part)
+
+        task = asyncio.create_task(guarded())
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        task.add_done_callback(lambda _: work.close())  # in case it was cancelled before it began
+        return task
+
+    def reconfigure(self, config: Config) -> None:
+        """Runs under way keep the config that they began with."""
+        now = self.runtime.config
+        if (config.state_dir, config.http.listen) != (now.state_dir, now.http.listen):
+            logger.warning("`state_dir` and `http.listen` change only with a restart")
+        http = config.http.model_copy(update={"listen": now.http.listen})
+        self.runtime.config = config.model_copy(update={"state_dir": now.state_dir, "http": http})
+        self.reload_error = None
+        self._follow_config()
+        self.scheduler.wake()
+        self.spawn("closing of unused links", self._close_unused_links())
+
+    def _follow_config(self) -> None:
+        config, wanted = self.runtime.config, {}
+        for name, server in config.servers.items():
+            # A PLC has few sessions, so none is spent on a server without loops.
+            if loops := {key: loop for key, loop in config.loops.items() if loop.server == name}:
+                wanted[name] = (server, loops)
+        for name, (watched, task) in list(self._monitoring.items()):
+            if wanted.get(name) != watched:
+                task.cancel()
+                del self._monitoring[name], self.monitors[name]
+        for name, (server, loops) in wanted.items():
+            if name not in self.monitors:
+                monitor = Monitor(name, self.runtime.connect(server), loops, self.health.record)
+                self.monitors[name] = monitor
+                self._monitoring[name] = wanted[name], self.spawn("monitor", monitor.run())
+
+    async def _close_unused_links(self) -> None:
+        runtime = self.runtime
+        if isinstance(runtime.connect, Links):
+            in_use = [runtime.connect(server) for server in runtime.config.servers.values()]
+            in_use += [run.bench.block.link for run in runtime.runs.values()]
+            await runtime.connect.close(but=in_use)
+
+    async def _keep_house(self) -> None:
+        store = self.runtime.store
+        while True:
+            with suppress(StoreError):  # recovery reports it
+                prune(store.database, self.runtime.config.retention, store.now())
+            await asyncio.sleep(_HOUSEKEEPING_PERIOD)
+            await self._close_unused_links()
+
+    def _sole_daemon(self) -> ExitStack:
+        try:
+            lock = self.runtime.store.locks.take(["daemon"])
+        except StoreError:  # no run can start, but the loops can still be watched
+            return ExitStack()
+        if lock is None:
+            folder = self.runtime.config.state_dir
+            raise OSError(f"Another daemon is running on {folder}. Give each its own `state_dir`.")
+        return lock

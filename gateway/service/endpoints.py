@@ -2,24 +2,24 @@
 
 import errno
 import logging
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from aiohttp import web
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 
-from gateway.service.metrics import MonitorCollector
-from gateway.service.monitor import Monitor
+from gateway.service.daemon import Service
+from gateway.service.metrics import ServiceCollector
 
 _SHUTDOWN_TIMEOUT = 2.0
 
 logger = logging.getLogger(__name__)
 
 
-def build_app(monitors: Sequence[Monitor]) -> web.Application:
+def build_app(service: Service) -> web.Application:
     registry = CollectorRegistry()
-    registry.register(MonitorCollector(monitors))
+    registry.register(ServiceCollector(service))
 
     async def metrics(request: web.Request) -> web.Response:
         encode, content_type = choose_encoder(request.headers.get("Accept", ""))
@@ -27,7 +27,8 @@ def build_app(monitors: Sequence[Monitor]) -> web.Application:
 
     async def health(_: web.Request) -> web.Response:
         # A PLC that is down does not fail the check: restarting the daemon would not help.
-        failed = any(monitor.failed for monitor in monitors)
+        monitors = service.monitors.values()
+        failed = bool(service.defects) or any(monitor.failed for monitor in monitors)
         links = {m.server: {"up": m.link_up, "error": m.link_error} for m in monitors}
         return web.json_response(
             {"status": "failed" if failed else "ok", "links": links}, status=503 if failed else 200

@@ -48,5 +48,24 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             decided_by TEXT,
             decided REAL
         )""",
+        # Counts that retention does not lower, for the metrics.
+        """CREATE TABLE tallies (
+            loop TEXT NOT NULL,
+            outcome TEXT NOT NULL,
+            count INTEGER NOT NULL,
+            PRIMARY KEY (loop, outcome)
+        )""",
+        """CREATE TABLE plans (
+            loop TEXT PRIMARY KEY,
+            key TEXT NOT NULL,
+            seen_until REAL NOT NULL,
+            due REAL,
+            cause TEXT NOT NULL,
+            failures INTEGER NOT NULL,
+            parked_with TEXT,
+            next_run REAL,
+            note TEXT
+        )""",
+        "CREATE TABLE marks (name TEXT PRIMARY KEY, time REAL NOT NULL)",
     ),
 )

@@ -11,7 +11,10 @@ from gateway.store.database import Database
 State = Literal["pending", "approved", "rejected", "superseded", "expired", "lapsed"]
 
 # When and beside what a loop is tested has no bearing on gains that are already worked out.
-_IRRELEVANT = {"schedule", "groups", "proposal_lifetime"}
+_IRRELEVANT = {
+    *("schedule", "timezone", "windows", "blackouts", "retune", "health"),
+    *("groups", "inner_loops", "proposal_lifetime"),
+}
 
 
 @dataclass(frozen=True)

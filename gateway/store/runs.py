@@ -7,14 +7,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gateway.commissioning.ledger import Event
-from gateway.commissioning.result import Kind, Outcome, RunResult
+from gateway.commissioning.result import SUCCESSES, Kind, Outcome, RunResult
 from gateway.config import LoopConfig, ServerConfig
 from gateway.records import Record, json_line, run_record
 from gateway.store.database import Database
 from gateway.store.packing import pack_process, pack_trend, unpack_process, unpack_trend
 from tuning_core import Identification, Trend
 
-_STANDING_WRITE = """outcome = 'written' AND kind != 'rollback' AND NOT EXISTS (
+STANDING_WRITE = """outcome = 'written' AND kind != 'rollback' AND NOT EXISTS (
     SELECT 1 FROM runs AS undo
     WHERE undo.source = runs.id AND undo.kind = 'rollback' AND undo.outcome = 'written')"""
 
@@ -87,15 +87,23 @@ class Runs:
 
     def finish(self, result: RunResult) -> None:
         """Close the run. One that is not restored stays open to recovery."""
-        self._database.change(
-            "UPDATE runs SET ended = ?, restored = ?, outcome = ?, phase = NULL, abort_by = NULL,"
-            " record = json_set(record, '$.outcome', ?, '$.reasons', json(?),"
-            " '$.accepted', json(?)) WHERE id = ?",
-            *(self._now(), result.restored, result.outcome, result.outcome),
-            json.dumps(result.reasons),
-            json.dumps(result.outcome in ("written", "proposed")),
-            result.run,
-        )
+        with self._database.transaction():
+            self._database.change(
+                "UPDATE runs SET ended = ?, restored = ?, outcome = ?, phase = NULL,"
+                " abort_by = NULL, record = json_set(record, '$.outcome', ?, '$.reasons', json(?),"
+                " '$.accepted', json(?)) WHERE id = ?",
+                *(self._now(), result.restored, result.outcome, result.outcome),
+                json.dumps(result.reasons),
+                json.dumps(result.outcome in SUCCESSES),
+                result.run,
+            )
+            sql = "INSERT INTO tallies VALUES (?, ?, 1) ON CONFLICT DO UPDATE SET count = count + 1"
+            self._database.change(sql, result.loop, result.outcome)
+
+    def counts(self) -> dict[tuple[str, str], int]:
+        """How often each loop's runs have ended in each way."""
+        rows = self._database.query("SELECT loop, outcome, count FROM tallies")
+        return {(loop, outcome): count for loop, outcome, count in rows}
 
     def set_phase(self, run: str, phase: str) -> None:
         self._database.change_at_once("UPDATE runs SET phase = ? WHERE id = ?", phase, run)
@@ -126,9 +134,17 @@ class Runs:
         runs = self._select("serial IN (SELECT max(serial) FROM runs GROUP BY loop)")
         return {run.loop: run for run in runs}
 
+    def latest_successes(self, since: float) -> dict[str, StoredRun]:
+        """Each loop's last test that came to a result."""
+        newest = (
+            "SELECT max(serial) FROM runs WHERE kind = 'tune' AND started >= ?"
+            f" AND outcome IN {SUCCESSES} GROUP BY loop"
+        )
+        return {run.loop: run for run in self._select(f"serial IN ({newest})", since)}
+
     def last_write(self, loop: str) -> StoredRun | None:
         """The newest run that wrote gains and has not been rolled back."""
-        return next(iter(self._select(f"loop = ? AND {_STANDING_WRITE}", loop, limit=1)), None)
+        return next(iter(self._select(f"loop = ? AND {STANDING_WRITE}", loop, limit=1)), None)
 
     def journal(self, run: str) -> list[tuple[float, Event]]:
         sql = "SELECT time, kind, setting, value FROM journal WHERE run = ? ORDER BY serial"

@@ -7,6 +7,7 @@ from typing import Self
 
 from gateway.store.database import Database
 from gateway.store.locks import Locks
+from gateway.store.plans import Plans
 from gateway.store.proposals import Proposals
 from gateway.store.runs import Runs
 
@@ -19,6 +20,7 @@ class Store:
         self.database = Database(folder / "autotuner.sqlite3")
         self.runs = Runs(self.database, now)
         self.proposals = Proposals(self.database, now)
+        self.plans = Plans(self.database)
         self.locks = Locks(folder / "locks")
 
     def __enter__(self) -> Self:

@@ -1,0 +1,36 @@
+"""Keeps the store bounded. The freed pages are reused, so the file stops growing."""
+
+from gateway.config.upkeep import RetentionConfig
+from gateway.store.database import Database
+from gateway.store.runs import STANDING_WRITE
+
+# What a recovery, a rollback, an approval or `status` would read.
+_NEEDED = f"""NOT restored
+    OR serial IN (SELECT max(serial) FROM runs GROUP BY loop)
+    OR serial IN (SELECT max(serial) FROM runs WHERE {STANDING_WRITE} GROUP BY loop)
+    OR id IN (SELECT run FROM proposals WHERE state = 'pending' AND expires > :now)"""
+_SURPLUS = """SELECT serial FROM (
+    SELECT serial, row_number() OVER (PARTITION BY loop ORDER BY serial DESC) AS place FROM runs)
+    WHERE place > :most"""
+
+
+def prune(database: Database, retention: RetentionConfig, now: float) -> None:
+    values = {
+        "now": now,
+        "most": retention.runs_per_loop,
+        "runs": now - retention.runs,
+        "trends": now - retention.trends,
+    }
+    with database.transaction() as connection:
+        # A rollback stays as long as the write that it undid, or that write would stand again.
+        connection.execute(
+            f"""DELETE FROM runs WHERE (started < :runs OR serial IN ({_SURPLUS}))
+            AND NOT ({_NEEDED})
+            AND NOT (kind = 'rollback' AND source IN (SELECT id FROM runs))""",
+            values,
+        )
+        connection.execute(
+            f"""UPDATE details SET trend = NULL WHERE trend IS NOT NULL
+            AND run IN (SELECT id FROM runs WHERE started < :trends AND NOT ({_NEEDED}))""",
+            values,
+        )
