@@ -49,6 +49,8 @@ class Ledger:
         self._near: Setting | None = None
         self._found: dict[str, Setting] = {}
         self._sent_ops: list[Setting] = []
+        self._first_sent: dict[str, Setting] = {}
+        self._automatic_op = math.nan
         for event in events:
             self._apply(event)
         self._resumed = bool(events)
@@ -104,6 +106,8 @@ class Ledger:
             self._open.append(_Write(setting, value))
             self.written.append(setting)
             self._sent_ops += [value] if setting == "op" else []
+            if setting in GAIN_ROLES:
+                self._first_sent.setdefault(setting, value)
         elif kind == "refused":
             self._open.pop()
             self.written.pop()
@@ -152,6 +156,7 @@ class Ledger:
             for setting, value in now.items()
             if setting not in self.foreign and not self._is_ours(setting, value)
         }
+        changes |= self._taken_back_by_others(state, changes)
         self.foreign |= changes
         for setting, value in changes.items():
             self.add(Event("foreign", setting, value))
@@ -225,6 +230,24 @@ class Ledger:
 
     def _is_only_one_like(self, write: _Write) -> bool:
         return sum(other.value == write.value for other in self._writes_to(write.setting)) == 1
+
+    def _taken_back_by_others(
+        self, state: LoopState, changes: Mapping[str, Setting]
+    ) -> dict[str, Setting]:
+        """Values that alone would pass for a write of ours not holding, but not in this company."""
+        now = settings_of(state)
+        if state.automatic:
+            self._automatic_op = state.op
+        elif any(w.seen and w.value != "manual" for w in self._writes_to("mode")):
+            moved = abs(state.op - self._automatic_op) > _ROUGH_OP * self.loop.op_span / 2
+            if state.mode == "manual" and moved and "mode" not in self.foreign:
+                return {"mode": "manual", "op": state.op}
+        tried = self._found | self._first_sent
+        if changes.keys() & GAIN_ROLES and all(
+            self.matches(role, now.get(role, math.nan), tried[role]) for role in GAIN_ROLES
+        ):  # a whole set, as a download leaves it: undoing a part would leave half of each
+            return {role: now[role] for role in self._first_sent if role not in self.foreign}
+        return {}
 
     def _holds_op(self, state: LoopState) -> bool:
         """Whether only a write can have moved OP: the block has not had it in between."""

@@ -125,8 +125,10 @@ class Restorer:
             raise failures.get(undo[0], Aborted(f"{undo[0]} does not stay where it is put."))
         if unfinished := failures.get("tidy") or failures.get("load"):
             raise unfinished
+        written = self._ledger.written
         for role, fault in state.faults.items():
-            if role in self._ledger.written and not (role == "op" and state.automatic):
+            hides_op = role == "mode" and "op" in written  # OP is only put back in manual
+            if hides_op or (role in written and not (role == "op" and state.automatic)):
                 raise Aborted(f"The {role} tag {fault}.")
 
     async def _tidy(self, state: LoopState, failures: dict[str, Aborted]) -> LoopState:

@@ -82,5 +82,8 @@ async def _bring_error_to_zero(
         if sampler.time > until:  # a sluggish loop would take too long, so SP goes to PV instead
             low, high = bench.loop.pv_limits
             reach = 0.999 * bench.test.step
-            await bench.writer.change("sp", min(max(state.pv, sp - reach, low), sp + reach, high))
+            target = min(max(state.pv, sp - reach, low), sp + reach, high)
+            state = await bench.writer.change("sp", target)
+            if abs(state.pv - state.sp) > 2.5 * allowed + 3 * sampler.pv.noise:
+                raise Aborted("The loop is too upset to take new gains without a bump of OP.")
             return

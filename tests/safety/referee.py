@@ -47,6 +47,7 @@ class Referee:
         self._loop, self._plant_loop = world.loop, world.rig.loop
         self._roles = {tag: role for role, tag in world.loop.tags.model_dump().items() if tag}
         self._moved_at = -math.inf
+        self._last_sent = {}
         self._scan = world.rig.loop.spec.block.scan
         self._outputs = deque([self._plant_loop.output], maxlen=3)
 
@@ -73,6 +74,9 @@ class Referee:
         self.operator_took_manual |= value == "manual"
         switching = "manual" in self.disk.standing_of("mode")[1]
         before, unconfirmed = self.disk.standing_of(setting)
+        last = self._last_sent.get(setting)
+        if last and self.world.store_has_failed and self._moved_at - last.time < self._scan:
+            unconfirmed = [*unconfirmed, last.value]  # a restore goes on without the journal
         if any(_is_on_the_way(before, value, sent) for sent in unconfirmed):
             self.exempt("their change looks like our write, clamped or reverted", *_tied(setting))
         elif setting == "op" and "auto" in self.disk.standing_of("mode")[1] and self._is_asked:
@@ -95,6 +99,7 @@ class Referee:
             for setting, meaning in effects_of(self.world, role, value).items():
                 self._check_value(setting, meaning)
                 self._check_intent(setting, meaning)
+                self._last_sent[setting] = sent._replace(value=meaning)
         return sent
 
     @contextmanager
@@ -110,6 +115,9 @@ class Referee:
     def _judge_landing(self, sent, output):
         now = self.world.plant.time
         self._check_not_theirs(sent)
+        clamp = self._plant_loop.faults.clamped.get(sent.tag.rpartition(".")[2])
+        if sent.setting == "op" and clamp and not clamp[0] <= output <= clamp[1]:
+            self.exempt("a new clamp threw OP beyond our write, as an operator might", "mode", "op")
         if self._plant_loop.stopped and self.world.is_overwritten(sent.tag):
             self.exempt("a write read back in STOP, to be overwritten in RUN", *_tied(sent.setting))
         if sent.setting in GAINS and self._plant_loop.spec.vendor:  # its law follows a scan later
@@ -161,6 +169,7 @@ class Referee:
         needed = {*self.found} - ({"op"} if self.found["mode"] == "auto" else set())
         if self._plant_loop.spec.block.sp_tracking and self.found["mode"] == "manual":
             needed.remove("sp")
+        needed -= self.theirs.keys()  # the run may have found the loop after their change
         on_disk = all(name in found and same(found[name], self.found[name]) for name in needed)
         self.require(on_disk, "wrote before the original settings were on disk")
 
