@@ -2,14 +2,17 @@
 
 import asyncio
 import logging
-from collections.abc import Mapping
-from itertools import islice
+import math
+from collections.abc import Callable, Mapping
 
 from gateway.config import LoopConfig
 from gateway.plc.block import Block, LoopState
-from gateway.plc.link import Link
+from gateway.plc.link import Link, Reading
 
 POLL_PERIOD = 1.0
+SETTINGS_PERIOD = 5.0  # gains and conventions seldom change, and are nearly half of the tags
+
+_SIGNALS = ("pv", "sp", "op", "mode", "in_manual", "in_cascade")
 
 logger = logging.getLogger(__name__)
 
@@ -17,15 +20,29 @@ logger = logging.getLogger(__name__)
 class Monitor:
     """`states` holds only the loops that the last poll read in full."""
 
-    def __init__(self, server: str, link: Link, loops: Mapping[str, LoopConfig]) -> None:
+    def __init__(
+        self,
+        server: str,
+        link: Link,
+        loops: Mapping[str, LoopConfig],
+        on_poll: Callable[["Monitor"], None] | None = None,
+    ) -> None:
         self.server = server
         self.blocks = {name: Block(link, loop) for name, loop in loops.items()}
         self.states: dict[str, LoopState] = {}
         self.link_up = False
         self.link_error: str | None = None
         self.failed = False
+        self.polled_at: float | None = None
+        """The event loop's time at the last poll that the server answered."""
         self._link = link
+        self._on_poll = on_poll
         self._tags = [tag for block in self.blocks.values() for tag in block.tags]
+        roles = [role for block in self.blocks.values() for role in block.roles]
+        self._signal_places = [place for place, role in enumerate(roles) if role in _SIGNALS]
+        self._signal_tags = [self._tags[place] for place in self._signal_places]
+        self._readings: list[Reading] = []
+        self._settings_due = -math.inf
         self._faulty: set[str] = set()
 
     async def run(self) -> None:
@@ -42,7 +59,7 @@ class Monitor:
 
     async def poll(self) -> None:
         try:
-            readings = iter(await self._link.read(self._tags))
+            await self._read()
         except OSError as error:
             if self.link_error is None:
                 logger.warning("The link to %s is down. %s", self.server, error)
@@ -51,12 +68,25 @@ class Monitor:
         if not self.link_up:
             logger.info("The link to %s is up", self.server)
         self.link_up, self.link_error = True, None
-        states = {
-            name: block.interpret(list(islice(readings, len(block.tags))))
-            for name, block in self.blocks.items()
-        }
+        self.polled_at = asyncio.get_running_loop().time()
+        states, start = {}, 0
+        for name, block in self.blocks.items():
+            states[name] = block.interpret(self._readings[start : start + len(block.tags)])
+            start += len(block.tags)
         self.states = {name: state for name, state in states.items() if not state.faults}
         self._log_fault_changes(states)
+        if self._on_poll:
+            self._on_poll(self)
+
+    async def _read(self) -> None:
+        now = asyncio.get_running_loop().time()
+        if now >= self._settings_due or not self.link_up:
+            self._readings = list(await self._link.read(self._tags))
+            self._settings_due = now + SETTINGS_PERIOD
+            return
+        fresh = await self._link.read(self._signal_tags)
+        for place, reading in zip(self._signal_places, fresh, strict=True):
+            self._readings[place] = reading
 
     def _log_fault_changes(self, states: Mapping[str, LoopState]) -> None:
         for name, state in states.items():
