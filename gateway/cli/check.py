@@ -45,17 +45,14 @@ async def _check_servers(config: "Config") -> "list[Problem]":
 async def _check_server(config: "Config", server: str) -> "list[Problem]":
     from gateway.plc.block import Block
     from gateway.plc.opcua_link import OpcUaLink
-    from gateway.plc.tag_check import check_tags, check_values
+    from gateway.plc.tag_check import check_block
 
     problems = []
     try:
         async with OpcUaLink(config.servers[server]) as link:
             for name, loop in config.loops.items():
                 if loop.server == server:
-                    block = Block(link, loop, guarded=True)
-                    found = await check_tags(block)
-                    known = {problem.role for problem in found}
-                    found += [p for p in check_values(await block.read()) if p.role not in known]
+                    found = await check_block(Block(link, loop, guarded=True))
                     problems += [config.problem(("loops", name, *p.key), *p[1:]) for p in found]
     except OSError as error:
         problems.append(config.problem(("servers", server, "url"), str(error).rstrip(".")))

@@ -96,15 +96,18 @@ def _in_words(record: "Record") -> str:
 
 def _dismiss(config: "Config", loop: str) -> None:
     from gateway.cli.live_runs import user_name
-    from gateway.runtime.recovery import dismiss, interrupted_runs
+    from gateway.runtime.recovery import dismiss
+    from gateway.runtime.standing import is_interrupted, is_stuck
     from gateway.store import Store
 
     with Store(config.state_dir) as store:
-        left_open = interrupted_runs(store)
+        left_open = [
+            run for run in store.runs.open() if is_stuck(run) or is_interrupted(store, run)
+        ]
         ended = [run for run in store.runs.latest().values() if run.restored and run.awaits_person]
         runs = [run for run in left_open + ended if loop in (run.loop, run.id)]
         if not runs:
-            fail(f"{loop} has no run to dismiss, or another process is still on it.", REFUSED)
+            fail(f"{loop} has no run that waits for a person.", REFUSED)
         for run in runs:
             if run.restored:
                 store.runs.acknowledge(run.id, user_name())

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from collections.abc import Awaitable, Callable
 
 from gateway.commissioning.bench import Bench
@@ -54,6 +55,10 @@ class Run:
         wait = _PATIENCE_WHEN_HURRIED if self.obstacle else MIN_PATIENCE
         soon = asyncio.get_running_loop().time() + wait
         self._restorer.deadline = min(self._restorer.deadline, soon)
+
+    def give_up(self) -> None:
+        """Stop trying to restore: a person has taken the loop over."""
+        self._restorer.deadline = -math.inf
 
     async def execute(self) -> RunResult:
         """Run to the end. If cancelled, restore the loop before the cancellation goes on."""

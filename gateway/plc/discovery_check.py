@@ -7,7 +7,7 @@ from gateway.config import Config, ConfigError, ServerConfig, load_config
 from gateway.plc.block import Block
 from gateway.plc.discovery_yaml import Draft
 from gateway.plc.opcua_link import OpcUaLink
-from gateway.plc.tag_check import check_tags, check_values
+from gateway.plc.tag_check import check_block
 
 
 async def leave_out_unusable(draft: Draft, server: ServerConfig) -> None:
@@ -17,8 +17,7 @@ async def leave_out_unusable(draft: Draft, server: ServerConfig) -> None:
         return
     async with OpcUaLink(server) as link:
         for name, loop in config.loops.items():
-            block = Block(link, loop, guarded=True)
-            if problems := await check_tags(block) or check_values(await block.read()):
+            if problems := await check_block(Block(link, loop, guarded=True)):
                 draft.left_out[name] = [f"{'.'.join(p.key)}: {p.message}." for p in problems]
 
 

@@ -70,7 +70,14 @@ async def check_tags(block: Block) -> list[TagProblem]:
     return problems
 
 
-def check_values(state: LoopState) -> list[TagProblem]:
+async def check_block(block: Block) -> list[TagProblem]:
+    """All that `check --online` finds wrong with a loop, and once for each tag."""
+    problems = await check_tags(block)
+    known = {problem.role for problem in problems}
+    return problems + [each for each in _check_values(await block.read()) if each.role not in known]
+
+
+def _check_values(state: LoopState) -> list[TagProblem]:
     """What is wrong with one reading of the tags."""
     problems = [TagProblem(role, f"the tag {why}", "") for role, why in state.faults.items()]
     problems += [TagProblem("mode", objection, "") for objection in state.objections]

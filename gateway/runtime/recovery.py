@@ -29,7 +29,7 @@ async def recover(
     It uses the config that the run had, so editing the file cannot send it to the wrong tags.
     """
     store = runtime.store
-    if not (lock := store.locks.take([stored.identity])):
+    if not (lock := await store.locks.take_soon([stored.identity])):
         return None
     with lock:
         if not (current := store.runs.get(stored.id)) or current.restored:

@@ -24,7 +24,6 @@ from gateway.store.proposals import digest_of
 from gateway.workers import Workers
 
 _POLL = 0.5  # seconds between looks at the store for an abort from another process
-_LOCK_TRIES = 4
 
 logger = logging.getLogger(__name__)
 
@@ -107,25 +106,24 @@ class Runtime:
             del self.runs[run.result.run]
 
     async def exchange_with_other_processes(self) -> None:
-        """Publish each run's phase and pick up requests to abort, until cancelled."""
+        """Publish each run's phase and pick up aborts and dismissals, until cancelled."""
         while True:
             await asyncio.sleep(_POLL)
             with suppress(StoreError):  # the runs themselves will find out, and say so
-                for stored in self.store.runs.open() if self.runs else ():
-                    run = self.runs.get(stored.id)
-                    if run and stored.abort_by:
+                still_open = {run.id: run for run in self.store.runs.open()} if self.runs else {}
+                for key, run in self.runs.items():
+                    stored = still_open.get(key)
+                    if stored and stored.abort_by:
                         run.abort(f"Aborted by {stored.abort_by}.")
-                    if run and stored.phase != run.bench.phase:
-                        self.store.runs.set_phase(stored.id, run.bench.phase)
+                    if stored and stored.phase != run.bench.phase:
+                        self.store.runs.set_phase(key, run.bench.phase)
+                    if not stored and run.obstacle:
+                        run.give_up()
 
     async def _begin(self, run: Run, config: Config, identity: str) -> ExitStack:
         result, loop = run.result, run.bench.loop
         groups = groups_of(config, result.loop)
-        for _ in range(_LOCK_TRIES):  # `status` takes a lock for an instant to see if it is free
-            if locks := self.store.locks.take([identity, *groups]):
-                break
-            await asyncio.sleep(0.05)
-        else:
+        if not (locks := await self.store.locks.take_soon([identity, *groups])):
             raise Refused("Another run is under way on this loop, or on a loop of its group.")
         with locks:
             if not self._store_is_checked:

@@ -1,7 +1,8 @@
 """Locks between processes. The system frees them when their holder dies, however it dies."""
 
+import asyncio
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -30,6 +31,14 @@ class Locks:
                     "Check `state_dir`, and this user's right to write there."
                 ) from error
             return held.pop_all()
+
+    async def take_soon(self, names: Collection[str]) -> ExitStack | None:
+        """Tries a few times, since `is_held` in another process takes a lock for an instant."""
+        for _ in range(3):
+            if held := self.take(names):
+                return held
+            await asyncio.sleep(0.05)
+        return self.take(names)
 
     def is_held(self, name: str) -> bool:
         if free := self.take([name]):

@@ -88,17 +88,18 @@ class Runs:
     def finish(self, result: RunResult) -> None:
         """Close the run. One that is not restored stays open to recovery."""
         with self._database.transaction():
-            self._database.change(
+            is_open = self._database.change(
                 "UPDATE runs SET ended = ?, restored = ?, outcome = ?, phase = NULL,"
                 " abort_by = NULL, record = json_set(record, '$.outcome', ?, '$.reasons', json(?),"
-                " '$.accepted', json(?)) WHERE id = ?",
+                " '$.accepted', json(?)) WHERE id = ? AND NOT restored",
                 *(self._now(), result.restored, result.outcome, result.outcome),
                 json.dumps(result.reasons),
                 json.dumps(result.outcome in SUCCESSES),
                 result.run,
             )
             sql = "INSERT INTO tallies VALUES (?, ?, 1) ON CONFLICT DO UPDATE SET count = count + 1"
-            self._database.change(sql, result.loop, result.outcome)
+            if is_open:  # a person may have dismissed it meanwhile
+                self._database.change(sql, result.loop, result.outcome)
 
     def counts(self) -> dict[tuple[str, str], int]:
         """How often each loop's runs have ended in each way."""

@@ -69,6 +69,19 @@ def test_a_loop_that_cannot_be_tuned_is_left_as_it_was(url, tmp_path, name, word
     assert peek(url, name, *SETTINGS) == found
 
 
+def test_tune_all_takes_up_only_what_is_left(url, tmp_path):
+    loops = {
+        name: loop_config(name, {"scan": 0.02}, {"sample_period": 0.04}, write="never")
+        for name in ("Good", "Locked")
+    }
+    config = write_config(tmp_path, url, loops)
+    first, second = autotuner("tune", config, "--all"), autotuner("tune", config, "--all", "--json")
+    assert (first.returncode, second.returncode) == (1, 1)
+    assert "1 proposed, 1 refused." in first.stdout
+    good, locked = map(json.loads, second.stdout.splitlines())
+    assert (good["done_earlier"], locked["outcome"]) == (True, "refused")
+
+
 def test_check_online_points_at_the_line(url, tmp_path):
     config = config_for(tmp_path, url, "Locked")
     done = autotuner("check", config, "--online")
@@ -103,7 +116,7 @@ def test_a_signal_restores_the_loop(url, tmp_path, name):
     assert peek(url, name, *SETTINGS) == found
 
 
-def test_the_daemon_serves_what_it_reads(url, tmp_path):
+def test_the_daemon_serves_what_it_reads_and_follows_its_config(url, tmp_path):
     listen = f"127.0.0.1:{free_port()}"
 
     def metrics():
@@ -113,8 +126,16 @@ def test_the_daemon_serves_what_it_reads(url, tmp_path):
         except OSError:
             return ""
 
-    with started("run", config_for(tmp_path, url, "Locked", http={"listen": listen})) as process:
+    config = config_for(tmp_path, url, "Locked", http={"listen": listen})
+    with started("run", config) as process:
         wait_for(lambda: 'autotuner_loop_sp{loop="[b]L"} 50.0' in metrics())
+        good = config.read_text()
+        config.write_text(good.replace("ideal", "idael"))
+        wait_for(lambda: "not reloaded" in process.stderr.readline())
+        assert 'autotuner_loop_sp{loop="[b]L"}' in metrics()
+        config.write_text(good.replace("[b]L", "Renamed"))
+        wait_for(lambda: 'autotuner_loop_sp{loop="Renamed"}' in metrics())
+        assert 'autotuner_loop_sp{loop="[b]L"}' not in metrics()
         process.terminate()
         process.communicate(timeout=30)
     assert process.returncode == 0

@@ -12,6 +12,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from gateway.config import Config
 from gateway.runtime.runtime import Runtime
 from gateway.service import daemon, monitor
+from gateway.service.endpoints import build_app, listening
 from gateway.store import Store
 from tests.support.virtual import inline
 
@@ -88,6 +89,12 @@ async def until(condition):
     pytest.fail("the condition never held")
 
 
+async def serve(runtime, stop):
+    service, http = daemon.Service(runtime), runtime.config.http
+    async with listening(build_app(service), http.host, http.port):
+        await service.run(stop)
+
+
 class Running:
     def __init__(self, http, links):
         self.http, self.boiler, self.tank = http, links["boiler"], links["tank"]
@@ -127,7 +134,7 @@ def runtime_on(links, tmp_path):
 async def running(links, runtime_on, caplog, unused_tcp_port):
     stop = asyncio.Event()
     with caplog.at_level(logging.INFO):
-        serving = asyncio.create_task(daemon.serve(runtime_on(unused_tcp_port), stop))
+        serving = asyncio.create_task(serve(runtime_on(unused_tcp_port), stop))
         url = await until(lambda: re.search(r"http://\S+", caplog.text))
         async with aiohttp.ClientSession(url[0]) as http:
             await links["boiler"].polled()
@@ -206,5 +213,5 @@ async def test_a_port_in_use_is_reported_before_any_plc_is_read(links, runtime_o
     with contextlib.closing(socket.create_server(("127.0.0.1", 0))) as taken:
         port = taken.getsockname()[1]
         with pytest.raises(OSError, match=f"127.0.0.1:{port}: the port is in use"):
-            await daemon.serve(runtime_on(port), asyncio.Event())
+            await serve(runtime_on(port), asyncio.Event())
     assert links["boiler"].reads == []
