@@ -16,6 +16,7 @@ from simulators.members import Value, convert, float32
 from simulators.process import Process
 from simulators.sensor import Sensor
 from simulators.spec import LoopSpec
+from simulators.valve import Valve
 from simulators.watchdog import Watchdog
 
 _SCAN_TOLERANCE = 1e-6  # of a scan: a time that is on the grid but for rounding counts as on it
@@ -32,6 +33,8 @@ class Loop:
         self._period = period = spec.block.scan
         self._block = block = build_block(spec)
         self._process = Process(spec.process, period, rest_input=block.output, rest_pv=block.sp)
+        stiction = spec.process.stiction
+        self._valve = Valve(stiction, block.output) if stiction else None
         self._sensor = Sensor(spec.process, period, random)
         self.members = members_of(spec, block)
 
@@ -229,7 +232,9 @@ class Loop:
             self._run_program(measured)
         while self._coming_loads and self._coming_loads[0][0] <= self._scans:
             self._scheduled_load += self._coming_loads.popleft()[1]
-        self._input = self._block.output + self._scheduled_load + self._load_member
+        output = self._block.output
+        position = self._valve.follow(output) if self._valve else output
+        self._input = position + self._scheduled_load + self._load_member
 
     def _run_program(self, pv: float) -> None:
         self._pv = pv

@@ -50,6 +50,19 @@ class LoadSpec(_Spec):
     size: Number
 
 
+class StictionSpec(_Spec):
+    """In OP units: how far OP must turn back to move the valve, and how far that then jumps."""
+
+    band: Number = Field(gt=0)
+    jump: Number = Field(ge=0)
+
+    @model_validator(mode="after")
+    def _jump_is_within_band(self) -> Self:
+        if self.jump > self.band:
+            raise ValueError("the jump cannot be larger than the band")
+        return self
+
+
 class ProcessSpec(_Spec):
     """gain (lead s + 1) exp(-delay s) / (lags, pairs, and s if integrating), and its sensor."""
 
@@ -65,6 +78,7 @@ class ProcessSpec(_Spec):
     drift: Number = 0.0
     limits: Range | None = None
     loads: list[LoadSpec] = []
+    stiction: StictionSpec | None = None
 
     @model_validator(mode="after")
     def _is_proper(self) -> Self:
