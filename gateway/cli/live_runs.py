@@ -13,10 +13,11 @@ from rich.table import Table
 
 from gateway.cli.run_view import show_run
 from gateway.cli.signals import on_stop_signal
-from gateway.cli.terminal import err, start_logging, table
+from gateway.cli.terminal import err, table
 from gateway.commissioning.result import RunResult, exit_code
 from gateway.commissioning.run import MIN_PATIENCE, Run
 from gateway.config import Config
+from gateway.logs import start_logging
 from gateway.records import json_line, run_record
 from gateway.runtime.recovery import interrupted_runs, recover
 from gateway.runtime.runtime import Runtime, open_runtime

@@ -1,15 +1,23 @@
 """`autotuner run`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from gateway.cli.arguments import NEEDS_A_PERSON, ConfigFile, fail, read_config
+from gateway.logs import LogFormat, start_logging
 
 if TYPE_CHECKING:
     from gateway.config import Config
 
 
-def run(config_file: ConfigFile) -> None:
+def run(
+    config_file: ConfigFile,
+    log_format: Annotated[
+        LogFormat, typer.Option(help="json gives one object a line.")
+    ] = LogFormat.TEXT,
+) -> None:
     """Run the daemon: watch every loop, keep the schedules, and serve the metrics.
 
     It reloads the config when the file changes, or on SIGHUP.
@@ -18,9 +26,7 @@ def run(config_file: ConfigFile) -> None:
 
     config = read_config(config_file)
 
-    from gateway.cli.terminal import start_logging
-
-    start_logging()
+    start_logging(log_format=log_format)
     try:
         unrestored = asyncio.run(serve(config_file, config))
     except OSError as error:

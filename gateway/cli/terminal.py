@@ -1,6 +1,5 @@
 """Results go to standard output; progress and logs to standard error. Text is never markup."""
 
-import logging
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -61,21 +60,3 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -
     for row in rows:
         made.add_row(*row)
     return made
-
-
-class _ToStandardError(logging.Handler):
-    """Looks the stream up for each line, so that lines land above a live display."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        try:
-            print(self.format(record), file=sys.stderr)
-        except OSError:  # a closed terminal must not stop a restore
-            self.setLevel(logging.CRITICAL + 1)
-
-
-def start_logging(level: int = logging.INFO) -> None:
-    handler = _ToStandardError()
-    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
-    logger = logging.getLogger("gateway")
-    logger.handlers, logger.propagate = [handler], False
-    logger.setLevel(level)

@@ -1,65 +1,112 @@
-"""The Prometheus metrics. Their names and labels are public and do not change."""
+"""The Prometheus metrics, built at each scrape: what cannot be read is absent, never stale."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+import math
+from collections.abc import Iterator
+from datetime import datetime
 from importlib import metadata
+from itertools import chain
 
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client import Metric, ProcessCollector
 from prometheus_client.registry import Collector
+from prometheus_client.samples import Sample
 
-from gateway.plc.block import Block, LoopState
-from gateway.service.monitor import Monitor
+from gateway.commissioning.result import EXIT_CODES
+from gateway.records import Record
+from gateway.service.daemon import Service
+from gateway.service.loop_values import Values, health_values, reading_values
+from gateway.service.series import PREFIX, SERIES
+from gateway.store import StoreError
 
-_LOOP_GAUGES = {
-    "autotuner_loop_readable": "1 if the last poll read every tag of the loop with good quality.",
-    "autotuner_loop_pv": "Process value, in engineering units.",
-    "autotuner_loop_sp": "Setpoint, in engineering units.",
-    "autotuner_loop_op": "Controller output, in its own units.",
-    "autotuner_loop_automatic": "1 if the block is in automatic.",
-    "autotuner_loop_kp": "Proportional gain of the parallel form, signed, in OP per PV unit.",
-    "autotuner_loop_ki_per_second": "Integral gain of the parallel form: kp / Ti.",
-    "autotuner_loop_kd_seconds": "Derivative gain of the parallel form: kp * Td.",
-}
+Labelled = tuple[dict[str, str], Values]
 
 
-class MonitorCollector(Collector):
-    """Builds the series at each scrape, so one that cannot be read is absent, never stale."""
+class ServiceCollector(Collector):
+    """What `collect` yields is a snapshot, which another thread may encode."""
 
-    def __init__(self, monitors: Sequence[Monitor]) -> None:
-        self._monitors = monitors
+    def __init__(self, service: Service) -> None:
+        self._service = service
         self._version = _installed_version()
+        self._process = ProcessCollector(registry=None)
 
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        build = GaugeMetricFamily("autotuner_build_info", "Always 1.", labels=["version"])
-        build.add_metric([self._version], 1)
-        link_up = GaugeMetricFamily(
-            "autotuner_link_up", "1 if the server answered the last poll.", labels=["server"]
-        )
-        gauges = {
-            name: GaugeMetricFamily(name, meaning, labels=["loop"])
-            for name, meaning in _LOOP_GAUGES.items()
-        }
-        for monitor in self._monitors:
-            link_up.add_metric([monitor.server], monitor.link_up)
+    def collect(self) -> Iterator[Metric]:
+        families = {key: _family(key) for key in SERIES}
+        names = {key: PREFIX + key for key in SERIES}
+        parts = self._of_gateway(), self._of_loops(), self._of_standing(), self._of_runs()
+        for labels, values in chain(*parts):
+            for key, value in values.items():
+                if value is not None and not math.isnan(value):
+                    families[key].samples.append(Sample(names[key], labels, float(value)))
+        yield from families.values()
+        yield from self._process.collect()
+
+    def _of_gateway(self) -> Iterator[Labelled]:
+        yield {"version": self._version}, {"build_info": 1}
+        yield {}, {"config_reload_ok": self._service.reload_error is None}
+        for monitor in self._service.monitors.values():
+            yield {"server": monitor.server}, {"link_up": monitor.link_up}
+
+    def _of_loops(self) -> Iterator[Labelled]:
+        reports, plans = self._service.health.reports, self._service.scheduler.plans
+        for monitor in self._service.monitors.values():
             for loop, block in monitor.blocks.items():
-                for name, value in _loop_values(block, monitor.states.get(loop)):
-                    gauges[name].add_metric([loop], value)
-        yield from (build, link_up, *gauges.values())
+                yield {"loop": loop, "server": monitor.server}, {"loop_info": 1}
+                state = monitor.states.get(loop)
+                values: Values = {"loop_readable": state is not None}
+                if state:
+                    values |= reading_values(block, state)
+                if state and (report := reports.get(loop)):
+                    values |= health_values(report)
+                if plan := plans.get(loop):
+                    values["loop_parked"] = plan.parked
+                    values["loop_consecutive_failures"] = plan.failures
+                    values["loop_next_run_timestamp_seconds"] = plan.next_run
+                yield {"loop": loop}, values
+
+    def _of_standing(self) -> Iterator[Labelled]:
+        runtime = self._service.runtime
+        try:
+            standing, store_ok = self._service.standing(), True
+        except StoreError:
+            standing, store_ok = {}, False
+        yield {}, {"store_ok": store_ok}
+        loops = {loop: _standing_values(record) for loop, record in standing.items()}
+        # This process knows of its own runs even when the store cannot tell.
+        for run in runtime.turns.active:
+            loops.setdefault(run.result.loop, {})["loop_run_active"] = 1
+        for run in runtime.runs.values():
+            if run.obstacle:
+                loops.setdefault(run.result.loop, {})["loop_needs_attention"] = 1
+        for loop, values in loops.items():
+            yield {"loop": loop}, values
+
+    def _of_runs(self) -> Iterator[Labelled]:
+        """Every outcome starts at 0, or `increase()` would miss the first run."""
+        runtime = self._service.runtime
+        try:
+            counts = runtime.store.runs.counts()
+        except StoreError:  # zeros would look like a counter's reset
+            return
+        for name, loop in runtime.config.loops.items():
+            for outcome in EXIT_CODES:
+                if (count := counts.get((name, outcome), 0)) or loop.test:
+                    yield {"loop": name, "outcome": outcome}, {"runs_total": count}
 
 
-def _loop_values(block: Block, state: LoopState | None) -> Iterator[tuple[str, float]]:
-    yield "autotuner_loop_readable", state is not None
-    if state is None:
-        return
-    yield "autotuner_loop_pv", state.pv
-    yield "autotuner_loop_sp", state.sp
-    yield "autotuner_loop_op", state.op
-    yield "autotuner_loop_automatic", state.automatic
-    with suppress(ValueError):  # settings such as a band of zero stand for no gains
-        gains = block.convention.to_gains(state.gains)
-        yield "autotuner_loop_kp", gains.kp
-        yield "autotuner_loop_ki_per_second", gains.ki
-        yield "autotuner_loop_kd_seconds", gains.kd
+def _standing_values(record: Record) -> Values:
+    values: Values = {
+        "loop_needs_attention": record["state"] == "needs_attention",
+        "loop_run_active": record["state"] == "running",
+        "loop_proposal_pending": record["proposal"] is not None,
+    }
+    if last_run := record["last_run"]:
+        started = datetime.fromisoformat(last_run["started"])
+        values["loop_last_run_timestamp_seconds"] = started.timestamp()
+    return values
+
+
+def _family(key: str) -> Metric:
+    kind = "counter" if key.endswith("_total") else "gauge"
+    return Metric(PREFIX + key.removesuffix("_total"), SERIES[key].meaning, kind)
 
 
 def _installed_version() -> str:

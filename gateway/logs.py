@@ -1,0 +1,60 @@
+"""The log, on standard error: text for people, or one JSON object a line for collectors."""
+
+import json
+import logging
+import re
+import sys
+from datetime import UTC, datetime
+from enum import StrEnum
+
+# A message about one loop begins with its name, as the first argument.
+_ABOUT_A_LOOP = re.compile(r"(Loop )?%s[: ]")
+
+
+class LogFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+def start_logging(level: int = logging.INFO, log_format: LogFormat = LogFormat.TEXT) -> None:
+    handler = _ToStandardError()
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    logger = logging.getLogger("gateway")
+    logger.handlers, logger.propagate = [handler], False
+    logger.setLevel(level)
+    if log_format == LogFormat.JSON:
+        handler.setFormatter(_JsonLines())
+        # What a library has to say would otherwise come as text, between the objects.
+        logging.getLogger().handlers = [handler]
+        logging.captureWarnings(True)
+
+
+class _ToStandardError(logging.Handler):
+    """Looks the stream up for each line, so that lines land above a live display."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        try:
+            print(self.format(record), file=sys.stderr)
+        except OSError:  # a closed terminal must not stop a restore
+            self.setLevel(logging.CRITICAL + 1)
+
+
+class _JsonLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        time = datetime.fromtimestamp(record.created, UTC)
+        entry = {
+            "time": time.isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "message": record.getMessage(),
+        }
+        if (loop := _loop_of(record)) is not None:
+            entry["loop"] = loop
+        if record.exc_info:
+            entry["exception"] = self.formatException(record.exc_info)
+        return json.dumps(entry)
+
+
+def _loop_of(record: logging.LogRecord) -> str | None:
+    if record.name.startswith("gateway") and _ABOUT_A_LOOP.match(str(record.msg)):
+        return str(record.args[0]) if record.args and isinstance(record.args, tuple) else None
+    return None
