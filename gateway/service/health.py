@@ -48,7 +48,7 @@ class Health:
             if watch is None or watch.block is not block:
                 if name not in self._runtime.config.loops:
                     continue
-                watch = self._adopt(name, block, state)
+                watch = self._adopt(name, block, state, now)
             if name in under_test:
                 watch.note_own_run(now)
             else:
@@ -81,7 +81,7 @@ class Health:
     def _under_test(self) -> set[str]:
         return {run.result.loop for run in self._runtime.turns.active}
 
-    def _adopt(self, name: str, block: Block, state: LoopState) -> LoopWatch:
+    def _adopt(self, name: str, block: Block, state: LoopState, now: float) -> LoopWatch:
         """A reload keeps what is known of a loop, unless it changes what the points mean."""
         identity, watch = identity_of(self._runtime.config, name), self._watches.get(name)
         meaning = attrgetter("tags", "op_range", "health")
@@ -89,7 +89,7 @@ class Health:
             watch.block = block
             return watch
         self.reports.pop(name, None)
-        self._watches[name] = LoopWatch(name, identity, block, state, _clock())
+        self._watches[name] = LoopWatch(name, identity, block, state, now)
         return self._watches[name]
 
     def _due(self) -> list[LoopWatch]:
