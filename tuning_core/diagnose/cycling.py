@@ -22,7 +22,22 @@ class Cycling(NamedTuple):
 def diagnose_cycling(
     pv: Floats, sp: Floats, op: Floats, spacing: float, saturated_share: float
 ) -> Cycling:
-    """The signals are sampled every `spacing` seconds."""
+    """The signals are sampled every `spacing` seconds.
+
+    A cycle may have begun lately, so the last half and third are looked at as well.
+    """
+    best = Cycling(None, False)
+    for part in (slice(len(pv) - len(pv) // parts, None) for parts in (1, 2, 3)):
+        found = _diagnose(pv[part], sp[part], op[part], spacing, saturated_share)
+        if found.stiction is not False:
+            return found
+        best = best if best.oscillation else found
+    return best
+
+
+def _diagnose(
+    pv: Floats, sp: Floats, op: Floats, spacing: float, saturated_share: float
+) -> Cycling:
     oscillation = find_oscillation(sp - pv, spacing)
     if oscillation is None:
         return Cycling(None, False)

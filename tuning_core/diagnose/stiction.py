@@ -13,7 +13,7 @@ from tuning_core.diagnose.oscillation import narrow_band
 
 _FEWEST_SAMPLES_A_CYCLE = 8
 _LEAST_HARMONIC = 0.035  # of the fundamental; a triangle has 0.11 and a square 0.33
-_LEAST_SIGNIFICANCE = 3.0  # times the size at the frequencies around it
+_LEAST_SIGNIFICANCE = 2.3  # times the size at the frequencies around it
 _FEWEST_LEVELS = 6  # of a quantised PV, whose steps have harmonics of their own
 _NEIGHBOURS = np.array([-9, -8, -7, -6, -5, -4, -3, -2, 2, 3, 4, 5, 6, 7, 8, 9])
 
@@ -30,12 +30,13 @@ def shows_stiction(op: Floats, pv: Floats, period: float) -> bool | None:
     around = around[np.abs(around - 3) < 0.8]
     if not len(around):
         return None
-    waves = np.exp(-1j * np.outer([1, 3, *around], phase))
+    angles = np.outer([1, 3, *around], phase).astype(np.float32)  # whose sines are far cheaper
+    waves = np.cos(angles) - 1j * np.sin(angles)
     for signal in (op[inner], pv[inner]):
         centred = signal - signal.mean()
         first = waves[0] @ centred
         rest = centred - 2 * (first * waves[0].conj()).real / len(centred)
-        sizes = np.abs(waves[1:] @ rest)
+        sizes = np.abs(waves[1:] @ rest.astype(np.float32))
         chance = np.sqrt(np.mean(sizes[1:] ** 2))
         if sizes[0] > max(_LEAST_HARMONIC * abs(first), _LEAST_SIGNIFICANCE * chance):
             return True
