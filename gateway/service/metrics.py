@@ -1,14 +1,14 @@
 """The Prometheus metrics, built at each scrape: what cannot be read is absent, never stale."""
 
+import asyncio
 import math
 from collections.abc import Iterator
 from datetime import datetime
 from importlib import metadata
 from itertools import chain
 
-from prometheus_client import Metric, ProcessCollector
+from prometheus_client import Metric, ProcessCollector, generate_latest
 from prometheus_client.registry import Collector
-from prometheus_client.samples import Sample
 
 from gateway.commissioning.result import EXIT_CODES
 from gateway.records import Record
@@ -17,12 +17,14 @@ from gateway.service.loop_values import Values, health_values, reading_values
 from gateway.service.series import PREFIX, SERIES
 from gateway.store import StoreError
 
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+_ROWS_AT_A_TIME = 200
+
 Labelled = tuple[dict[str, str], Values]
 
 
 class ServiceCollector(Collector):
-    """What `collect` yields is a snapshot, which another thread may encode."""
-
     def __init__(self, service: Service) -> None:
         self._service = service
         self._version = _installed_version()
@@ -30,24 +32,36 @@ class ServiceCollector(Collector):
 
     def collect(self) -> Iterator[Metric]:
         families = {key: _family(key) for key in SERIES}
-        names = {key: PREFIX + key for key in SERIES}
-        parts = self._of_gateway(), self._of_loops(), self._of_standing(), self._of_runs()
-        for labels, values in chain(*parts):
-            for key, value in values.items():
-                if value is not None and not math.isnan(value):
-                    families[key].samples.append(Sample(names[key], labels, float(value)))
+        for labels, values in self._rows():
+            for key, value in _known(values):
+                families[key].add_sample(PREFIX + key, labels, value)
         yield from families.values()
         yield from self._process.collect()
+
+    async def exposition(self) -> bytes:
+        """The same as Prometheus text. The library's encoder is slow, and never pauses."""
+        lines = {key: [_heading(key)] for key in SERIES}
+        for count, (labels, values) in enumerate(self._rows()):
+            selector = _selector(labels)
+            for key, value in _known(values):
+                number = "+Inf" if value == math.inf else value
+                lines[key].append(f"{PREFIX}{key}{selector} {number}\n")
+            if count % _ROWS_AT_A_TIME == 0:
+                await asyncio.sleep(0)
+        return "".join(map("".join, lines.values())).encode() + generate_latest(self._process)
+
+    def _rows(self) -> Iterator[Labelled]:
+        return chain(self._of_gateway(), self._of_loops(), self._of_standing(), self._of_runs())
 
     def _of_gateway(self) -> Iterator[Labelled]:
         yield {"version": self._version}, {"build_info": 1}
         yield {}, {"config_reload_ok": self._service.reload_error is None}
-        for monitor in self._service.monitors.values():
+        for monitor in list(self._service.monitors.values()):
             yield {"server": monitor.server}, {"link_up": monitor.link_up}
 
     def _of_loops(self) -> Iterator[Labelled]:
         reports, plans = self._service.health.reports, self._service.scheduler.plans
-        for monitor in self._service.monitors.values():
+        for monitor in list(self._service.monitors.values()):
             for loop, block in monitor.blocks.items():
                 yield {"loop": loop, "server": monitor.server}, {"loop_info": 1}
                 state = monitor.states.get(loop)
@@ -104,9 +118,31 @@ def _standing_values(record: Record) -> Values:
     return values
 
 
+def _known(values: Values) -> Iterator[tuple[str, float]]:
+    for key, value in values.items():
+        if value is not None and not math.isnan(value):
+            yield key, float(value)
+
+
+def _kind(key: str) -> str:
+    return "counter" if key.endswith("_total") else "gauge"
+
+
 def _family(key: str) -> Metric:
-    kind = "counter" if key.endswith("_total") else "gauge"
-    return Metric(PREFIX + key.removesuffix("_total"), SERIES[key].meaning, kind)
+    return Metric(PREFIX + key.removesuffix("_total"), SERIES[key].meaning, _kind(key))
+
+
+def _heading(key: str) -> str:
+    return f"# HELP {PREFIX}{key} {SERIES[key].meaning}\n# TYPE {PREFIX}{key} {_kind(key)}\n"
+
+
+def _selector(labels: dict[str, str]) -> str:
+    pairs = ",".join([f'{name}="{_escaped(text)}"' for name, text in labels.items()])
+    return f"{{{pairs}}}" if pairs else ""
+
+
+def _escaped(text: str) -> str:
+    return text.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")
 
 
 def _installed_version() -> str:
