@@ -1,0 +1,74 @@
+# Retunes the plant of `autotuner simulate` every ten minutes. The compose file runs this.
+state_dir: /var/lib/autotuner
+
+servers:
+  plant:
+    url: opc.tcp://127.0.0.1:4840
+    security: none
+
+defaults:
+  server: plant
+  block: {modes: {auto: 1, manual: 0}, scan: 20ms}
+  op_range: [0, 100]
+  test: {step: 5, sample_period: 40ms, timeout: 1min}
+  write: auto
+  schedule: "*/10 * * * *"
+  health: {window: 10min}
+
+loops:
+  TIC-101:  # lag-dominant
+    tags:
+      pv: nsu=urn:plant;s=TIC101.PV
+      sp: nsu=urn:plant;s=TIC101.SP
+      op: nsu=urn:plant;s=TIC101.OP
+      mode: nsu=urn:plant;s=TIC101.Mode
+      gain: nsu=urn:plant;s=TIC101.Gain
+      integral: nsu=urn:plant;s=TIC101.Ti
+      derivative: nsu=urn:plant;s=TIC101.Td
+    block:
+      form: ideal
+      proportional: gain
+      basis: engineering
+      integral: time
+      time_unit: s
+      action: reverse
+    pv_range: [0, 200]
+    limits: {pv: [60, 140]}
+
+  FIC-201:  # dead-time-dominant
+    tags:
+      pv: nsu=urn:plant;s=FIC201.PV
+      sp: nsu=urn:plant;s=FIC201.SP
+      op: nsu=urn:plant;s=FIC201.OP
+      mode: nsu=urn:plant;s=FIC201.Mode
+      gain: nsu=urn:plant;s=FIC201.Gain
+      integral: nsu=urn:plant;s=FIC201.Ti
+      derivative: nsu=urn:plant;s=FIC201.Td
+    block:
+      form: series
+      proportional: band
+      basis: percent_of_span
+      integral: time
+      time_unit: min
+      action: reverse
+    pv_range: [0, 100]
+    limits: {pv: [25, 75]}
+
+  PIC-301:  # negative gain
+    tags:
+      pv: nsu=urn:plant;s=PIC301.PV
+      sp: nsu=urn:plant;s=PIC301.SP
+      op: nsu=urn:plant;s=PIC301.OP
+      mode: nsu=urn:plant;s=PIC301.Mode
+      gain: nsu=urn:plant;s=PIC301.Gain
+      integral: nsu=urn:plant;s=PIC301.Ti
+      derivative: nsu=urn:plant;s=PIC301.Td
+    block:
+      form: parallel
+      proportional: gain
+      basis: engineering
+      integral: rate
+      time_unit: min
+      action: direct
+    pv_range: [0, 10]
+    limits: {pv: [3, 7]}

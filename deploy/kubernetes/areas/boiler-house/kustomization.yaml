@@ -1,0 +1,12 @@
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+namespace: autotuner-boiler-house
+resources: [../../gateway]
+labels:
+  - pairs: {area: boiler-house}
+    includeSelectors: true
+configMapGenerator:
+  - name: autotuner
+    files: [plant.yaml]
+    # Under a fixed name an edit is reloaded, and does not restart the pod.
+    options: {disableNameSuffixHash: true}
