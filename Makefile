@@ -7,7 +7,7 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/autotuner demo
 
-# Without npm, the tests against node-opcua skip.
+# Without npm, the tests against node-opcua skip. So do those that need prometheus or systemd.
 INTEROP := $(if $(shell command -v npm),tests/interop/node_modules/.package-lock.json)
 
 test: .venv/installed-dev $(INTEROP)
