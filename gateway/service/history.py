@@ -17,9 +17,11 @@ _WHOLE = 255  # a share is kept in one byte
 _GAP = 3.5  # of the usual spacing
 _AT_LIMIT = 0.001  # of the OP span
 _LARGEST = 1e38
+_FASTEST = 65e3  # OP units a second: the most that 16 bits hold
 _POINT = np.dtype(
     [("time", "u4")]
-    + [(name, "f4") for name in ("pv", "sp", "op", "travel")]
+    + [(name, "f4") for name in ("pv", "sp", "op")]
+    + [("travel", "f2")]
     + [(name, "u1") for name in ("automatic", "saturated")]
 )
 
@@ -83,7 +85,7 @@ class History:
         self._previous = now, op
         travel = abs(op - op_then) / max(now - then, _TICK)
         saturated = automatic and not self._free_op[0] < op < self._free_op[1]
-        sample = [now - self._origin, pv, sp, op, min(travel, _LARGEST), automatic, saturated]
+        sample = [now - self._origin, pv, sp, op, min(travel, _FASTEST), automatic, saturated]
         if self._polls_a_point > 1:
             self._sums = [total + value for total, value in zip(self._sums, sample, strict=True)]
             self._polls += 1

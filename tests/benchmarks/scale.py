@@ -129,4 +129,6 @@ def main(what="cpu", count="1000"):
 
 
 if __name__ == "__main__":
+    # Else the worker would import this module and asyncua, which the daemon's worker does not.
+    __spec__ = __file__ = None
     main(*sys.argv[1:])
