@@ -1,9 +1,11 @@
 """Plots in control-room grey, for files and for pages. Colour marks only what is new or wrong."""
 
+import base64
+import io
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -38,17 +40,19 @@ class Candidate(NamedTuple):
 
 
 def design_figure(
-    model: Model, algorithm: Algorithm, candidates: Sequence[Candidate], max_ms: float
+    models: Sequence[Model], algorithm: Algorithm, candidates: Sequence[Candidate], max_ms: float
 ) -> Figure:
     figure = Figure(figsize=(12, 5.6), layout="constrained")
     axes = figure.subplot_mosaic("abn;cdn", width_ratios=[1, 1, 1.35])
     draw_response(axes["a"], axes["c"], candidates, "setpoint")
     draw_response(axes["b"], axes["d"], candidates, "load")
-    draw_nyquist(axes["n"], [model], algorithm, candidates, max_ms)
+    draw_nyquist(axes["n"], models, algorithm, candidates, max_ms)
     return figure
 
 
-def fit_figure(trend: Trend, fitted: Trend | None, title: str = "") -> Figure:
+def fit_figure(
+    trend: Trend, fitted: Trend | None, title: str = "", units: tuple[str, str] = ("PV", "OP")
+) -> Figure:
     """The data, the model's free run, and what is left over. A refused record has data only."""
     figure = Figure(figsize=(10, 6), layout="constrained")
     heights = [3, 1.3, 1] if fitted else [3, 1.3]
@@ -65,8 +69,12 @@ def fit_figure(trend: Trend, fitted: Trend | None, title: str = "") -> Figure:
             label="SP",
         )
     op.step(*_envelope(trend.time, trend.op), where="post", color=INK, linewidth=1)
-    dress(pv, title, "", "PV")
-    dress(op, "", "" if fitted else "Time (s)", "OP")
+    pv_label, op_label = (
+        name if unit == name else f"{name} ({unit})"
+        for name, unit in zip(("PV", "OP"), units, strict=True)
+    )
+    dress(pv, title, "", pv_label)
+    dress(op, "", "" if fitted else "Time (s)", op_label)
     if fitted:
         pv.plot(fitted.time, fitted.pv, color=ACCENT, label="Model")
         measured = np.interp(fitted.time, trend.time[known], trend.pv[known])
@@ -119,16 +127,24 @@ def draw_nyquist(
 
 def dress(axes: Axes, title: str, across: str, up: str) -> None:
     axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
-    axes.set(xlabel=across, ylabel=up)
+    axes.set_xlabel(across)
+    axes.set_ylabel(up, parse_math=False)
     axes.grid(color="#e8eaec", linewidth=0.6)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path | BinaryIO) -> None:
+    """In the format that the name says, or as SVG into an open file."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        figure.savefig(path, dpi=110)
+        figure.savefig(path, dpi=110, format=None if isinstance(path, Path) else "svg")
+
+
+def data_url(figure: Figure) -> str:
+    drawing = io.BytesIO()
+    save(figure, drawing)
+    return "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()
 
 
 def _envelope(time: Floats, values: Floats) -> tuple[Floats, Floats]:

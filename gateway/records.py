@@ -82,7 +82,7 @@ def fit_record(found: Identification) -> Record:
 
 
 def run_record(result: RunResult) -> Record:
-    found = result.identification
+    found, convention = result.identification, result.convention
     design = design_record(found.model if found else None, result.recommendation)
     return {
         "loop": result.loop,
@@ -93,6 +93,10 @@ def run_record(result: RunResult) -> Record:
         "outcome": result.outcome,
         "before": result.before._asdict() if result.before else None,
         "after": result.after._asdict() if result.after else None,
+        "units": convention.labels() if convention else None,
+        "block": convention.block.model_dump(mode="json", exclude_defaults=True)
+        if convention
+        else None,
         **design,
         "accepted": result.outcome in SUCCESSES,
         "reasons": result.reasons,

@@ -30,6 +30,13 @@ def read_config(path: Path) -> "Config":
         fail("\n".join(map(str, error.problems)))
 
 
+def write_file(path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8", newline="")
+    except OSError as error:
+        fail(f"Cannot write {path}: {error.strerror}.")
+
+
 def known_loops(config: "Config", names: Sequence[str]) -> list[str]:
     """The names, each once, or the end of the command if one is not in the config."""
     from gateway.config.problems import suggestion

@@ -19,9 +19,10 @@ def check(
 ) -> None:
     """Validate a config. Writes nothing."""
     from gateway.plc.credentials import credential_problems
+    from gateway.web.access import user_problems
 
     config = read_config(config_file)
-    if unusable := list(credential_problems(config)):
+    if unusable := [*credential_problems(config), *user_problems(config)]:
         fail("\n".join(map(str, unusable)))
     if online:
         import asyncio

@@ -3,8 +3,9 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -30,11 +31,19 @@ Target = Annotated[str, typer.Argument(metavar="LOOP|RUN", help="A loop's name, 
 _ABORT_WAIT = 60.0
 
 
-def approve(config_file: ConfigFile, target: Target, as_json: JsonFlag = False) -> None:
+def approve(
+    config_file: ConfigFile,
+    target: Target,
+    pace: Annotated[
+        Literal["calmest", "calmer", "proposed", "faster"],
+        typer.Option(help="It passes the same gate."),
+    ] = "proposed",
+    as_json: JsonFlag = False,
+) -> None:
     """Write a proposal's gains, and verify them. This moves the loop."""
     from gateway.runtime.decisions import approval
 
-    _run(config_file, target, "approve", approval, as_json)
+    _run(config_file, target, "approve", partial(approval, pace=pace), as_json)
 
 
 def rollback(config_file: ConfigFile, target: Target, as_json: JsonFlag = False) -> None:

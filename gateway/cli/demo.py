@@ -1,13 +1,14 @@
 """`autotuner demo`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.arguments import REFUSED, fail, read_config
+from gateway.cli.arguments import REFUSED, fail, read_config, write_file
 
 if TYPE_CHECKING:
+    from gateway.config import Config
     from simulators import Plant
 
 _LOAD = 5.0  # OP units
@@ -17,16 +18,23 @@ _POINTS = 40
 _BARS = "▁▂▃▄▅▆▇█"
 
 
-def demo() -> None:
+def demo(
+    keep_serving: Annotated[
+        bool, typer.Option("--serve", help="Then keep the plant and the console up, to explore.")
+    ] = False,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The console's; 0 picks one.")] = 9740,
+) -> None:
     """Start the simulated plant, tune its loops over OPC UA, and show before and after."""
     import asyncio
     import tempfile
 
     with tempfile.TemporaryDirectory() as folder:
         try:
-            code = asyncio.run(_demo(Path(folder)))
+            code = asyncio.run(_demo(Path(folder), port if keep_serving else None))
         except KeyboardInterrupt:
             fail("Stopped.", REFUSED)
+        except OSError as error:
+            fail(str(error))
     raise typer.Exit(code)
 
 
@@ -35,7 +43,7 @@ def demo_config(url: str) -> str:
     return text.replace("opc.tcp://127.0.0.1:4840", url)
 
 
-async def _demo(folder: Path) -> int:
+async def _demo(folder: Path, console_port: int | None) -> int:
     from gateway.cli.terminal import err
     from gateway.cli.tune import tune_loops
     from simulators import Plant, demo_plant
@@ -49,9 +57,41 @@ async def _demo(folder: Path) -> int:
         config_file.write_text(demo_config(url), encoding="utf-8")
         config = read_config(config_file)
         code = await tune_loops(config_file, config, list(config.loops), as_json=False)
-    if code == 0:
-        _show_load_responses(list(config.loops), before, _load_responses(plant))
+        if code == 0:
+            _show_load_responses(list(config.loops), before, _load_responses(plant))
+            _leave_report(config)
+            if console_port is not None:
+                await _serve_console(config_file, console_port)
     return code
+
+
+def _leave_report(config: "Config") -> None:
+    import tempfile
+
+    from gateway.cli.report import write_run
+    from gateway.store import Store
+
+    path = Path(tempfile.mkdtemp(prefix="autotuner-demo-"), "report.html")
+    with Store(config.state_dir) as store:
+        write_run(config, store, store.runs.latest()[next(iter(config.loops))], path)
+    print(f"\nReport: {path}")
+
+
+async def _serve_console(config_file: Path, port: int) -> None:
+    import secrets
+
+    from gateway.cli.run import serve
+
+    password = secrets.token_urlsafe(12)
+    config_file.with_name("password").write_text(password, encoding="utf-8")
+    http = f"http: {{listen: '127.0.0.1:{port}', users: {{demo: {{password_file: password}}}}}}\n"
+    text = config_file.read_text(encoding="utf-8").replace("write: auto", "write: approve")  # noqa: ASYNC240
+    write_file(config_file, http + text)
+
+    def announce(url: str) -> None:
+        print(f"Console: {url}\nLog in as demo, with the password {password}\nCtrl-C stops it.")
+
+    await serve(config_file, read_config(config_file), announce)
 
 
 def _load_responses(plant: "Plant") -> list[list[float]]:

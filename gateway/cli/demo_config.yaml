@@ -29,6 +29,7 @@ loops:
       time_unit: s
       action: reverse
     pv_range: [0, 200]
+    pv_unit: °C
     limits: {pv: [60, 140]}
 
   FIC-201:  # dead-time-dominant
@@ -48,6 +49,7 @@ loops:
       time_unit: min
       action: reverse
     pv_range: [0, 100]
+    pv_unit: m³/h
     limits: {pv: [25, 75]}
 
   PIC-301:  # negative gain
@@ -67,4 +69,5 @@ loops:
       time_unit: min
       action: direct
     pv_range: [0, 10]
+    pv_unit: bar
     limits: {pv: [3, 7]}

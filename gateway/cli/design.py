@@ -133,4 +133,4 @@ def _plot(
         if isinstance(outcome, tuple)
     ]
     if candidates:
-        save_plot(design_figure(model, algorithm, candidates, tuning.max_ms), path)
+        save_plot(design_figure([model], algorithm, candidates, tuning.max_ms), path)

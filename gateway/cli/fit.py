@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.arguments import REFUSED, WRONG_USAGE, JsonFlag, fail
+from gateway.cli.arguments import REFUSED, WRONG_USAGE, JsonFlag, fail, write_file
 from gateway.cli.tuning_options import PlotFile, TuningOptions, save_plot, with_tuning_options
 
 if TYPE_CHECKING:
@@ -37,6 +37,9 @@ def fit(
     start: Annotated[float | None, typer.Option(help="Use rows from this many seconds.")] = None,
     end: Annotated[float | None, typer.Option(help="Use rows up to this many seconds.")] = None,
     plot: PlotFile = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write an HTML report.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a model to each trend file, and compute gains and margins. Touches no plant."""
@@ -44,8 +47,10 @@ def fit(
     from gateway.trend_files import ReadOptions, TrendFileError, read_trend
 
     options.build()
-    if plot and len(files) > 1:
-        fail("--plot takes one trend file at a time.")
+    if (plot or report) and len(files) > 1:
+        fail("--plot and --report take one trend file at a time.")
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        fail("--report must end in .html.")
     columns = (time, op, pv, sp, time_unit, sample_period, op_before, op_after)
     reading = ReadOptions(*columns, date_order, decimal, encoding, sheet, start, end)
     codes = []
@@ -61,7 +66,7 @@ def fit(
             }
             codes.append(WRONG_USAGE)
         else:
-            record = _fit_one(path, source, options, plot, quiet=as_json)
+            record = _fit_one(path, source, options, plot, report, quiet=as_json)
             codes.append(0 if record["accepted"] else REFUSED)
         if as_json:
             print(json_line({"file": str(path), "responses": None} | record))
@@ -69,7 +74,12 @@ def fit(
 
 
 def _fit_one(
-    path: Path, source: "TrendFile", options: TuningOptions, plot: Path | None, quiet: bool
+    path: Path,
+    source: "TrendFile",
+    options: TuningOptions,
+    plot: Path | None,
+    report: Path | None,
+    quiet: bool,
 ) -> "Record":
     from gateway.cli.design import outcome_of, outcome_record
     from gateway.records import design_record, fit_record
@@ -94,6 +104,15 @@ def _fit_one(
         from gateway.plots import fit_figure
 
         save_plot(fit_figure(source.trend, found.fitted if found else None, path.name), plot)
+    if report:
+        from gateway.records import finite
+        from gateway.web.rendering import render_report
+        from gateway.web.run_sheet import Evidence, run_sheet
+
+        evidence = Evidence(
+            finite(record) | {"file": path.name}, source.trend, found, tuning, algorithm
+        )
+        write_file(report, render_report("run.html", proposal=None, **run_sheet(evidence)))
     return record
 
 

@@ -14,6 +14,7 @@ from gateway.cli import (
     discover,
     fit,
     recover,
+    report,
     run,
     simulate,
     status,
@@ -66,6 +67,7 @@ for command in (
     decide.reject,
     decide.rollback,
     decide.abort,
+    report.report,
     fit.fit,
     design.design,
 ):

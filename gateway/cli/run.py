@@ -1,5 +1,6 @@
 """`autotuner run`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,7 +19,7 @@ def run(
         LogFormat, typer.Option(help="json gives one object a line.")
     ] = LogFormat.TEXT,
 ) -> None:
-    """Run the daemon: watch every loop, keep the schedules, and serve the metrics.
+    """Run the daemon: watch every loop, keep the schedules, and serve the console and metrics.
 
     It reloads the config when the file changes, or on SIGHUP.
     """
@@ -26,6 +27,10 @@ def run(
 
     config = read_config(config_file)
 
+    from gateway.web.access import user_problems
+
+    if unusable := list(user_problems(config)):
+        fail("\n".join(map(str, unusable)))
     start_logging(log_format=log_format)
     try:
         unrestored = asyncio.run(serve(config_file, config))
@@ -35,7 +40,9 @@ def run(
         fail(f"Stopped with loops NOT restored: {', '.join(unrestored)}.", NEEDS_A_PERSON)
 
 
-async def serve(config_file: Path, config: "Config") -> list[str]:
+async def serve(
+    config_file: Path, config: "Config", on_ready: Callable[[str], None] = lambda _: None
+) -> list[str]:
     """Until a signal. Returns the loops that it could not restore."""
     import asyncio
     from contextlib import suppress
@@ -44,15 +51,16 @@ async def serve(config_file: Path, config: "Config") -> list[str]:
     from gateway.runtime.recovery import interrupted_runs
     from gateway.runtime.runtime import open_runtime
     from gateway.service.daemon import Service
-    from gateway.service.endpoints import build_app, listening
     from gateway.service.reloading import keep_reloading
     from gateway.store import StoreError
+    from gateway.web.server import build_app, listening
 
     stop, reload = asyncio.Event(), asyncio.Event()
     with on_stop_signal(lambda name: (reload if name == "SIGHUP" else stop).set()):
         async with open_runtime(config) as runtime:
             service = Service(runtime)
-            async with listening(build_app(service), config.http.host, config.http.port):
+            async with listening(build_app(service), config.http) as url:
+                on_ready(url)
                 service.spawn("reloading", keep_reloading(service, config_file, reload))
                 await service.run(stop)
             with suppress(StoreError):

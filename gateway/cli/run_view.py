@@ -23,12 +23,10 @@ def show_run(result: RunResult, loop: LoopConfig, config_file: Path) -> None:
     if result.identification:
         say_indented(f"Model: {describe_model(result.identification.model)}")
     if result.before and result.after and result.recommendation and result.margins_before:
-        labels = Convention.of(loop).labels()
+        labels = (result.convention or Convention.of(loop)).labels()
         rows = [
-            [f"{name} ({unit})", number(old, digits=4), number(new, digits=4)]
-            for (name, unit), old, new in zip(
-                labels.values(), result.before, result.after, strict=True
-            )
+            ["{name} ({unit})".format(**label), number(old, digits=4), number(new, digits=4)]
+            for label, old, new in zip(labels.values(), result.before, result.after, strict=True)
         ]
         both = (
             _margin_cells(result.margins_before),

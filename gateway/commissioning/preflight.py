@@ -62,6 +62,7 @@ def _check_block(bench: Bench, state: LoopState) -> None:
 def _adopt_block(bench: Bench, state: LoopState) -> None:
     """From here on the run's config has what the PLC holds, and leaves a master's SP alone."""
     bench.sampler.pin_convention()
+    bench.result.convention = bench.block.convention
     verify = "watch" if state.mode == "cascade" else bench.loop.verify
     changes = {"block": bench.block.convention.block, "verify": verify}
     bench.loop = bench.loop.model_copy(update=changes)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from gateway.commissioning.bench import Bench
 from gateway.commissioning.endings import Outdated, Refused
 from gateway.commissioning.law_check import check_law
-from gateway.commissioning.new_gains import admit, design_gains, worth_of_change
+from gateway.commissioning.new_gains import admit, design_gains, part_way, worth_of_change
+from gateway.commissioning.pace import PACES, paced
 from gateway.commissioning.preflight import preflight
 from gateway.commissioning.result import Outcome
 from gateway.commissioning.step_test import measure_noise, step_test
@@ -60,16 +61,19 @@ async def retune(bench: Bench) -> Outcome:
     return await tune(bench, unattended=True, least_gain=bench.loop.retune.min_improvement)
 
 
-async def approve(change: Change, bench: Bench) -> Outcome:
+async def approve(change: Change, bench: Bench, pace: str = "proposed") -> Outcome:
     _require_write_right(bench)
     old = (await preflight(bench)).gains
     _require_gains(bench, old, change.before, "The proposal has lapsed")
     await measure_noise(bench)
     bench.result.identification = found = change.found
     convention = bench.block.convention
-    gains = convention.to_gains(change.after)
+    gains = paced(convention.to_gains(change.after), found.model, PACES[pace], convention.algorithm)
+    if pace != "proposed" and (most := bench.loop.max_change):
+        gains = part_way(convention.to_gains(old), gains, most)
     verdict = await bench.compute(judge, found, gains, bench.tuning, convention.algorithm)
-    new = await admit(bench, found, old, Recommendation(change.method, gains, verdict))
+    notes = [f"The approver chose the pace: {pace}."] * (pace != "proposed")
+    new = await admit(bench, found, old, Recommendation(change.method, gains, verdict, notes))
     return await _write_and_verify(bench, found, old, new)
 
 

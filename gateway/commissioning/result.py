@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from gateway.plc.conventions import BlockGains
+from gateway.plc.conventions import BlockGains, Convention
 from tuning_core import Identification, Margins, Recommendation, Trend
 
 Kind = Literal["tune", "approve", "rollback"]
@@ -49,6 +49,8 @@ class RunResult:
     """False while the loop is not known to be home."""
     reasons: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    convention: Convention | None = None
+    """With what was read from the PLC."""
     before: BlockGains | None = None
     after: BlockGains | None = None
     """The new gains, whether they were written or only proposed."""

@@ -84,6 +84,8 @@ class LoopConfig(Section):
     block: BlockConfig = Field(description="Add the PID block's form, units, action and modes.")
     pv_range: Range = Field(description="Add the PV's full scale as [low, high].")
     op_range: Range = Field(description="Add the OP's full scale as [low, high].")
+    pv_unit: Name | None = None
+    op_unit: Name | None = None
     limits: LimitsConfig = LimitsConfig()
     test: StepTestConfig | None = None
     tuning: TuningConfig = TuningConfig()
@@ -107,6 +109,11 @@ class LoopConfig(Section):
     @property
     def op_limits(self) -> tuple[float, float]:
         return self.limits.op or self.op_range
+
+    @property
+    def units(self) -> tuple[str, str]:
+        """PV's and OP's, for people to read."""
+        return self.pv_unit or "PV", self.op_unit or ("%" if self.op_span == 100 else "OP")
 
     @property
     def pv_span(self) -> float:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from pydantic import Field, PrivateAttr
 
-from gateway.config.addresses import Address, ListenAddress, node_identity
+from gateway.config.addresses import node_identity
+from gateway.config.http import HttpConfig
 from gateway.config.loop import LoopConfig
 from gateway.config.problems import Conflict, KeyPath, Problem, shown, suggestion
 from gateway.config.section import Rule, Section
@@ -28,20 +29,6 @@ _OWNED_ROLES = (
     *("mode_request", "mode_trigger", *REQUEST_BITS),
     *("integral_on", "derivative_on", *STAGED, "load"),
 )
-
-
-class HttpConfig(Section):
-    place = "under `http:`"
-
-    listen: ListenAddress = Address("127.0.0.1", 9740)
-
-    @property
-    def host(self) -> str:
-        return self.listen.host
-
-    @property
-    def port(self) -> int:
-        return self.listen.port
 
 
 class Config(Section):
@@ -66,7 +53,9 @@ class Config(Section):
         """A copy that knows its lines, with paths resolved against the file's folder."""
         state_dir = folder / self.state_dir
         servers = {name: each.resolved(folder, state_dir) for name, each in self.servers.items()}
-        config = self.model_copy(update={"state_dir": state_dir, "servers": servers})
+        config = self.model_copy(
+            update={"state_dir": state_dir, "servers": servers, "http": self.http.resolved(folder)}
+        )
         config._source = source
         return config
 

@@ -75,8 +75,11 @@ class Convention:
             gain = 100 / gain
         return BlockGains(gain, self._flip_integral(rate * unit), derivative / unit)
 
-    def labels(self) -> dict[str, tuple[str, str]]:
-        """The name and unit that the block gives each of its three numbers."""
+    def labels(self) -> dict[str, dict[str, str]]:
+        """The `name` and `unit` that the block gives each of its three numbers."""
+        return {role: {"name": name, "unit": unit} for role, (name, unit) in self._labels().items()}
+
+    def _labels(self) -> dict[str, tuple[str, str]]:
         block, unit = self.block, self.block.time_unit
         if block.read.keys() & {"form", "proportional", "basis", "integral", "time_unit"}:
             return {role: (role.capitalize(), "block's unit") for role in BlockGains._fields}

@@ -1,16 +1,14 @@
 """What proves who we are. It is read for each connection, so a new password needs no restart."""
 
-import os
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from gateway.config import Config, Problem, ServerConfig
-from gateway.plc.certificates import KeyPair, read_file, read_key_pair
+from gateway.passwords import read_password
+from gateway.plc.certificates import KeyPair, read_key_pair
 from gateway.plc.own_certificate import own_certificate
 from gateway.plc.refusals import SecurityRefusal
 from gateway.plc.trust_store import pinned_fingerprint
-from gateway.text_files import DecodeError, decode
 
 
 @dataclass(frozen=True)
@@ -55,21 +53,9 @@ def credential_problems(config: Config) -> Iterator[Problem]:
 
 
 def _read_password(server: ServerConfig) -> str | None:
-    if name := server.password_env:
-        if password := os.environ.get(name):
-            return password
-        # What does not look like a variable may be the password itself.
-        shown = name if re.fullmatch(r"[A-Z0-9]*_[A-Z0-9_]*", name) else "in `password_env`"
-        raise SecurityRefusal(
-            f"the environment variable {shown} is not set, or empty; "
-            "set it to the password where the autotuner runs"
-        )
-    if path := server.password_file:
-        try:
-            lines = re.split(r"[\r\n]+", decode(read_file(path))[0].rstrip("\r\n"))
-        except DecodeError:
-            lines = []
-        if len(lines) != 1 or not lines[0]:
-            raise SecurityRefusal(f"{path} must hold the password alone, as one line of text")
-        return lines[0]
-    return None
+    if not (server.password_env or server.password_file):
+        return None
+    try:
+        return read_password(server.password_env, server.password_file)
+    except ValueError as error:
+        raise SecurityRefusal(str(error)) from None

@@ -13,10 +13,12 @@ from gateway.runtime.runtime import Runtime
 from gateway.store import Proposal, Store, StoredRun
 
 
-def approval(runtime: Runtime, target: str, who: str) -> Run:
+def approval(runtime: Runtime, target: str, who: str, pace: str = "proposed") -> Run:
     proposal = pending_proposal(runtime.config, runtime.store, target)
     change = change_of(runtime.store, proposal.run)
-    return runtime.new_run(proposal.loop, who, partial(approve, change), "approve", proposal.run)
+    return runtime.new_run(
+        proposal.loop, who, partial(approve, change, pace=pace), "approve", proposal.run
+    )
 
 
 def reject(config: Config, store: Store, target: str, who: str) -> Proposal:

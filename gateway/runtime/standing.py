@@ -47,6 +47,11 @@ def proposal_record(proposal: Proposal) -> Record:
     }
 
 
+def proposal_of(config: Config, store: Store, run: str) -> Record | None:
+    proposal = store.proposals.get(run, partial(config_digest, config))
+    return proposal_record(proposal) if proposal else None
+
+
 def changes_by_others(store: Store, run: str) -> Record:
     """The settings that someone else changed under a run, which it therefore left alone."""
     events = (event for _, event in store.runs.journal(run))

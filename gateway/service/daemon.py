@@ -6,6 +6,7 @@ from collections.abc import Coroutine
 from contextlib import ExitStack, suppress
 from typing import Any
 
+from gateway.commissioning.run import Run
 from gateway.config import Config
 from gateway.records import Record
 from gateway.runtime.links import Links
@@ -35,10 +36,31 @@ class Service:
         self.defects: list[str] = []
         """The parts that have stopped on an internal error, which calls for a restart."""
         self._monitoring: dict[str, tuple[object, asyncio.Task[None]]] = {}
+        self.requested: set[str] = set()
+        self._standing: tuple[object, dict[str, Record]] | None = None
         self._tasks: set[asyncio.Task[None]] = set()
 
     def standing(self) -> dict[str, Record]:
-        return standing(self.runtime.config, self.runtime.store)
+        """Worked out afresh when the store or the config has changed, and at least every 15 s."""
+        runtime = self.runtime
+        key = runtime.store.database.revision(), id(runtime.config), runtime.store.now() // 15
+        if self._standing is None or self._standing[0] != key:
+            self._standing = key, standing(runtime.config, runtime.store)
+        return self._standing[1]
+
+    def start(self, run: Run) -> None:
+        """A run that a person has asked for. It does not wait for a window."""
+
+        async def execute() -> None:
+            try:
+                result = await self.runtime.execute(run)
+            finally:
+                self.requested.discard(run.result.loop)
+            logger.info("%s: %s. %s", result.loop, result.outcome, " ".join(result.reasons))
+
+        logger.info("%s: %s asks to %s", run.result.loop, run.result.requested_by, run.result.kind)
+        self.requested.add(run.result.loop)
+        self.spawn("run", execute())
 
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set and every loop is restored. Raises OSError beside another daemon."""
@@ -76,7 +98,7 @@ class Service:
         """Runs under way keep the config that they began with."""
         now = self.runtime.config
         if (config.state_dir, config.http.listen) != (now.state_dir, now.http.listen):
-            logger.warning("`state_dir` and `http.listen` change only with a restart")
+            logger.warning("`state_dir`, `http.listen` and TLS change only with a restart")
         http = config.http.model_copy(update={"listen": now.http.listen})
         self.runtime.config = config.model_copy(update={"state_dir": now.state_dir, "http": http})
         self.reload_error = None

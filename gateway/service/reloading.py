@@ -14,7 +14,7 @@ logger = logging.getLogger(__name__)
 
 
 async def keep_reloading(service: Service, path: Path, asked: asyncio.Event) -> None:
-    """Reload when `asked`, or once the file has changed and then stood still: it may be half saved."""
+    """Reload when `asked`, or once a changed file has stood still: it may be half saved."""
     loaded = seen = _signature(path)
     while True:
         with suppress(TimeoutError):

@@ -72,6 +72,11 @@ class Database:
                 if connection is self._connection and connection.in_transaction:
                     connection.execute("ROLLBACK")
 
+    def revision(self) -> tuple[int, ...]:
+        """Changes whenever anyone writes to the store."""
+        sql = "SELECT total_changes(), data_version FROM pragma_data_version"
+        return (*self.query(sql)[0], id(self._connection))
+
     def require_sound(self) -> None:
         """Reads every page, so that damage shows before a run and not during one."""
         if (finding := self.query("PRAGMA quick_check(1)")[0][0]) != "ok":

@@ -13,7 +13,7 @@ State = Literal["pending", "approved", "rejected", "superseded", "expired", "lap
 # When and beside what a loop is tested has no bearing on gains that are already worked out.
 _IRRELEVANT = {
     *("schedule", "timezone", "windows", "blackouts", "retune", "health"),
-    *("groups", "inner_loops", "proposal_lifetime"),
+    *("groups", "inner_loops", "proposal_lifetime", "pv_unit", "op_unit"),
 }
 
 

@@ -57,6 +57,7 @@ class Runs:
     def __init__(self, database: Database, now: Callable[[], float]) -> None:
         self._database = database
         self._now = now
+        self._closed: dict[str, StoredRun] = {}
 
     def begin(
         self, result: RunResult, identity: str, loop: LoopConfig, server: ServerConfig
@@ -132,8 +133,14 @@ class Runs:
 
     def latest(self) -> dict[str, StoredRun]:
         """Each loop's last run."""
-        runs = self._select("serial IN (SELECT max(serial) FROM runs GROUP BY loop)")
-        return {run.loop: run for run in runs}
+        # Reading a thousand records takes long, so one that is closed and plain is read once.
+        sql = "SELECT id FROM runs WHERE serial IN (SELECT max(serial) FROM runs GROUP BY loop)"
+        known = self._closed
+        runs = [known.get(row[0]) or self.get(row[0]) for row in self._database.query(sql)]
+        self._closed = {
+            run.id: run for run in runs if run and run.restored and not run.awaits_person
+        }
+        return {run.loop: run for run in runs if run}
 
     def latest_successes(self, since: float) -> dict[str, StoredRun]:
         """Each loop's last test that came to a result."""

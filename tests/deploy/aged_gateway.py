@@ -5,8 +5,9 @@ import threading
 from contextlib import contextmanager
 from unittest.mock import patch
 
+from gateway.config import HttpConfig
 from gateway.service import monitor
-from gateway.service.endpoints import build_app, listening
+from gateway.web.server import build_app, listening
 from tests.support.site import HOUR, SLOW, Site
 from tests.support.virtual import run_virtual
 
@@ -39,7 +40,7 @@ def aged_gateway(folder, port):
 
     async def serve():
         with site.service.runtime.store:
-            async with listening(build_app(site.service), "127.0.0.1", port):
+            async with listening(build_app(site.service), HttpConfig(listen=f"127.0.0.1:{port}")):
                 await asyncio.to_thread(stop.wait)
 
     # The main thread has work of its own: it asks Prometheus.

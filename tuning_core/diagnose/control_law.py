@@ -10,13 +10,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
-from scipy.signal import lfilter
 
 from tuning_core.algorithm import Algorithm
 from tuning_core.arrays import Floats
 from tuning_core.gains import Gains
 from tuning_core.identify.record import white_noise
+from tuning_core.recursion import accumulate
 from tuning_core.trend import Trend
 
 _SURE = 3.5  # standard errors
@@ -108,9 +107,10 @@ def _signals(spell: Trend, lag: float, period: float) -> Floats:
 
     def slopes(signal: Floats) -> list[Floats]:
         raw = np.diff(signal, prepend=2 * signal[0] - signal[1]) / period
-        return [raw, lfilter([1 - keep], [1, -keep], raw - raw[0]) + raw[0] - raw]
+        return [raw, accumulate((1 - keep) * (raw - raw[0]), keep) + raw[0] - raw]
 
-    integral = cumulative_trapezoid(sp - spell.pv, spell.time, initial=0)
+    error = sp - spell.pv
+    integral = np.append(0.0, np.cumsum(np.diff(spell.time) * (error[1:] + error[:-1]) / 2))
     rows = [
         spell.op,
         np.roll(spell.op, -1),

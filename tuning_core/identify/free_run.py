@@ -9,10 +9,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.signal import lfilter
 
 from tuning_core.arrays import Floats
 from tuning_core.model import Model
+from tuning_core.recursion import accumulate
 
 _SPREAD = 1e-3  # equal lags have no modes of their own, so they are moved this far apart
 _MAX_GRID_PER_SAMPLE = 6
@@ -66,8 +66,8 @@ class HeldInput:
         exp = cmath.exp if lag.imag else math.exp
         cell = self.step / (lag if lag.imag else lag.real)
         decay, partial = exp(-cell), exp(-(1 - fraction) * cell)  # type: ignore[arg-type]
-        lagged: Floats = lfilter([0, 1 - partial, partial - decay], [1, -decay], self._cells)
-        return lagged
+        taken_in = np.convolve(self._cells, [0, 1 - partial, partial - decay])[:-2]
+        return accumulate(taken_in, decay)
 
 
 def _spread(lags: Sequence[complex]) -> list[complex]:

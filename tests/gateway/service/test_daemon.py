@@ -12,8 +12,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from gateway.config import Config
 from gateway.runtime.runtime import Runtime
 from gateway.service import daemon, monitor
-from gateway.service.endpoints import build_app, listening
 from gateway.store import Store
+from gateway.web.server import build_app, listening
 from tests.support.virtual import inline
 
 VALUES = {
@@ -34,6 +34,11 @@ BLOCK = {
     "action": "direct",
     "modes": {"auto": 1, "manual": 0},
     "scan": "100ms",
+}
+_READ = ("readable", "pv", "sp", "op", "automatic", "kp", "ki_per_second", "kd_seconds")
+FROM_POLLS = {f"autotuner_loop_{name}" for name in _READ} | {
+    "autotuner_link_up",
+    "autotuner_build_info",
 }
 LOOPS = {"TIC": "boiler", "FIC": "boiler", "LIC": "tank"}
 
@@ -91,7 +96,7 @@ async def until(condition):
 
 async def serve(runtime, stop):
     service, http = daemon.Service(runtime), runtime.config.http
-    async with listening(build_app(service), http.host, http.port):
+    async with listening(build_app(service), http):
         await service.run(stop)
 
 
@@ -106,7 +111,7 @@ class Running:
             sample.name: sample.value
             for family in families
             for sample in family.samples
-            if label in (*sample.labels, *sample.labels.values())
+            if label in (*sample.labels, *sample.labels.values()) and sample.name in FROM_POLLS
         }
 
     async def health(self):
@@ -118,6 +123,7 @@ class Running:
 def links(monkeypatch):
     links = {"boiler": FakeLink(), "tank": FakeLink()}
     monkeypatch.setattr(monitor, "POLL_PERIOD", 0.005)
+    monkeypatch.setattr(monitor, "SETTINGS_PERIOD", 0)
     return links
 
 

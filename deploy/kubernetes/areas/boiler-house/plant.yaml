@@ -1,6 +1,8 @@
 state_dir: /var/lib/autotuner/state
 http:
   listen: 0.0.0.0:9740  # for the probe and for Prometheus
+  users:
+    prometheus: {password_file: /run/secrets/autotuner/prometheus, role: viewer}
 
 servers:
   boiler:

@@ -1,0 +1,1 @@
+"""The console, its JSON API, and the reports that share its pages."""

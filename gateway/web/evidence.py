@@ -1,0 +1,26 @@
+"""A stored run, gathered for its page."""
+
+from gateway.commissioning.bench import tuning_for
+from gateway.config import BlockConfig
+from gateway.plc.conventions import Convention
+from gateway.runtime.standing import history_record
+from gateway.store import Store, StoredRun
+from gateway.web.run_sheet import Evidence
+
+
+def evidence_of(store: Store, run: StoredRun, with_details: bool = True) -> Evidence:
+    """On the config that the run had, and the block as the PLC then described it."""
+    loop, record = run.loop_config, history_record(store, run)
+    found, trend = store.runs.details(run.id) if with_details else (None, None)
+    block = BlockConfig.model_validate(record["block"]) if record["block"] else loop.block
+    convention = Convention(block, loop.pv_span, loop.op_span)
+    return Evidence(
+        record,
+        trend,
+        found,
+        tuning_for(loop),
+        convention.algorithm,
+        convention if record["block"] else None,
+        loop.units,
+        record["writes"],
+    )

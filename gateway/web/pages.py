@@ -1,0 +1,120 @@
+"""The console's pages. They show what the API gives, and act through it."""
+
+from collections import Counter, OrderedDict
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from aiohttp import web
+
+from gateway.records import Record
+from gateway.runtime.standing import proposal_of, stored_record
+from gateway.service.daemon import Service
+from gateway.store import StoredRun
+from gateway.store.packing import unpack_model
+from gateway.web.access import USER
+from gateway.web.api import LOOP, RUN, Api
+from gateway.web.evidence import evidence_of
+from gateway.web.exports import file_stem
+from gateway.web.plant_view import loop_detail, loop_rows
+from gateway.web.rendering import STATIC, render, render_report
+from gateway.web.run_sheet import run_sheet
+
+ROWS_A_PAGE = 100
+_RUNS_SHOWN = 30
+_SHEETS_KEPT = 8
+
+
+def page(request: web.Request, template: str, status: int = 200, **values: Any) -> web.Response:
+    text = render(template, user=request.get(USER), **values)
+    return web.Response(text=text, status=status, content_type="text/html")
+
+
+class Pages:
+    def __init__(self, service: Service, api: Api) -> None:
+        self._service, self._runtime, self._api = service, service.runtime, api
+        self._sheets: OrderedDict[tuple[object, ...], Record] = OrderedDict()
+
+    def routes(self) -> list[web.AbstractRouteDef]:
+        return [
+            web.get("/", self.plant),
+            web.get("/login", self.login),
+            web.get(LOOP, self.loop),
+            web.get(RUN, self.run),
+            web.get(f"{RUN}/report", self.report),
+            web.get("/plotly.js", self.plotly),
+            web.static("/static", STATIC),
+        ]
+
+    async def plant(self, request: web.Request) -> web.Response:
+        search, asked = request.query.get("search", ""), request.query.get("page", "")
+        rows = loop_rows(self._service, search)
+        pages = max(1, -(-len(rows) // ROWS_A_PAGE))
+        number = min(max(int(asked), 1), pages) if asked.isdecimal() and len(asked) < 9 else 1
+        loops = self._runtime.config.loops
+        return page(
+            request,
+            "plant.html",
+            rows=rows[(number - 1) * ROWS_A_PAGE : number * ROWS_A_PAGE],
+            units={name: loop.units for name, loop in loops.items()},
+            counts=Counter(row["state"] for row in rows),
+            search=search,
+            number=number,
+            pages=pages,
+            reload_error=self._service.reload_error,
+        )
+
+    async def login(self, request: web.Request) -> web.Response:
+        return page(request, "login.html", has_users=bool(self._runtime.config.http.users))
+
+    async def loop(self, request: web.Request) -> web.Response:
+        name, runs = self._api.loop_name(request), self._runtime.store.runs
+        past = [stored_record(run) for run in runs.history(name, _RUNS_SHOWN)]
+        for record in past:
+            record["process"] = record["model"] and unpack_model(record["model"])
+        return page(
+            request,
+            "loop.html",
+            loop_=loop_detail(self._service, name),
+            config=self._runtime.config.loops[name],
+            runs=past,
+            last_write=runs.last_write(name),
+        )
+
+    async def run(self, request: web.Request) -> web.Response:
+        run = self._api.stored_run(request)
+        proposal = proposal_of(self._runtime.config, self._runtime.store, run.id)
+        return page(
+            request, "run.html", proposal=proposal, phase=run.phase, **await self._sheet(run)
+        )
+
+    async def report(self, request: web.Request) -> web.Response:
+        run = self._api.stored_run(request)
+        proposal = proposal_of(self._runtime.config, self._runtime.store, run.id)
+        text = render_report(
+            "run.html", proposal=proposal, phase=run.phase, **await self._sheet(run)
+        )
+        name = f'attachment; filename="{file_stem(run.loop, run.id)}.html"'
+        return web.Response(
+            text=text, content_type="text/html", headers={"Content-Disposition": name}
+        )
+
+    async def plotly(self, _: web.Request) -> web.FileResponse:
+        """From the installed package, since a plant has no internet. It is never imported."""
+        spec = find_spec("plotly")
+        folder = Path(spec.origin or "").parent if spec else STATIC
+        cached = {"Cache-Control": "private, max-age=86400"}
+        return web.FileResponse(folder / "package_data" / "plotly.min.js", headers=cached)
+
+    async def _sheet(self, run: StoredRun) -> Record:
+        """Drawing takes a second, so it is done in a worker, and kept once the run has ended."""
+        if run.ended is None:  # a page that polls must not hold up the run's own fits
+            return run_sheet(evidence_of(self._runtime.store, run, with_details=False))
+        key = (run.id, run.ended)
+        if key not in self._sheets:
+            evidence = evidence_of(self._runtime.store, run)
+            self._sheets[key] = await self._runtime.compute(run_sheet, evidence)
+        sheet = self._sheets[key]
+        while len(self._sheets) > _SHEETS_KEPT:
+            self._sheets.popitem(last=False)
+        return sheet

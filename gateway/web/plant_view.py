@@ -1,0 +1,105 @@
+"""The live state of the loops as plain data, for the API and the pages alike."""
+
+from contextlib import suppress
+from dataclasses import asdict
+
+import numpy as np
+
+from gateway.commissioning.run import Run
+from gateway.records import Record
+from gateway.runtime.standing import timestamp
+from gateway.service.daemon import Service
+from gateway.store import StoreError
+from tuning_core import Trend
+from tuning_core.arrays import Floats
+
+_URGENCY = {
+    "needs_attention": 0,
+    "parked": 1,
+    "awaiting_approval": 2,
+    "unreadable": 3,
+    "running": 4,
+}
+_RUNS_IN_A_TREND = 5
+
+
+def loop_rows(service: Service, search: str = "") -> list[Record]:
+    """Whatever needs a person first, and then the worst health first."""
+    try:
+        standing = service.standing()
+    except StoreError as error:
+        unknown = {"state": "unknown", "detail": str(error)}
+        nothing = dict.fromkeys(("last_run", "next_run", "proposal"))
+        standing = {
+            name: {"loop": name} | unknown | nothing for name in service.runtime.config.loops
+        }
+    runs = {run.result.loop: run for run in service.runtime.runs.values()}
+    rows = [
+        _row(service, row, runs.get(name))
+        for name, row in standing.items()
+        if search.casefold() in name.casefold()
+    ]
+    return sorted(rows, key=lambda row: (_URGENCY.get(row["state"], 9), -(row["badness"] or 0)))
+
+
+def loop_detail(service: Service, name: str) -> Record | None:
+    for row in loop_rows(service, name):
+        if row["loop"] == name:
+            report = service.health.reports.get(name)
+            return row | {"health": asdict(report) if report else None} | _gains(service, name)
+    return None
+
+
+def live_trend(service: Service, name: str, since: float | None) -> Record:
+    """Health leaves our own runs out, so their recordings are laid into its gaps."""
+    runtime, parts = service.runtime, [np.array(service.health.recent(name, since))]
+    now = runtime.store.now()
+    earliest = max(since or 0.0, now - runtime.config.loops[name].health.window)
+    for run in runtime.turns.active:
+        if run.result.loop == name:
+            sampler = run.bench.sampler
+            parts.append(_rows(sampler.recorder.trend(), now - sampler.time, earliest))
+    with suppress(StoreError):
+        for stored in runtime.store.runs.history(name, _RUNS_IN_A_TREND):
+            if (stored.ended or 0) > earliest and (
+                trend := runtime.store.runs.details(stored.id)[1]
+            ):
+                parts.append(_rows(trend, stored.started, earliest))
+    rows = np.hstack(parts)
+    if len(parts) > 1:
+        inside = [
+            (rows[0] >= part[0, 0] - 2) & (rows[0] <= part[0, -1])
+            for part in parts[1:]
+            if part.size
+        ]
+        rows = rows[:, ~(np.isnan(rows[1]) & np.any(inside, axis=0))]
+    rows = rows[:, np.argsort(rows[0], kind="stable")]
+    return dict(zip(("time", "pv", "sp", "op"), rows.tolist(), strict=True))
+
+
+def _rows(trend: Trend, start: float, earliest: float) -> Floats:
+    rows = np.array([start + trend.time, trend.pv, trend.sp, trend.op], dtype=float)
+    return rows[:, np.isfinite(trend.pv) & (rows[0] > earliest + 0.005)]
+
+
+def _row(service: Service, standing: Record, run: Run | None) -> Record:
+    name, loops = standing["loop"], service.runtime.config.loops
+    monitor = service.monitors.get(loops[name].server) if name in loops else None
+    state, report = monitor.states.get(name) if monitor else None, service.health.reports.get(name)
+    row = standing | {key: getattr(state, key, None) for key in ("pv", "sp", "op", "mode")}
+    row |= {"badness": report and report.badness, "findings": report.findings if report else []}
+    row |= {"poor": bool(report and report.poor), "run": run and run.result.run}
+    if run:
+        stuck = "needs_attention" if run.obstacle else "running"
+        row |= {"state": stuck, "detail": run.obstacle or run.bench.phase}
+    elif state is None and row["state"] in ("idle", "monitored"):
+        row |= {"state": "unreadable", "detail": monitor.link_error if monitor else None}
+    return row | {"as_of": timestamp(service.runtime.store.now())}
+
+
+def _gains(service: Service, name: str) -> Record:
+    loop = service.runtime.config.loops.get(name)
+    monitor = service.monitors.get(loop.server) if loop else None
+    if not (monitor and (state := monitor.states.get(name))):
+        return {"gains": None, "units": None}
+    return {"gains": state.gains._asdict(), "units": monitor.blocks[name].convention.labels()}

@@ -1,0 +1,53 @@
+"""The templates. Everything put into one is escaped."""
+
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from gateway.commissioning.writer import show
+from gateway.wording import describe_model, duration, number
+
+STATIC = Path(__file__).with_name("static")
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+def render_report(template: str, **values: Any) -> str:
+    """One file that needs nothing else, and has no buttons."""
+    style = (STATIC / "console.css").read_text(encoding="utf-8")
+    return render(
+        template, inline_style=style, made=datetime.now().astimezone().isoformat(), **values
+    )
+
+
+def _when(stamp: str | None, seconds: bool = False) -> str:
+    if stamp is None:
+        return "–"
+    return f"{datetime.fromisoformat(stamp).astimezone():%Y-%m-%d %H:%M{':%S' * seconds} %Z}"
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "number": number,
+        "duration": duration,
+        "model": describe_model,
+        "setting": show,
+        "when": _when,
+        "words": lambda name: (name or "under way").replace("_", " "),
+        "segment": lambda text: quote(text, safe=""),
+    }
+    return environment

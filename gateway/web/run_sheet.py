@@ -1,0 +1,101 @@
+"""All that the Run page shows. It is pure, so the daemon can draw it in a worker."""
+
+from dataclasses import dataclass, field
+
+from gateway.commissioning.pace import PACES, paced
+from gateway.plc.conventions import BlockGains, Convention
+from gateway.records import Record, finite, margins_record, prediction_record
+from gateway.web.advice import what_to_try
+from tuning_core import (
+    Algorithm,
+    DesignError,
+    Gains,
+    Identification,
+    Prediction,
+    Trend,
+    Tuning,
+    judge,
+    predict,
+)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A run's or a trend file's record, and the objects behind it."""
+
+    record: Record
+    trend: Trend | None
+    found: Identification | None
+    tuning: Tuning
+    algorithm: Algorithm
+    convention: Convention | None = None
+    units: tuple[str, str] = ("PV", "OP")
+    writes: list[Record] = field(default_factory=list)
+
+
+def run_sheet(evidence: Evidence) -> Record:
+    record, found = evidence.record, evidence.found
+    gains = _gains_to_show(evidence) if found else {}
+    predictions = {label: _prediction(evidence, each) for label, each in gains.items()}
+    return {
+        "run": record,
+        "found": found,
+        "tuning": evidence.tuning,
+        "writes": evidence.writes,
+        "advice": what_to_try(record["reasons"]),
+        "pv_unit": evidence.units[0],
+        "op_unit": evidence.units[1],
+        "figures": _figures(evidence, gains, predictions) if evidence.trend or gains else {},
+        "responses": {
+            label: prediction_record(each) for label, each in reversed(predictions.items()) if each
+        },
+        "paces": paces_of(evidence),
+    }
+
+
+def paces_of(evidence: Evidence) -> list[Record]:
+    """A proposal from calmer to faster, each with the gate's verdict."""
+    record, found, convention = evidence.record, evidence.found, evidence.convention
+    if record.get("outcome") != "proposed" or not (found and convention):
+        return []
+    choices = []
+    for name, factor in PACES.items():
+        gains = paced(Gains(**record["gains"]), found.model, factor, evidence.algorithm)
+        verdict = judge(found, gains, evidence.tuning, evidence.algorithm)
+        choice = {"pace": name, "after": convention.to_block(gains)._asdict()}
+        choice["margins"] = margins_record(verdict.margins) | {"worst_ms": verdict.worst_ms}
+        choices.append(finite(choice | {"accepted": verdict.accepted, "reasons": verdict.reasons}))
+    return choices
+
+
+def _gains_to_show(evidence: Evidence) -> dict[str, Gains]:
+    record, sets = evidence.record, {}
+    if record["gains"] and None not in record["gains"].values():
+        sets["New gains"] = Gains(**record["gains"])
+    if evidence.convention and record.get("before"):
+        sets["Old gains"] = evidence.convention.to_gains(BlockGains(**record["before"]))
+    return {label: gains for label, gains in sets.items() if any(gains.terms)}
+
+
+def _prediction(evidence: Evidence, gains: Gains) -> Prediction | None:
+    try:
+        return predict(evidence.found.model, gains, evidence.algorithm) if evidence.found else None
+    except DesignError:
+        return None
+
+
+def _figures(
+    evidence: Evidence, gains: dict[str, Gains], predictions: dict[str, Prediction | None]
+) -> dict[str, str]:
+    """As data URLs."""
+    from gateway import plots  # only here, so that the daemon itself never loads matplotlib
+
+    found, trend, figures = evidence.found, evidence.trend, {}
+    if trend and len(trend) > 1:
+        fitted = found.fitted if found and evidence.record.get("kind", "tune") == "tune" else None
+        figures["test"] = plots.fit_figure(trend, fitted, units=evidence.units)
+    if found and gains:
+        candidates = [plots.Candidate(label, gains[label], predictions[label]) for label in gains]
+        models, most = [found.model, *found.plausible], evidence.tuning.max_ms
+        figures["design"] = plots.design_figure(models, evidence.algorithm, candidates, most)
+    return {name: plots.data_url(figure) for name, figure in figures.items()}
