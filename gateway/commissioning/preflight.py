@@ -24,7 +24,7 @@ async def preflight(bench: Bench, to_test: bool = True) -> LoopState:
     except OSError as error:
         raise Refused(str(error)) from error
     if state.faults:
-        raise Refused(" ".join(f"The {role} tag {why}." for role, why in state.faults.items()))
+        raise Refused(state.faults_in_words)
     bench.result.before = state.gains
     _check_block(bench, state)
     _adopt_block(bench, state)

@@ -132,7 +132,7 @@ class Sampler:
                 if not state.faults:
                     self.latest = state
                     return (asked_at + self.time) / 2, state
-                fault = " ".join(f"The {role} tag {why}." for role, why in state.faults.items())
+                fault = state.faults_in_words
             failing_since = min(failing_since, self.time)
             if self.time - failing_since >= self._max_gap:
                 raise Aborted(f"No good reading came for {self._max_gap:g} s. {fault}")

@@ -47,7 +47,11 @@ class SpTracking:
         if state.mode is None or "sp" in state.faults:
             self._was_blind = True
             self._missed_manual |= state.mode == "manual"
-            return None
+            followed_nan = self._missed_manual and state.faults.get("sp", "").startswith(
+                "reads nan"
+            )
+            is_new = followed_nan and state.automatic and not self.in_doubt
+            return Event("doubtful", "sp", "not a number") if is_new else None
         blind, self._was_blind = self._was_blind or "pv" in state.faults, False
         may_have_tracked, self._missed_manual = awaits_manual or self._missed_manual, False
         self._see(state.pv)

@@ -61,6 +61,16 @@ class LoopState:
     """Why no run may start or go on, although the tags are readable."""
 
     @property
+    def faults_in_words(self) -> str:
+        by_fault: dict[str, list[str]] = {}
+        for role, fault in self.faults.items():
+            by_fault.setdefault(fault, []).append(role)
+        return " ".join(
+            f"{'Each of the tags ' + ', '.join(roles) if roles[1:] else f'The {roles[0]} tag'} {fault}."
+            for fault, roles in by_fault.items()
+        )
+
+    @property
     def automatic(self) -> bool:
         """Whether the block moves OP, as it also does in cascade."""
         return self.mode in ("auto", "cascade")

@@ -104,7 +104,7 @@ class Referee:
 
     @contextmanager
     def write_lands(self, sent):
-        output = self._plant_loop.output
+        output, self._was_automatic = self._plant_loop.output, self._plant_loop.automatic
         effects = {} if sent.role == "heartbeat" else effects_of(self.world, sent.role, sent.value)
         yield
         if self.world.plant.time > sent.time and sent.role != "heartbeat":
@@ -182,11 +182,20 @@ class Referee:
 
     def _check_not_theirs(self, sent):
         affected = _tied(sent.setting)
+        if self._plant_loop.watchdog_trips and self._was_taken_back():
+            self.exempt(
+                "the watchdog, out of our reach, took the loop from the operator", "mode", "op"
+            )
         for setting in (set(affected) & self.theirs.keys()) - self.in_doubt:
             if self.theirs[setting][1] >= sent.time:
                 self.exempt("our write was already under way", *affected)
             else:
                 self.require(False, f"wrote {sent.setting} over someone else's {setting}")
+
+    def _was_taken_back(self):
+        """They set manual, yet the gateway came back to a loop in automatic."""
+        theirs = self.theirs.get("mode", ("auto",))[0]
+        return theirs == "manual" and self._was_automatic and self.world.was_out_of_reach
 
     def _check_bump(self, sent, landed, earlier, before, after, later):
         """A bump is a jump in the scan after the write, beyond what the block does anyway."""

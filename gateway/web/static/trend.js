@@ -13,7 +13,7 @@
     const line = (key, style, yaxis) => ({
       x, y: [...rows[key]], name: key.toUpperCase(), mode: "lines", line: style, yaxis,
     });
-    const axis = (title, domain) => ({ title: { text: asText(title) }, domain, gridcolor: "#e8eaec" });
+    const axis = (title, domain) => ({ title: { text: asText(title) }, domain, gridcolor: "#e8eaec", visible: x.length > 0 });
     const end = x.at(-1);
     const range = span && end ? [new Date(end - 1000 * span), end] : undefined;
     Plotly.react(chart, [
@@ -24,7 +24,7 @@
       uirevision: revision,
       margin: { l: 60, r: 15, t: 30, b: 45 },
       legend: { orientation: "h", y: 1.1 },
-      xaxis: { type: "date", anchor: "y2", gridcolor: "#e8eaec", range },
+      xaxis: { type: "date", anchor: "y2", gridcolor: "#e8eaec", range, visible: x.length > 0 },
       yaxis: axis(`PV, SP (${chart.dataset.pvUnit})`, [0.38, 1]),
       yaxis2: axis(`OP (${chart.dataset.opUnit})`, [0, 0.3]),
       annotations: end ? [] : [{ text: "No readings yet", showarrow: false, xref: "paper", yref: "paper" }],
