@@ -47,17 +47,15 @@ class SpTracking:
         if state.mode is None or "sp" in state.faults:
             self._was_blind = True
             self._missed_manual |= state.mode == "manual"
-            followed_nan = self._missed_manual and state.faults.get("sp", "").startswith(
-                "reads nan"
-            )
-            is_new = followed_nan and state.automatic and not self.in_doubt
-            return Event("doubtful", "sp", "not a number") if is_new else None
+            return None
         blind, self._was_blind = self._was_blind or "pv" in state.faults, False
         may_have_tracked, self._missed_manual = awaits_manual or self._missed_manual, False
-        self._see(state.pv)
+        if "pv" not in state.faults:
+            self._see(state.pv)
         sp = state.sp
         if not state.automatic:
-            begins = not self.adrift and (self.known or (moved and self._is_at_pv(sp)))
+            at_pv = self._was_just_at_pv(sp) if "pv" in state.faults else self._is_at_pv(sp)
+            begins = not self.adrift and (self.known or (moved and at_pv))
             return Event("tracking", "sp", sp) if begins else None
         if not self.adrift:
             doubtful = moved and may_have_tracked and (blind or self._was_just_at_pv(sp))

@@ -66,7 +66,9 @@ class LoopState:
         for role, fault in self.faults.items():
             by_fault.setdefault(fault, []).append(role)
         return " ".join(
-            f"{'Each of the tags ' + ', '.join(roles) if roles[1:] else f'The {roles[0]} tag'} {fault}."
+            f"Each of the tags {', '.join(roles)} {fault}."
+            if roles[1:]
+            else f"The {roles[0]} tag {fault}."
             for fault, roles in by_fault.items()
         )
 
