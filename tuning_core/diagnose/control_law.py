@@ -87,9 +87,16 @@ def measure_law(spells: Sequence[Trend], gains: Gains, algorithm: Algorithm) -> 
                 ),
             ]
     p, i, d = map(_agreed, zip(MeasuredLaw(), *laws, strict=True))
-    # OP and PV may be a sample apart, which looks like a derivative.
-    skew = max(abs(p.low), abs(p.high)) * (period + algorithm.scan)
-    return MeasuredLaw(p, i, Range(d.low - skew, d.best, d.high + skew))
+    apart = period + algorithm.scan
+    return MeasuredLaw(
+        _blurred(p, gains.ki, apart), i, _blurred(d, max(abs(p.low), abs(p.high)), apart)
+    )
+
+
+def _blurred(term: Range, slower: float, apart: float) -> Range:
+    """OP and PV may be a sample apart, which makes I look like P, and P like D."""
+    skew = abs(slower) * apart
+    return Range(term.low - skew, term.best, term.high + skew)
 
 
 def _agreed(ranges: Sequence[Range]) -> Range:

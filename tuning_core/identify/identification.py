@@ -70,7 +70,7 @@ def _identify(whole: Record, starts_at_rest: bool) -> Identification:
     record, fits = _resolve(whole, starts_at_rest)
     plain = freest_background(record, starts_at_rest)
     regression, fits = _rescored(plain, contest(_rescored(plain, fits)[0], fits, ALL))
-    if explained := _explain_misfit(plain, min(fits, key=score)):
+    if explained := _explain_misfit(plain, fits):
         other, fit = explained
         fits = contest(other, [first_order_fit(other), fit], QUICK)
         regression, fits = _rescored(other, contest(_rescored(other, fits)[0], fits, ALL))
@@ -124,9 +124,15 @@ def _rescored(regression: Regression, fits: list[Fit]) -> tuple[Regression, list
     return regression, [regression.solve(fit.structure, fit.parameters) for fit in fits]
 
 
-def _explain_misfit(plain: Regression, best: Fit) -> tuple[Regression, Fit] | None:
+def _explain_misfit(plain: Regression, fits: list[Fit]) -> tuple[Regression, Fit] | None:
     """Allow for a skew between up and down, or for upsets, if the data calls for either."""
+    best = min(fits, key=score)
     skewed, upset = find_skew(plain, best), find_upsets(plain, best)
+    # An upset can make a process that settles pass for one that ramps.
+    settling = [fit for fit in fits if not fit.structure.integrating]
+    if upset and best.structure.integrating and settling:
+        rival = find_upsets(plain, min(settling, key=score))
+        upset = rival if rival and rival[1].cost < upset[1].cost else upset
     # An upset at a step looks just like a skew, and the skew is the safer reading.
     return upset if upset and (not skewed or upset[1].cost < 0.6 * skewed[1].cost) else skewed
 
