@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from tuning_core.algorithm import Algorithm
-from tuning_core.errors import DesignError
 from tuning_core.gains import Gains
 from tuning_core.gate import Process, Verdict, judge
 from tuning_core.methods.auto import auto
@@ -12,6 +11,7 @@ from tuning_core.methods.cancellation import mo_cancellation
 from tuning_core.methods.design import Compensator, Design
 from tuning_core.methods.digital import mo_digital
 from tuning_core.methods.modulus_optimum import modulus_optimum
+from tuning_core.methods.optimal import optimal
 from tuning_core.methods.phase_margin import phase_margin
 from tuning_core.methods.textbook import amigo, lambda_rule, simc
 from tuning_core.model import Model
@@ -26,7 +26,10 @@ _FORMULAS: dict[str, Callable[[Model, Tuning, Algorithm], Design]] = {
     "amigo": amigo,
     "lambda": lambda_rule,
 }
-_SEARCHES: dict[str, Callable[[Process, Tuning, Algorithm], Design]] = {"auto": auto}
+_SEARCHES: dict[str, Callable[[Process, Tuning, Algorithm], Design]] = {
+    "auto": auto,
+    "optimal": optimal,
+}
 METHODS = (*_SEARCHES, *_FORMULAS)
 
 
@@ -61,8 +64,6 @@ def recommend(
     """
     process = Process(process) if isinstance(process, Model) else process
     tuning, algorithm = tuning or Tuning(), algorithm or Algorithm()
-    if tuning.method not in METHODS:
-        raise DesignError(f"the method {tuning.method} is not available")
     if tuning.method in _SEARCHES:
         design = _SEARCHES[tuning.method](process, tuning, algorithm)
     else:

@@ -4,9 +4,10 @@ The block is ideal with a Td/10 filter, scans every R/100, and so adds half a sc
 """
 
 import numpy as np
-from scipy import signal
+from scipy import optimize, signal
 
 SCANS_IN_R = 100
+TARGET_MS = 1.6
 
 
 def polynomials(plant):
@@ -39,7 +40,10 @@ class Judge:
         self.plant = plant
         self.top, self.bottom = polynomials(plant)
         self.delay = plant.delay / plant.scale + 0.5 / SCANS_IN_R
-        self.s = 1j * np.concatenate([np.geomspace(1e-3, 10, 500), np.linspace(10.1, 1500, 15_000)])
+        # Fine enough for the phase to be followed, and as far as the fastest loop could reach.
+        step = min(3.0, 0.1 / self.delay)
+        slow = np.geomspace(1e-3, 50 * step, 600, endpoint=False)  # 2 % apart, as the next are
+        self.s = 1j * np.concatenate([slow, np.arange(50 * step, 1500, step)])
         self.response = self.process(self.s)
 
     def process(self, s):
@@ -56,3 +60,58 @@ class Judge:
         phase = np.unwrap(np.angle(difference * self.s**integrators))
         stable = abs(phase[0]) < 1.5 and abs(phase[-1] - integrators * np.pi / 2) < np.pi / 2
         return 1 / np.abs(difference).min() if stable else np.inf
+
+    def iae(self, gains):
+        """After a unit load step at the input, in units of R, by a damped Fourier series."""
+        loop = np.abs(self.response * self.block(gains, self.s))
+        pace = 1 / self.s.imag[np.argmax(loop < 1)] + self.delay
+        horizon, points = 30 * max(pace, gains[0] / gains[1] / self.plant.scale / 3), 4096
+        s = (12 + 2j * np.pi * np.arange(points // 2 + 1)) / horizon
+        process = self.process(s)
+        # The integral of the error is smooth even where the error jumps, so it inverts well.
+        integral = process / (1 + process * self.block(gains, s)) / s**2
+        smoothing = np.sinc(np.arange(len(s)) / len(s))
+        course = np.fft.irfft(integral * smoothing) * np.exp(12 * np.arange(points) / points)
+        course = course[: points // 2] * points / horizon
+        return np.abs(np.diff(course)).sum() + abs(1 / gains[1] / self.plant.scale - course[-1])
+
+    def least_iae(self, controller):
+        """With full knowledge of the plant: a grid over Ti and Td, and then a simplex search."""
+
+        def cost(shape):
+            ti, td = [*np.exp(shape) * self.plant.scale, 0.0][:2]
+            kp = self._highest_gain((1, 1 / ti, td))
+            return np.log(self.iae((kp, kp / ti, kp * td))) if kp else 1e3
+
+        grid = [[ti] for ti in np.linspace(-4.5, 3.5, 17)]
+        if controller == "pid":
+            grid = [[ti, ti + ratio] for (ti,) in grid for ratio in (-5, -3.5, -2.4, -1.5, -0.7)]
+        options = {"xatol": 0.005, "fatol": 2e-4, "maxfev": 120}
+        starts = sorted(grid, key=cost)[:2]
+        simplices = [np.vstack([x, x + 0.25 * np.eye(len(x))]) for x in starts]
+        found = (
+            optimize.minimize(
+                cost, x[0], method="Nelder-Mead", options=options | {"initial_simplex": x}
+            )
+            for x in simplices
+        )
+        return float(np.exp(min(each.fun for each in found)))
+
+    def _highest_gain(self, shape):
+        """Down from the ultimate gain to the first that has the target's Ms, or 0."""
+        loop = self.response * self.block(shape, self.s)
+        past_half_turn = np.unwrap(np.angle(1j * loop)) < -np.pi / 2
+        last_above = np.flatnonzero(~past_half_turn)
+        if not len(last_above):
+            return 0.0
+        loop = loop[np.abs(loop) > 1e-3 * np.abs(loop[last_above[-1]])]
+        too_high = 1 / np.abs(loop[last_above[-1] :]).max()
+
+        def holds(gain):
+            return np.abs(1 + gain * loop).min() >= 1 / TARGET_MS
+
+        for gain in too_high * 0.8 ** np.arange(1, 45):
+            if holds(gain) and not holds(gain / 0.8):
+                edge = optimize.bisect(lambda x: holds(x) - 0.5, gain, gain / 0.8, rtol=2e-4)
+                return edge if self.ms([edge * term for term in shape]) < 1.01 * TARGET_MS else 0.0
+        return 0.0

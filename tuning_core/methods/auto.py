@@ -36,7 +36,7 @@ class _Family:
 
 
 def auto(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
-    model, notes = _design_model(process.model, tuning, algorithm)
+    model, notes = design_model(process.model, tuning, algorithm)
     gate = Gatekeeper(process, tuning, algorithm, also=[model] if notes else [])
     families = list(_families(process.model, tuning, algorithm))
     best, least_error = None, math.inf
@@ -56,7 +56,7 @@ def _predicted_error(model: Model, gains: Gains, tuning: Tuning, algorithm: Algo
     return (prediction.load if tuning.goal == "disturbance" else prediction.setpoint).iae
 
 
-def _design_model(model: Model, tuning: Tuning, algorithm: Algorithm) -> tuple[Model, list[str]]:
+def design_model(model: Model, tuning: Tuning, algorithm: Algorithm) -> tuple[Model, list[str]]:
     """The model with the scan's delay, and with some delay where the optimum would be infinite."""
     model = replace(model, delay=model.delay + algorithm.delay)
     if not model.total_time:

@@ -17,9 +17,15 @@ class Gatekeeper:
     """Asks only the plausible models that have objected so far, and any in `also`."""
 
     def __init__(
-        self, process: Process, tuning: Tuning, algorithm: Algorithm, also: Sequence[Model] = ()
+        self,
+        process: Process,
+        tuning: Tuning,
+        algorithm: Algorithm,
+        also: Sequence[Model] = (),
+        headroom: float | None = None,
     ) -> None:
         room = _HEADROOM_UNCERTAIN if process.plausible else _HEADROOM_EXACT
+        room = room if headroom is None else headroom
         self._tuning = replace(
             tuning,
             max_ms=1 + (tuning.max_ms - 1) * (1 - 2 * room),

@@ -1,0 +1,196 @@
+"""Tuning quality on the 133 plants, judged on the true plant.
+
+python -m tests.benchmarks.quality [records] [harsh] [live] [--seeds 5] [--plot FILE]
+
+A loop is good when its Ms is at most 1.7 and its load IAE at most 1.25 times the least that a
+controller of its type reaches with Ms ≤ 1.6 and full knowledge of the plant.
+"""
+
+import argparse
+import time
+from collections import defaultdict
+from functools import cache
+from multiprocessing import Pool
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from threadpoolctl import threadpool_limits
+
+from tests.benchmarks import baselines
+from tests.benchmarks.judge import SCANS_IN_R, Judge
+from tests.benchmarks.live import R, rig_for, stretched
+from tests.benchmarks.plants import PLANTS
+from tests.benchmarks.records import record
+from tuning_core import Algorithm, IdentificationError, Tuning, identify, recommend
+
+CONTROLLERS = ("pi", "pid")
+
+
+class Trial(NamedTuple):
+    """`ms` is NaN where the tuner refused."""
+
+    label: str
+    plant: object
+    seed: int
+    ms: float
+    ratio: float
+    extras: dict
+
+
+@cache
+def reference(plant, controller):
+    return Judge(plant).least_iae(controller)
+
+
+def judged(label, plant, seed, gains, **extras):
+    if gains is None:
+        return Trial(label, plant, seed, np.nan, np.nan, extras)
+    judge = Judge(plant)
+    ms = judge.ms(gains)
+    least = reference(plant, label.split()[1].lower())
+    return Trial(
+        label, plant, seed, ms, judge.iae(gains) / least if ms < np.inf else np.inf, extras
+    )
+
+
+def on_record(suite, plant, seed):
+    trend, began = record(plant, seed, harsh=suite == "harsh"), time.process_time()
+    try:
+        found = identify(trend)
+    except IdentificationError:
+        found = None
+    fit_time, algorithm = time.process_time() - began, Algorithm(plant.scale / SCANS_IN_R)
+    truths = {"gain": plant.gain, "total_time": plant.scale}
+    covered = {
+        f"{name} covered": found.intervals[name][0] <= truth <= found.intervals[name][1]
+        for name, truth in (truths.items() if found else ())
+    }
+    for controller in CONTROLLERS:
+        for method in ("auto", "optimal"):
+            began, tuning = time.process_time(), Tuning(controller=controller, method=method)
+            advice = found and recommend(found, tuning, algorithm)
+            gains = advice.gains.terms if advice and advice.verdict.accepted else None
+            cpu = fit_time + time.process_time() - began
+            yield judged(
+                f"{suite} {controller.upper()} {method}", plant, seed, gains, cpu=cpu, **covered
+            )
+    if suite == "records" and not plant.integrating:
+        for label, gains in baselines.all_gains(trend):
+            yield judged(f"{suite} {label}", plant, seed, gains)
+
+
+def live(suite, plant, seed):
+    rig = rig_for(
+        plant, 1000 * seed + PLANTS.index(plant), tuning={"method": "optimal", "max_op_noise": 1e9}
+    )
+    result = rig.tune()
+    gains = result.recommendation.gains.terms if result.after else None
+    trial = judged(
+        "live PI optimal", stretched(plant), seed, gains, manual=rig.loop.time_in_manual / R
+    )
+    yield trial._replace(plant=plant)
+
+
+def try_plant(job):
+    plant, suites, seeds = job
+    with threadpool_limits(1):
+        return [
+            trial
+            for suite in suites
+            for seed in seeds
+            for trial in (live if suite == "live" else on_record)(suite, plant, seed)
+        ]
+
+
+def summarise(label, trials):
+    by_seed = defaultdict(list)
+    for trial in trials:
+        by_seed[trial.seed].append((trial.ms, trial.ratio))
+    ms, ratio = np.array(list(by_seed.values())).transpose(2, 0, 1)
+
+    def counts(holds):
+        return f"{np.median(holds.sum(axis=1)):g} ({' '.join(map(str, holds.sum(axis=1)))})"
+
+    extras = defaultdict(list)
+    for name, value in (item for trial in trials for item in trial.extras.items()):
+        extras[name].append(value)
+    told = [
+        f"{name} {np.mean(x):.1%}"
+        if "covered" in name
+        else f"{name} {np.median(x):.2f}, most {max(x):.2f}"
+        for name, x in extras.items()
+    ]
+    print(
+        f"{label}, {ms.shape[1]} plants: good {counts((ms <= 1.7) & (ratio <= 1.25))};",
+        f"Ms > 2 {counts(ms > 2)}; unstable {counts(ms == np.inf)};",
+        f"refused {counts(np.isnan(ms))}; median ratio {np.nanmedian(ratio):.2f};",
+        "; ".join(told),
+    )
+
+
+def list_misses(trials):
+    misses = defaultdict(list)
+    for trial in trials:
+        if not (trial.ms <= 1.7 and trial.ratio <= 1.25):
+            misses[trial.plant.name].append(f"{trial.ms:.2f}/{trial.ratio:.2f}")
+    for name, figures in misses.items():
+        print(f"    {name}: Ms/ratio {' '.join(figures)}")
+
+
+def plot(groups, path):
+    labels = [label for label in groups if label.startswith("records") and "integ" not in label]
+    figure = Figure(figsize=(12, 4.4), layout="constrained")
+    for axes, controller in zip(figure.subplots(1, 2, sharey=True), ("PI", "PID"), strict=True):
+        axes.fill_between([1, 1.7], 0.5, 1.25, color="#e2e5e7", label="good")
+        own = [label for label in labels if label.split()[1] == controller]
+        for label, marker in zip(reversed(own), "x+12^o"[-len(own) :], strict=True):
+            points = np.array([(t.ms, t.ratio) for t in groups[label] if t.seed == 1])
+            colour = {"optimal": "#1f5f9e", "auto": "#1d2327"}.get(label.split()[-1], "#a9afb3")
+            axes.plot(
+                *points.clip(0, [2.6, 8]).T,
+                marker,
+                color=colour,
+                ms=4,
+                label=label.split(" ", 2)[2],
+            )
+        axes.set(
+            title=controller,
+            xlabel="Ms on the true plant",
+            yscale="log",
+            xlim=(1, 2.65),
+            ylim=(0.5, 8.5),
+        )
+        axes.set_yticks([0.5, 1, 2, 4, 8], ["0.5", "1", "2", "4", "≥ 8"], minor=False)
+        axes.minorticks_off()
+        axes.legend(fontsize="small", loc="upper right")
+    figure.axes[0].set_ylabel("Load IAE over the least with Ms ≤ 1.6")
+    figure.savefig(path, dpi=90)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", default=["records", "harsh", "live"])
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--every", type=int, default=1, help="take only every Nth plant")
+    parser.add_argument("--misses", action="store_true", help="list where `optimal` is not good")
+    parser.add_argument("--plot")
+    options = parser.parse_args()
+    jobs = [
+        (plant, options.suites, range(1, options.seeds + 1)) for plant in PLANTS[:: options.every]
+    ]
+    groups = defaultdict(list)
+    with Pool(2) as pool:
+        for trial in (each for trials in pool.imap(try_plant, jobs) for each in trials):
+            groups[trial.label + " (integrating)" * trial.plant.integrating].append(trial)
+    print("The median over the seeds, and then each seed's own count.")
+    for label in sorted(groups):
+        summarise(label, groups[label])
+        if options.misses and label.endswith("optimal"):
+            list_misses(groups[label])
+    if options.plot:
+        plot(groups, options.plot)
+
+
+if __name__ == "__main__":
+    main()
