@@ -1,0 +1,74 @@
+"""Every name that a user's program can rely on, one to a line.
+
+python -m tests.compatibility.names    adds new names to names.txt, and never removes one
+"""
+
+import inspect
+import json
+from pathlib import Path
+from unittest.mock import Mock
+
+from typer.main import get_command
+
+import tuning_core
+from gateway.cli.main import app
+from gateway.config import Config
+from gateway.service.metrics import PREFIX, SERIES
+from gateway.web.api import Api
+from simulators import PlantSpec
+from tests.gateway.cli.in_process import invoke
+
+PINNED = Path(__file__).with_name("names.txt")
+
+
+def python_names():
+    for name in tuning_core.__all__:
+        thing = getattr(tuning_core, name)
+        yield f"python {name}"
+        if not (inspect.isclass(thing) and issubclass(thing, Exception)):
+            for place, argument in enumerate(inspect.signature(thing).parameters):
+                yield f"python {name}({place}: {argument})"
+        if inspect.isclass(thing):
+            yield from (f"python {name}.{each}" for each in vars(thing) if each[0] != "_")
+
+
+def flags():
+    for name, command in get_command(app).commands.items():
+        yield f"command {name}"
+        for parameter in command.params:
+            yield from (f"command {name} {flag}" for flag in parameter.opts)
+
+
+def file_keys(kind, node, definitions, path=""):
+    if "$ref" in node:
+        node = definitions[node["$ref"].rsplit("/", 1)[1]]
+    for key, inner in node.get("properties", {}).items():
+        yield f"{kind} {path}{key}"
+        yield from file_keys(kind, inner, definitions, f"{path}{key}.")
+    for inner in (node.get("additionalProperties"), node.get("items"), *node.get("anyOf", ())):
+        if isinstance(inner, dict):
+            yield from file_keys(kind, inner, definitions, path)
+
+
+def json_keys(value, path):
+    for key, inner in value.items() if isinstance(value, dict) else ():
+        yield f"{path}.{key}"
+        yield from json_keys(inner, f"{path}.{key}")
+
+
+def public_names():
+    names = {*python_names(), *flags(), *(f"metric {PREFIX}{name}" for name in SERIES)}
+    names |= {f"route {route.method} {route.path}" for route in Api(Mock(), Mock()).routes()}
+    for kind, model in (("config", Config), ("plant", PlantSpec)):
+        schema = model.model_json_schema()
+        names |= set(file_keys(kind, schema, schema["$defs"]))
+    design = invoke("design", "--gain", 2, "--lag", 80, "--delay", 20, "--json")
+    return names | set(json_keys(json.loads(design.stdout), "json design"))
+
+
+def pinned_names():
+    return set(PINNED.read_text(encoding="utf-8").splitlines())
+
+
+if __name__ == "__main__":
+    PINNED.write_text("\n".join(sorted(public_names() | pinned_names())) + "\n", encoding="utf-8")
