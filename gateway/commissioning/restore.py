@@ -16,6 +16,7 @@ from gateway.plc.conventions import BlockGains
 from gateway.plc.tag_writes import is_indirect
 
 LATE_WRITE_WATCH = 30.0  # seconds: as long as a server keeps the session that sent the write
+STUCK = "not yet restored; trying again"  # the phase by which other processes know it
 _SMALL_BUMP = 0.005  # of OP's span
 _RETRY_PAUSE = 1.0
 _COMPLAINT_PERIOD = 30.0
@@ -61,8 +62,8 @@ class Restorer:
                 await self._undo_all()
                 self.obstacle = None
                 await self._watch_for_late_writes()
-            except (OSError, Aborted) as error:
-                self._complain(str(error))
+            except Exception as error:  # not even a defect of ours may end the trying
+                self._complain(error)
                 if self._clock() >= self.deadline:
                     return False
                 await asyncio.sleep(_RETRY_PAUSE)
@@ -208,9 +209,11 @@ class Restorer:
                 await asyncio.sleep(max(self._poll_period, 0.25))
                 await self._undo_all()
 
-    def _complain(self, obstacle: str) -> None:
-        self.obstacle = obstacle
-        self._report("not yet restored; trying again")
+    def _complain(self, error: Exception) -> None:
+        is_foreseen = isinstance(error, OSError | Aborted)
+        self.obstacle = str(error) if is_foreseen else f"It failed unexpectedly: {error!r}."
+        self._report(STUCK)
         if self._clock() - self._complained_at >= _COMPLAINT_PERIOD:
             self._complained_at = self._clock()
-            logger.error("%s is not yet restored; still trying. %s", self._name, obstacle)
+            logger.error("%s is not yet restored; still trying. %s", self._name, self.obstacle)
+            logger.debug("%s: the restore failed", self._name, exc_info=error)

@@ -62,6 +62,7 @@ class Run:
 
     async def execute(self) -> RunResult:
         """Run to the end. If cancelled, restore the loop before the cancellation goes on."""
+        self.result.restored = False  # until it is confirmed, whatever goes wrong on the way
         whole, cancelled = asyncio.ensure_future(self._attempt_then_restore()), False
         while not whole.done():
             try:
@@ -69,6 +70,8 @@ class Run:
             except asyncio.CancelledError:
                 cancelled = True
                 self.hurry("The run was cancelled.")
+        if (whole.cancelled() or whole.exception()) and not self.result.restored:
+            self._end("needs_attention", "The loop is NOT restored. The run was cut short.")
         whole.result()
         if cancelled:
             raise asyncio.CancelledError

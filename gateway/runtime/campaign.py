@@ -44,10 +44,18 @@ async def commission_all(
         for inner in runtime.config.loops[name].inner_loops:
             if inner in ended:
                 await ended[inner].wait()
-        on_result(await _when_allowed(runtime, name, who, stop))
-        ended[name].set()
+        try:
+            on_result(await _when_allowed(runtime, name, who, stop))
+        except Exception:  # such as a closed pipe: the other loops are restored before it is raised
+            stop.set()
+            runtime.stop_all("Stopped by an error elsewhere in the command.")
+            raise
+        finally:
+            ended[name].set()
 
-    await asyncio.gather(*map(see_to, names))
+    for ending in await asyncio.gather(*map(see_to, names), return_exceptions=True):
+        if ending:
+            raise ending
 
 
 async def _when_allowed(runtime: Runtime, name: str, who: str, stop: asyncio.Event) -> RunResult:

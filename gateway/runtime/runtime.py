@@ -183,3 +183,4 @@ async def open_runtime(config: Config, workers: int = 1) -> AsyncIterator[Runtim
         finally:
             exchange.cancel()
             await links.close()
+            await asyncio.wait([exchange])

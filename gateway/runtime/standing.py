@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 from functools import partial
 
+from gateway.commissioning.restore import STUCK
 from gateway.config import Config
 from gateway.records import Record
 from gateway.runtime.identity import config_digest
@@ -67,7 +68,7 @@ def is_interrupted(store: Store, run: StoredRun) -> bool:
 
 def is_stuck(run: StoredRun) -> bool:
     """Whether an attempt to restore this open run's loop has failed."""
-    return bool(run.outcome) or (run.phase or "").startswith("not yet restored")
+    return bool(run.outcome) or run.phase == STUCK
 
 
 def standing(config: Config, store: Store) -> dict[str, Record]:

@@ -81,8 +81,9 @@ class Runs:
         process = (pack_process(found), pack_trend(found.fitted)) if found else (None, None)
         trend = pack_trend(result.trend) if result.trend else None
         with self._database.transaction() as connection:
-            record = json_line(run_record(result))
-            connection.execute("UPDATE runs SET record = ? WHERE id = ?", (record, result.run))
+            # A run that is closed was dismissed meanwhile, and its record says by whom.
+            sql = "UPDATE runs SET record = ? WHERE id = ? AND NOT restored"
+            connection.execute(sql, (json_line(run_record(result)), result.run))
             sql = "INSERT OR REPLACE INTO details VALUES (?, ?, ?, ?)"
             connection.execute(sql, (result.run, *process, trend))
 
