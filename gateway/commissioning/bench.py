@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from gateway.commissioning.endings import Refused
-from gateway.commissioning.ledger import Event, Ledger
+from gateway.commissioning.events import Event
+from gateway.commissioning.ledger import Ledger
 from gateway.commissioning.result import RunResult
 from gateway.commissioning.sampler import Sampler
 from gateway.commissioning.writer import Writer

@@ -9,6 +9,7 @@ from gateway.commissioning.endings import Aborted
 from gateway.commissioning.events import Event, settings_of
 from gateway.commissioning.ledger import Ledger
 from gateway.commissioning.tolerances import Setting
+from gateway.commissioning.undo import is_way_home
 from gateway.plc import tag_writes
 from gateway.plc.block import Block, LoopState
 from gateway.plc.link import Value
@@ -79,9 +80,10 @@ class Courier:
         """Take back what unfinished writes left in the block's tags. True if there was any."""
         block, ledger, due = self._block, self._ledger, dict[str, Value]()
         try:
-            for setting, value in ledger.unfinished:
+            for write in ledger.open_writes:
+                setting, value = write.setting, write.value
                 due |= tag_writes.triggers_left_high(block, state, setting, value)
-                if not ledger.is_way_home(setting, value):
+                if not is_way_home(ledger, setting, value):
                     due |= tag_writes.requests_left_waiting(block, state, setting, value)
         except KeyError as error:
             raise Aborted(f"The {error.args[0]} tag cannot be read.") from error

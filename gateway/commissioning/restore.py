@@ -4,12 +4,14 @@ import asyncio
 import logging
 from collections.abc import Callable
 
+from gateway.commissioning.attribution import observe
 from gateway.commissioning.courier import Courier
 from gateway.commissioning.endings import Aborted
 from gateway.commissioning.events import SETTINGS, settings_of
 from gateway.commissioning.heartbeat import Heartbeat
 from gateway.commissioning.ledger import Ledger
 from gateway.commissioning.tolerances import Setting
+from gateway.commissioning.undo import awaits_late_write, next_undo
 from gateway.commissioning.writer import Writer, show
 from gateway.plc.block import GAIN_ROLES, Block, LoopState
 from gateway.plc.conventions import BlockGains
@@ -80,7 +82,7 @@ class Restorer:
         except OSError:
             self._ledger.tracking.lose_sight()
             raise
-        for setting, value in self._ledger.observe(state).items():
+        for setting, value in observe(self._ledger, state).items():
             logger.warning("%s: someone else set %s to %s", self._name, setting, show(value))
         await self._spare_the_operator()
         return state
@@ -105,7 +107,7 @@ class Restorer:
             now = {
                 key: value for key, value in self._settings(state).items() if key not in failures
             }
-            undo = self._ledger.next_undo(now)
+            undo = next_undo(self._ledger, now)
             if not undo or undo[0] not in GAIN_ROLES:
                 await self._finish_loading(state, failures)
             if not undo:
@@ -122,7 +124,7 @@ class Restorer:
         self._require_home(state, failures)
 
     def _require_home(self, state: LoopState, failures: dict[str, Aborted]) -> None:
-        if undo := self._ledger.next_undo(self._settings(state)):
+        if undo := next_undo(self._ledger, self._settings(state)):
             raise failures.get(undo[0], Aborted(f"{undo[0]} does not stay where it is put."))
         if unfinished := failures.get("tidy") or failures.get("load"):
             raise unfinished
@@ -202,7 +204,7 @@ class Restorer:
 
     async def _watch_for_late_writes(self) -> None:
         may_leave_a_trace = any(is_indirect(self._block, each) for each in self._ledger.unseen)
-        if self._ledger.awaits_late_write or may_leave_a_trace:
+        if awaits_late_write(self._ledger) or may_leave_a_trace:
             self._report("watching for an unanswered write")
             until = self._clock() + LATE_WRITE_WATCH
             while self._clock() < until:

@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Iterator
 from contextlib import contextmanager
 from typing import Protocol, TypeVar
 
+from gateway.commissioning.attribution import observe
 from gateway.commissioning.endings import Aborted
 from gateway.commissioning.heartbeat import Heartbeat
 from gateway.commissioning.ledger import Ledger
@@ -144,6 +145,6 @@ class Sampler:
             raise Aborted("The PLC's server restarted, as it does after a download.")
 
     def _yield_to_others(self, state: LoopState) -> None:
-        if changes := self._ledger.observe(state):
+        if changes := observe(self._ledger, state):
             told = " and ".join(f"{setting} to {show(value)}" for setting, value in changes.items())
             raise Aborted(f"Someone else set {told}, so the run gave way to the operator.")

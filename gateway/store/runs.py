@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gateway.commissioning.ledger import Event
+from gateway.commissioning.events import Event
 from gateway.commissioning.result import SUCCESSES, Kind, Outcome, RunResult
 from gateway.config import LoopConfig, ServerConfig
 from gateway.records import Record, json_line, run_record
