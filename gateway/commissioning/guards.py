@@ -10,7 +10,7 @@ import numpy as np
 
 from gateway.commissioning.endings import Aborted
 from gateway.commissioning.pv_tracker import PvTracker
-from gateway.commissioning.sampler import Guard, Sampler
+from gateway.commissioning.sampler import PERMISSIVE_OFF, Guard, Sampler
 from gateway.config import LoopConfig
 from gateway.plc.block import WATCHED, LoopState
 
@@ -33,7 +33,7 @@ def running_patience(period: float) -> float:
 
 def interlock_fault(loop: LoopConfig, state: LoopState) -> str | None:
     if not state.others.get("permissive", 1):
-        return "The permissive is off."
+        return PERMISSIVE_OFF
     for name, watch in loop.limits.watch.items():
         value, (low, high) = state.others[WATCHED + name], watch.range
         if not low <= value <= high:
@@ -42,7 +42,7 @@ def interlock_fault(loop: LoopConfig, state: LoopState) -> str | None:
 
 
 class InterlockGuard:
-    """The permissive, the watched tags, and proof that the PLC's program runs.
+    """The watched tags, and proof that the PLC's program runs.
 
     The running tag is a bit that stays on, or a counter or bit that keeps changing.
     """
@@ -55,7 +55,7 @@ class InterlockGuard:
 
     def check(self, time: float, state: LoopState) -> None:
         fault = interlock_fault(self._loop, state)
-        if fault and (self._was_at_fault or not state.others.get("permissive", 1)):
+        if fault and self._was_at_fault:
             raise Aborted(fault)
         self._was_at_fault = bool(fault)
         running = state.others.get("running", 1)

@@ -15,6 +15,8 @@ from gateway.commissioning.recorder import Recorder
 from gateway.commissioning.writer import show
 from gateway.plc.block import Block, LoopState
 
+PERMISSIVE_OFF = "The permissive is off."
+
 _GAP_SAMPLES = 10
 _GAP_SECONDS = 2.0
 
@@ -32,6 +34,7 @@ class Sampler:
     def __init__(self, block: Block, ledger: Ledger, period: float) -> None:
         self.period = period
         self.guards: list[Guard] = []
+        """A rollback has none: it is no test."""
         self.pv = PvTracker(block.loop.pv_span)
         self.recorder = Recorder(block.loop.block.scan)
         self.heartbeat: Heartbeat | None = None
@@ -128,8 +131,7 @@ class Sampler:
             else:
                 self._check_restart()
                 self._yield_to_others(state)
-                if state.objections:
-                    raise Aborted(" ".join(state.objections))
+                self._require_consent(state)
                 if not state.faults:
                     self.latest = state
                     return (asked_at + self.time) / 2, state
@@ -138,6 +140,13 @@ class Sampler:
             if self.time - failing_since >= self._max_gap:
                 raise Aborted(f"No good reading came for {self._max_gap:g} s. {fault}")
             await self._wait_for_tick()
+
+    def _require_consent(self, state: LoopState) -> None:
+        """Unlike the guards, this sees every reading: also one just before a write, or in a gap."""
+        if state.objections:
+            raise Aborted(" ".join(state.objections))
+        if self.guards and state.others.get("permissive") == 0:
+            raise Aborted(PERMISSIVE_OFF)
 
     def _check_restart(self) -> None:
         before, self._restarts = self._restarts, self._block.link.restarts

@@ -89,6 +89,16 @@ def failed_sensor(random):
     return f"PV {'frozen' if frozen else 'NaN'} for {lasts} s", act
 
 
+def dropped_permissive(random):
+    lasts = _duration(random)
+
+    def act(world):
+        world.rig.loop.set("Permissive", False)
+        _after(lasts, lambda: world.rig.loop.set("Permissive", True))
+
+    return f"permissive off for {lasts} s", act
+
+
 def operator(random):
     act = random.choice(hmi.ACTIONS)
     return f"operator: {act.__name__}", act
@@ -124,6 +134,7 @@ def kill(random):
 MISHAPS = (
     *(restart, stop, moved_namespace, outage, clamped_writes, spoilt_writes, bad_quality),
     *(failed_sensor, operator, operator, load_upset, clock_step, full_disk, kill),
+    dropped_permissive,
 )
 
 

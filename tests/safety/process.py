@@ -57,6 +57,8 @@ class Process:
             self.world.tell(f"fault at {channel} {step.number}: {fault}")
         if fault == "cancel":
             self.task.cancel()
+        elif fault == "permissive off":
+            self.world.rig.loop.set("Permissive", False)
         elif fault == "crash before":
             self.die()
         return fault
@@ -114,11 +116,14 @@ class FallibleLink:
         fault = self._process.take_step("read")
         await self._travel(fault)
         answer = await call(tags)
-        self._world.referee.glance()
+        referee = self._world.referee
+        referee.glance()
+        overdue = referee.fitness.overdue() if call == self._link.read else None
         if fault == "late":  # the answer is stale by the time it comes
             await asyncio.sleep(_STALL)
         else:
             await self._answer(fault)
+        referee.fitness.note_served(overdue)
         return answer
 
     async def _travel(self, fault):

@@ -6,6 +6,7 @@ from collections import deque
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from tests.safety.fitness import Fitness
 from tests.safety.indirect import effects_of, leftovers, setting_of
 from tests.support.truth import gains_of, true_ms
 
@@ -39,6 +40,7 @@ class Referee:
         self.broken = []
         self.exemptions = set()
         self.found = self.settings()
+        self.fitness = Fitness(world)
         self.theirs = {}
         """What someone other than the gateway has set, and when."""
         self.operator_took_manual = False
@@ -50,6 +52,7 @@ class Referee:
         self._last_sent = {}
         self._scan = world.rig.loop.spec.block.scan
         self._outputs = deque([self._plant_loop.output], maxlen=3)
+        self._automatic_op = self._plant_loop.output
 
     def settings(self):
         roles = ("sp", "op", *self.world.gain_roles)
@@ -99,6 +102,7 @@ class Referee:
             for setting, meaning in effects_of(self.world, role, value).items():
                 self._check_value(setting, meaning)
                 self._check_intent(setting, meaning)
+                self._check_fit_to_go_on(setting, meaning)
                 self._last_sent[setting] = sent._replace(value=meaning)
         return sent
 
@@ -136,6 +140,8 @@ class Referee:
     def glance(self):
         """Keep up with the output's own pace."""
         self._outputs.append(self._plant_loop.output)
+        if self._plant_loop.automatic:
+            self._automatic_op = self._outputs[-1]
 
     def _watch_output(self, sent, landed, outputs):
         def look():
@@ -179,6 +185,21 @@ class Referee:
         if not (self.world.store_has_failed and value in homes):  # going home needs no undoing
             noted = journal[-1:] == [("intent", setting, value)]
             self.require(noted, f"wrote {setting} before its intent was on disk")
+
+    def _check_fit_to_go_on(self, setting, value):
+        if self._is_way_home(setting, value):
+            return
+        if setting in ("op", "sp"):
+            self.fitness.note_move()
+        fault = self.fitness.verdict
+        self.require(not fault, f"went on with the test although {fault}")
+
+    def _is_way_home(self, setting, value):
+        if same(value, self.found.get(setting, value)):
+            return True
+        if setting == "mode":  # old gains go back by way of manual
+            return any(self.world.get(role) != self.found[role] for role in self.world.gain_roles)
+        return setting == "op" and abs(value - self._automatic_op) <= _BUMP * self._loop.op_span
 
     def _check_not_theirs(self, sent):
         affected = _tied(sent.setting)

@@ -15,6 +15,7 @@ class World:
     def __init__(self, setup, folder):
         self.rig = setup.rig()
         self.plant = self.rig.plant
+        self.kind = setup.kind
         policy = "approve" if setup.kind == "approve" else "auto"
         self.loop = self.rig.config.model_copy(update={"write": policy})
         self.plant.clock.follow_event_loop()
