@@ -7,18 +7,32 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from multiprocessing import resource_tracker
+from multiprocessing import connection, resource_tracker
 from typing import Any, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 _MOST_WORKERS = 4  # each takes about 100 MB
 DEADLINE = 300.0  # seconds for one computation, waiting included
+_GRACE = 2.0  # seconds that closing waits for a computation which nobody wants any more
 
 Result = TypeVar("Result")
+
+
+class _Pool(ProcessPoolExecutor):
+    """Its workers live only while a pipe is open, so they end also when this process is killed."""
+
+    def __init__(self, count: int) -> None:
+        context = multiprocessing.get_context("spawn")
+        workers_end, self._lifeline = context.Pipe(duplex=False)
+        super().__init__(count, context, _prepare_worker, (workers_end,))
+
+    def end_workers(self) -> None:
+        """At once, whatever they are doing. That breaks the pool."""
+        self._lifeline.close()
 
 
 class Workers:
@@ -26,7 +40,8 @@ class Workers:
 
     def __init__(self, count: int = 1) -> None:
         self._count = max(1, min(count, os.cpu_count() or 1, _MOST_WORKERS))
-        self._pool: ProcessPoolExecutor | None = None
+        self._pool: _Pool | None = None
+        self._unfinished: set[Future[Any]] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -48,25 +63,33 @@ class Workers:
 
     def close(self) -> None:
         if self._pool:
+            if wait(self._unfinished.copy(), _GRACE).not_done:
+                self._pool.end_workers()
             self._pool.shutdown(cancel_futures=True)
             self._pool = None
 
     async def _submit(self, function: Callable[..., Result], args: tuple[Any, ...]) -> Result:
         pool = self._running_pool()
         try:
+            with _children_spared_ctrl_c():  # a worker starts when it is first needed
+                submitted = pool.submit(function, *args)
+            self._unfinished.add(submitted)
+            submitted.add_done_callback(self._unfinished.discard)
             async with asyncio.timeout(DEADLINE):
-                with _children_spared_ctrl_c():  # a worker starts when it is first needed
-                    submitted = pool.submit(function, *args)
                 return await asyncio.wrap_future(submitted)
+        except TimeoutError:
+            if submitted.running():  # it would keep its worker from every later run
+                pool.end_workers()
+            raise TimeoutError(f"A computation took longer than {DEADLINE:g} s.") from None
         except BrokenProcessPool:
             if self._pool is pool:
-                self.close()
+                self._pool = None
+                pool.shutdown(wait=False)
             raise
 
-    def _running_pool(self) -> ProcessPoolExecutor:
+    def _running_pool(self) -> _Pool:
         if self._pool is None:
-            context = multiprocessing.get_context("spawn")
-            self._pool = ProcessPoolExecutor(self._count, context, initializer=_prepare_worker)
+            self._pool = _Pool(self._count)
         return self._pool
 
 
@@ -87,15 +110,14 @@ def _children_spared_ctrl_c() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _prepare_worker() -> None:
+def _prepare_worker(lifeline: connection.Connection) -> None:
     # Ctrl-C reaches the whole process group, and it is the parent's to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with, args=(lifeline,), daemon=True).start()
     importlib.import_module("tuning_core.identify.planning")
     threadpool_limits(1)  # the matrices are small, and threads would only compete
 
 
-def _exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+def _exit_with(lifeline: connection.Connection) -> None:
+    connection.wait([lifeline])
+    os._exit(1)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
-from gateway.commissioning.endings import Refused
+from gateway.commissioning.endings import Aborted, Refused
 from gateway.commissioning.events import Event
 from gateway.commissioning.ledger import Ledger
 from gateway.commissioning.result import RunResult
@@ -79,4 +79,7 @@ class Bench:
 
     async def compute(self, function: Callable[..., Result], *args: Any) -> Result:
         """The function's result. The loop stays sampled and guarded meanwhile."""
-        return await self.sampler.alongside(self._compute(function, *args))
+        try:
+            return await self.sampler.alongside(self._compute(function, *args))
+        except TimeoutError as error:
+            raise Aborted(str(error)) from error

@@ -31,13 +31,17 @@ def test_a_pv_limit():
     assert_ends(Rig(), "aborted", "[20, 80]", upset)
 
 
-def test_an_unforeseen_error():
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [(ZeroDivisionError(), "ZeroDivisionError"), (TimeoutError("It took too long."), "too long")],
+)
+def test_a_computation_that_fails(error, words):
     async def broken(*_):
-        raise ZeroDivisionError
+        raise error
 
     rig = Rig()
     rig.compute = broken
-    assert_ends(rig, "aborted", "ZeroDivisionError")
+    assert_ends(rig, "aborted", words)
 
 
 def test_an_abort_however_often_repeated():
