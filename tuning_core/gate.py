@@ -18,13 +18,16 @@ class Process:
     """What is known of the process.
 
     model: the best model.
-    plausible: other models that the data cannot rule out.
+    plausible: other models that the data cannot rule out. The gate holds on all of them.
     noise: the standard deviation of the PV's noise, in PV units.
+    unlikely: harsher models that the data all but rules out. `auto` and `optimal` keep even these
+        within `max_ms`.
     """
 
     model: Model
     plausible: Sequence[Model] = ()
     noise: float = 0.0
+    unlikely: Sequence[Model] = field(default=(), kw_only=True)
 
 
 @dataclass(frozen=True)

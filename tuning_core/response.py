@@ -94,27 +94,32 @@ def predict(
     quick = 1 / margins.crossover if margins.crossover > 0 else model.total_time or 1.0
     horizon = 16 * (quick + delay)
     finest = max(min(quick / 60, delay / 30 or math.inf), quick / 500)
-    load_path = model
-    if disturbance_lag is not None and not model.integrating:
-        load_path = Model(model.gain, [disturbance_lag])
+    load = load_path(model, disturbance_lag)
     for _ in range(20):
         points = min(2 ** math.ceil(math.log2(horizon / finest)), _MOST_POINTS)
-        found = _simulate(Simulation(horizon / points, points), model, gains, algorithm, load_path)
+        found = _simulate(Simulation(horizon / points, points), model, gains, algorithm, load)
         if _has_died_out(found.setpoint.pv) and _has_died_out(found.load.pv):
             break
         horizon *= 3
     return found
 
 
+def load_path(model: Model, disturbance_lag: float | None) -> Model:
+    """What lies between a load and the PV, dead time aside."""
+    if disturbance_lag is None or model.integrating:
+        return model
+    return Model(model.gain, [disturbance_lag])
+
+
 def _simulate(
-    simulation: Simulation, model: Model, gains: Gains, algorithm: Algorithm, load_path: Model
+    simulation: Simulation, model: Model, gains: Gains, algorithm: Algorithm, path: Model
 ) -> Prediction:
     s = simulation.s
     process = model.transfer(s) * simulation.delay(model.delay + algorithm.delay)
     feedback = algorithm.law(gains).transfer(s)
     sensitivity = 1 / (1 + process * feedback)
     sp_to_op = algorithm.setpoint_law(gains).transfer(s) * sensitivity
-    load_to_pv = load_path.transfer(s) * simulation.delay(model.delay) * sensitivity
+    load_to_pv = path.transfer(s) * simulation.delay(model.delay) * sensitivity
     transfers = [[sp_to_op * process, sp_to_op], [load_to_pv, -load_to_pv * feedback]]
     setpoint, load = simulation.step_response(np.array(transfers))
     return Prediction(

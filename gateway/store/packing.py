@@ -25,6 +25,7 @@ def unpack_trend(packed: bytes) -> Trend:
 def pack_process(found: Identification) -> str:
     models = [asdict(model) for model in (found.model, *found.plausible)]
     figures = {name: getattr(found, name) for name in _FIGURES}
+    figures["unlikely"] = [asdict(model) for model in found.unlikely]
     return json.dumps({"models": models, "intervals": dict(found.intervals), **figures})
 
 
@@ -34,6 +35,7 @@ def unpack_process(packed: str, fitted: bytes) -> Identification:
     return Identification(
         model,
         tuple(plausible),
+        unlikely=tuple(map(unpack_model, data.get("unlikely", ()))),
         intervals={name: (low, high) for name, (low, high) in data["intervals"].items()},
         fitted=unpack_trend(fitted),
         upsets=tuple(data["upsets"]),

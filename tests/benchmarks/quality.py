@@ -10,6 +10,7 @@ import argparse
 import time
 from collections import defaultdict
 from functools import cache
+from itertools import product
 from multiprocessing import Pool
 from typing import NamedTuple
 
@@ -66,15 +67,18 @@ def on_record(suite, plant, seed):
         f"{name} covered": found.intervals[name][0] <= truth <= found.intervals[name][1]
         for name, truth in (truths.items() if found else ())
     }
-    for controller in CONTROLLERS:
-        for method in ("auto", "optimal"):
-            began, tuning = time.process_time(), Tuning(controller=controller, method=method)
-            advice = found and recommend(found, tuning, algorithm)
-            gains = advice.gains.terms if advice and advice.verdict.accepted else None
-            cpu = fit_time + time.process_time() - began
-            yield judged(
-                f"{suite} {controller.upper()} {method}", plant, seed, gains, cpu=cpu, **covered
-            )
+    tuners = {"auto": ("auto", found), "optimal": ("optimal", found)}
+    if suite == "records":  # what holding the target over the uncertainty costs, and buys
+        tuners["optimal, best fit alone"] = ("optimal", found and found.model)
+    for controller, (name, (method, process)) in product(CONTROLLERS, tuners.items()):
+        began, tuning = time.process_time(), Tuning(controller=controller, method=method)
+        advice = process and recommend(process, tuning, algorithm)
+        gains = advice.gains.terms if advice and advice.verdict.accepted else None
+        cpu = fit_time + time.process_time() - began
+        trial = judged(f"{suite} {controller.upper()} {name}", plant, seed, gains, cpu=cpu)
+        if gains and process is found:
+            trial.extras.update(covered, **{"Ms covered": trial.ms <= advice.verdict.worst_ms})
+        yield trial
     if suite == "records" and not plant.integrating:
         for label, gains in baselines.all_gains(trend):
             yield judged(f"{suite} {label}", plant, seed, gains)
@@ -139,7 +143,11 @@ def list_misses(trials):
 
 
 def plot(groups, path):
-    labels = [label for label in groups if label.startswith("records") and "integ" not in label]
+    labels = [
+        label
+        for label in groups
+        if label.startswith("records") and not label.endswith(("alone", "(integrating)"))
+    ]
     figure = Figure(figsize=(12, 4.4), layout="constrained")
     for axes, controller in zip(figure.subplots(1, 2, sharey=True), ("PI", "PID"), strict=True):
         axes.fill_between([1, 1.7], 0.5, 1.25, color="#e2e5e7", label="good")

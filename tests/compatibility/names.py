@@ -26,8 +26,9 @@ def python_names():
         thing = getattr(tuning_core, name)
         yield f"python {name}"
         if not (inspect.isclass(thing) and issubclass(thing, Exception)):
-            for place, argument in enumerate(inspect.signature(thing).parameters):
-                yield f"python {name}({place}: {argument})"
+            for place, argument in enumerate(inspect.signature(thing).parameters.values()):
+                by_keyword = argument.kind is argument.KEYWORD_ONLY
+                yield f"python {name}({'*' if by_keyword else place}: {argument.name})"
         if inspect.isclass(thing):
             yield from (f"python {name}.{each}" for each in vars(thing) if each[0] != "_")
 

@@ -15,6 +15,7 @@ from tuning_core import (
     Tuning,
     compute_margins,
     identify,
+    predict,
     recommend,
 )
 
@@ -79,3 +80,51 @@ def test_the_judge_and_the_product_agree_on_ms(plant):
     assert Judge(plant).ms(advice.gains.terms) == pytest.approx(
         advice.verdict.margins.ms, rel=0.005
     )
+
+
+@pytest.mark.parametrize("method", ["auto", "optimal"])
+def test_an_unlikely_model_is_kept_within_the_gate_but_not_at_the_target(method):
+    harsh, tuning = replace(HEATER, delay=40), Tuning(method=method)
+    heedless = recommend(HEATER, tuning).gains
+    heedful = recommend(Process(HEATER, unlikely=[harsh]), tuning).gains
+    assert compute_margins(harsh, heedless).ms > 2.2
+    assert 1.9 < compute_margins(harsh, heedful).ms <= 2
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"), [("P1 T=0.02", 11), ("P1 T=10", 11), ("P7 T=10 L=1", 11), ("P1 T=4", 12)]
+)
+def test_a_resonance_or_jump_that_no_record_could_show_does_not_forbid_the_derivative(name, seed):
+    plant = next(plant for plant in PLANTS if plant.name == name)
+    advice, judge = advise(identify(record(plant, seed)), plant, controller="pid"), Judge(plant)
+    assert advice.method == "optimal"
+    assert judge.iae(advice.gains.terms) < 1.25 * judge.least_iae("pid")
+
+
+def test_a_record_whose_noise_hides_the_dead_time_still_gets_safe_gains():
+    plant = next(plant for plant in PLANTS if plant.name == "P7 T=10 L=0.3")
+    found = identify(record(plant, 13))
+    assert max(model.delay for model in found.plausible) < plant.delay
+    assert Judge(plant).ms(advise(found, plant, controller="pid").gains.terms) < 2
+
+
+@pytest.mark.parametrize(
+    ("model", "block", "keys"),
+    [
+        (HEATER, Algorithm(1), {"min_phase_margin": 65}),
+        (HEATER, Algorithm(1), {"min_gain_margin": 5, "controller": "pid"}),
+        (Model(1, [110, 66], delay=0.8), Algorithm(0, 5, True), {"controller": "pid"}),
+        (Model(1, [18, 1.2], lead=-15, delay=0.5), Algorithm(1.6), {}),
+        (Model(1, [134]), Algorithm(0.3), {"goal": "tracking"}),
+        (Model(1, [5], delay=0.04), Algorithm(0, 0), {"controller": "pid", "max_op_noise": 0.5}),
+    ],
+    ids=["phase margin", "gain margin", "series", "inverse", "no dead time", "unfiltered"],
+)
+def test_whichever_limit_binds_it_does_at_least_as_well_as_auto(model, block, keys):
+    tuning, process = Tuning(target_ms=1.9, max_ms=1.9, **keys), Process(model, noise=1.0)
+    plain = recommend(process, tuning, block)
+    best = recommend(process, replace(tuning, method="optimal"), block)
+    step = "load" if tuning.goal == "disturbance" else "setpoint"
+    errors = [getattr(predict(model, each.gains, block), step).iae for each in (best, plain)]
+    assert (best.method, best.verdict.accepted) == ("optimal", True)
+    assert errors[0] < 1.01 * errors[1]

@@ -22,6 +22,7 @@ ALL = (
     Structure(2, integrating=True),
     Structure(1, integrating=True, lead=True),
 )
+RESONANT = 0.6  # a pair with a larger alpha visibly swings
 _HOPELESS = 4.0  # a start that costs this many times the best fit is not worth refining
 
 
@@ -82,7 +83,9 @@ def is_credible(model: Model, duration: float) -> bool:
     """A zero that outlasts the record only imitates drift, and a swing must have been seen."""
     if model.lead and (abs(model.lead) > duration / 3 or model.total_time > duration):
         return False
-    return all(p.alpha < 0.6 or 1.5 * np.pi / p.natural_frequency < duration for p in model.pairs)
+    return all(
+        p.alpha < RESONANT or 1.5 * np.pi / p.natural_frequency < duration for p in model.pairs
+    )
 
 
 def credible(fits: Iterable[Fit]) -> list[Fit]:

@@ -21,11 +21,7 @@ from tuning_core.identify.screening import (
     screen_trend,
 )
 from tuning_core.identify.skew import downward, find_skew
-from tuning_core.identify.uncertainty import (
-    critical_frequencies,
-    models_with_drift,
-    plausible_models,
-)
+from tuning_core.identify.uncertainty import critical_frequencies, uncertainty
 from tuning_core.identify.upsets import find_upsets
 from tuning_core.model import Model
 from tuning_core.trend import Trend
@@ -141,25 +137,25 @@ def _report(
     regression: Regression, best: Fit, fits: list[Fit], explained: float, noise: float
 ) -> Identification:
     record, model = regression.record, best.model
-    plausible = plausible_models(regression, best, fits)
-    if not (regression.drift or regression.balanced or model.integrating):
-        plausible += models_with_drift(regression, best)
+    plausible, extremes, unlikely = uncertainty(regression, best, fits)
     # Timing finer than half a sample cannot be vouched for.
     unseen = record.period / 2 - model.small_time
     plausible += [replace(model, delay=model.delay + unseen)] if unseen > 0 else []
+    extremes += plausible
     if any(
-        each.gain * model.gain < 0 and each.integrating == model.integrating for each in plausible
+        each.gain * model.gain < 0 and each.integrating == model.integrating for each in extremes
     ):
         raise IdentificationError(
             "the record is too short or too disturbed to show which way the PV goes in the end"
         )
     # Where a ramp would end is anyone's guess, and no reason to doubt which way it runs.
-    plausible = [each for each in plausible if each.gain * model.gain > 0]
+    for models in (plausible, extremes, unlikely):
+        models[:] = [each for each in models if each.gain * model.gain > 0]
     warnings = [f"Ignored {record.spikes} spike(s) in the PV."] if record.spikes else []
-    warnings += _doubts(model, plausible, record)
+    warnings += _doubts(model, extremes, record)
     if skew := regression.skew:
-        plausible += [downward(other, skew) for other in [model, *plausible]]
-        plausible.append(model)
+        for models in (plausible, extremes, unlikely):
+            models += [model, *(downward(other, skew) for other in [model, *models])]
         model = max(model, downward(model, skew), key=lambda each: _harshness(each, record.period))
         warnings.append(
             f"Steps up and down disagree: going down, the gain is {skew.gain:.2f} times and the "
@@ -174,9 +170,10 @@ def _report(
         model,
         tuple(plausible),
         noise if len(record.pv) > MOST_SAMPLES / 2 and noise else white_noise(residual),
+        unlikely=tuple(unlikely),
         error=float(np.sqrt(np.mean(residual**2))),
         explained=explained,
-        intervals=_intervals(model, plausible),
+        intervals=_intervals(model, extremes),
         upsets=upsets,
         warnings=warnings,
         fitted=Trend(record.time + record.start, op, best.pv),
@@ -187,9 +184,9 @@ def _harshness(model: Model, period: float) -> float:
     return float(np.abs(model.frequency_response(critical_frequencies(model, period))).prod())
 
 
-def _intervals(model: Model, plausible: Sequence[Model]) -> dict[str, tuple[float, float]]:
-    alike = [other for other in [model, *plausible] if other.integrating == model.integrating]
-    may_ramp = not model.integrating and len(alike) <= len(plausible)
+def _intervals(model: Model, extremes: Sequence[Model]) -> dict[str, tuple[float, float]]:
+    alike = [other for other in [model, *extremes] if other.integrating == model.integrating]
+    may_ramp = not model.integrating and len(alike) <= len(extremes)
     intervals = {}
     for name, if_ramping in (("gain", model.gain), ("total_time", 1), ("delay", 0)):
         values: Floats = np.array([getattr(other, name) for other in alike])
@@ -199,8 +196,8 @@ def _intervals(model: Model, plausible: Sequence[Model]) -> dict[str, tuple[floa
     return intervals
 
 
-def _doubts(model: Model, plausible: Sequence[Model], record: Record) -> list[str]:
-    low, high = sorted(map(abs, _intervals(model, plausible)["gain"]))
+def _doubts(model: Model, extremes: Sequence[Model], record: Record) -> list[str]:
+    low, high = sorted(map(abs, _intervals(model, extremes)["gain"]))
     moves = record.major_moves[0]
     watched = record.duration - (moves[0] if len(moves) else 0.0)
     if model.integrating and len(moves) == 1:

@@ -1,56 +1,92 @@
 """The models that the data cannot rule out.
 
-They lie on the edge of the 95 % likelihood region, where the things that matter to a loop are at
-their extremes: gain, total time, dead time, and the frequency response round the phase crossover.
+They lie on the edge of a likelihood region, where the things that matter are at their extremes.
 The linearised fit points the way, and the true cost says how far to go.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import lsq_linear
 
 from tuning_core.arrays import Floats
-from tuning_core.identify.contest import complexity, is_credible
+from tuning_core.identify.contest import RESONANT, complexity, is_credible
 from tuning_core.identify.regression import NUDGE, Fit, Regression
 from tuning_core.model import Model
 
-REGION = 4.4  # chi-squared: 3.84 for 95 %, and a little for edges found along straight lines
+# Rises in chi-squared for 95 % confidence. An interval can be missed at either end (3.84, and a
+# little for edges found along straight lines), but a bound on Ms only from above.
+_TWO_SIDED = 4.4
+_ONE_SIDED = 2.71
+_ONE_IN_A_THOUSAND = 9.55
 _RIVAL_PENALTY = 1.5  # for each further parameter, which by chance alone gains about 1
 _EVIDENCE = 16.0
 _PHASES = np.radians([-110, -180])
+# Which of a region's traits to follow, and which ways.
+_EVERY_WAY = slice(None), (1, -1)
+_OVERALL = slice(3), (1, -1)  # gain, total time and dead time
+_HARSHER = slice(2, 5), (1,)  # more dead time, or more gain and lag near the phase crossover
 
 
-def plausible_models(regression: Regression, best: Fit, fits: Sequence[Fit]) -> list[Model]:
-    def handicap(fit: Fit) -> float:
-        return fit.cost + _RIVAL_PENALTY * complexity(fit)
+class Uncertainty(NamedTuple):
+    """`plausible` and `unlikely` are as in a `Process`. The `extremes` end the intervals."""
 
+    plausible: list[Model]
+    extremes: list[Model]
+    unlikely: list[Model]
+
+
+def uncertainty(regression: Regression, best: Fit, fits: Sequence[Fit]) -> Uncertainty:
     frequencies = critical_frequencies(best.model, regression.record.period)
+    found = Uncertainty([], [], [])
+    for its_regression, fit, handicap in _rivals(regression, best, fits):
+        if handicap >= _ONE_IN_A_THOUSAND:
+            continue
+        region = _Region(its_regression, fit, frequencies)
+        for models, room, ways in (
+            (found.plausible, _ONE_SIDED - handicap, _EVERY_WAY),
+            (found.extremes, _TWO_SIDED - handicap, _OVERALL),
+            (found.unlikely, _ONE_IN_A_THOUSAND - handicap, _HARSHER),
+        ):
+            edge = [fit.model, *region.edge(room, *ways)] if room > 0 else []
+            if its_regression is not regression:
+                # On one short step a drift can stand in for the whole response: no rival at all.
+                edge = [model for model in edge if 0.5 < model.gain / best.model.gain < 2]
+            if fit.cost > best.cost - _EVIDENCE:
+                edge = [model for model in edge if not _is_far_fetched(model, best.model)]
+            models += edge
+    return found
+
+
+def _rivals(
+    regression: Regression, best: Fit, fits: Sequence[Fit]
+) -> Iterator[tuple[Regression, Fit, float]]:
+    """The best fit and its rivals, each with how much of the region it has used up already."""
     # Equal lags are a slice of their free structure, whose region holds them if they are plausible.
     covered = {replace(fit.structure, equal=True) for fit in fits if not fit.structure.equal}
-    models: list[Model] = []
     for fit in fits:
-        if fit.structure in covered or not _is_real_rival(fit, best):
-            continue
-        room = min(REGION, REGION + handicap(best) - handicap(fit))
+        handicap = fit.cost - best.cost + _RIVAL_PENALTY * (complexity(fit) - complexity(best))
         if fit.structure.order == best.structure.order and _same_family(fit, best):
-            room = REGION
-        if room > 0:
-            models += [fit.model, *_Region(regression, fit, frequencies).edge(room)]
-    return models
+            handicap = 0.0
+        if fit.structure not in covered and _is_real_rival(fit, best):
+            yield regression, fit, max(handicap, 0.0)
+    if not (regression.drift or regression.balanced or best.structure.integrating):
+        # A drift too slight to prove may still be there, and would have bent the fit.
+        drifting = replace(regression, drift=True)
+        fit = drifting.optimise(best.structure, best.parameters, effort=8)
+        yield drifting, fit, max(fit.cost - best.cost + 1, 0.0)
 
 
-def models_with_drift(regression: Regression, best: Fit) -> list[Model]:
-    """A drift too slight to prove may still be there, and would have bent the fit."""
-    drifting = replace(regression, drift=True)
-    fit = drifting.optimise(best.structure, best.parameters, effort=8)
-    frequencies = critical_frequencies(best.model, regression.record.period)
-    room = min(REGION, REGION + best.cost - fit.cost - 1)
-    models = [fit.model, *_Region(drifting, fit, frequencies).edge(room)]
-    # On one short step a drift can stand in for the whole response, which is no rival at all.
-    return [model for model in models if 0.5 < model.gain / best.model.gain < 2]
+def _is_far_fetched(model: Model, best: Model) -> bool:
+    """A resonance or a jump too quick for the record to show fits any record, and would forbid
+    every derivative. An inverse response that a further lag rounds off can pass for dead time."""
+    further_lags = model.small_time - model.delay - abs(model.lead)
+    if model.lead and not best.lead and not 0 < -model.lead < further_lags:
+        return True
+    return not best.pairs and any(pair.alpha > RESONANT for pair in model.pairs)
 
 
 def critical_frequencies(model: Model, period: float) -> Floats:
@@ -66,7 +102,6 @@ def _is_real_rival(fit: Fit, best: Fit) -> bool:
         return True
     model = fit.model
     similar = 2 / 3 < model.gain / best.model.gain < 3 / 2
-    # An inverse response can pass for dead time.
     return similar and (-2 * best.model.delay < model.lead < 0 or fit.cost < best.cost - _EVIDENCE)
 
 
@@ -100,16 +135,16 @@ class _Region:
         self._curvature = np.eye(count + fit.own)  # also a weak prior: one scale is one deviation
         self._curvature[:count, :count] += jacobian @ jacobian.T / regression.noise.variance
 
-    def edge(self, room: float) -> Iterator[Model]:
+    def edge(self, room: float, traits: slice, signs: Sequence[int]) -> Iterator[Model]:
         root = np.linalg.cholesky(self._curvature)
         seen: list[Floats] = []
-        for slope in self._slopes:
+        for slope in self._slopes[traits]:
             aim = np.linalg.solve(root, slope)
             aim /= np.linalg.norm(aim) + 1e-300
             if not aim.any() or any(abs(aim @ other) > 0.98 for other in seen):
                 continue
             seen.append(aim)
-            for sign in (1, -1):
+            for sign in signs:
                 target = sign * math.sqrt(room) * aim
                 step = np.linalg.solve(root.T, target)
                 if (step < self._low).any() or (step > self._high).any():

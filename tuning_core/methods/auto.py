@@ -15,7 +15,7 @@ from tuning_core.gate import Process
 from tuning_core.methods.cancellation import CONSTANTS, cancellation_gains
 from tuning_core.methods.design import Design
 from tuning_core.methods.digital import mo_digital
-from tuning_core.methods.gatekeeper import Gatekeeper
+from tuning_core.methods.gatekeeper import Gatekeeper, with_headroom
 from tuning_core.methods.modulus_optimum import compensate, tracking_design
 from tuning_core.methods.reduction import reduce_model
 from tuning_core.methods.search import last_that_holds
@@ -37,7 +37,9 @@ class _Family:
 
 def auto(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
     model, notes = design_model(process.model, tuning, algorithm)
-    gate = Gatekeeper(process, tuning, algorithm, also=[model] if notes else [])
+    limits = with_headroom(tuning, fitted=bool(process.plausible))
+    ceiling = (limits.max_ms + tuning.max_ms) / 2
+    gate = Gatekeeper(process, limits, ceiling, algorithm, also=[model] if notes else [])
     families = list(_families(process.model, tuning, algorithm))
     best, least_error = None, math.inf
     for family in families:

@@ -10,51 +10,64 @@ from tuning_core.model import Model
 from tuning_core.tuning import Tuning
 
 _HEADROOM_EXACT = 0.005  # for the rounding in the block
-_HEADROOM_UNCERTAIN = 0.04  # for a truth just outside the plausible set
+_HEADROOM_FITTED = 0.04  # for what no linear model of low order shows
+
+
+def with_headroom(tuning: Tuning, fitted: bool) -> Tuning:
+    room = _HEADROOM_FITTED if fitted else _HEADROOM_EXACT
+    return replace(
+        tuning,
+        max_ms=1 + (tuning.max_ms - 1) * (1 - 2 * room),
+        min_gain_margin=tuning.min_gain_margin * (1 + _HEADROOM_EXACT),
+        min_phase_margin=tuning.min_phase_margin * (1 + _HEADROOM_EXACT),
+        max_op_noise=tuning.max_op_noise and tuning.max_op_noise * (1 - _HEADROOM_EXACT),
+    )
 
 
 class Gatekeeper:
-    """Asks only the plausible models that have objected so far, and any in `also`."""
+    """Holds `limits` on the plausible models, and `ceiling` for Ms on the unlikely ones.
+
+    It asks only the best model, any in `also`, and those that have objected so far.
+    """
 
     def __init__(
         self,
         process: Process,
-        tuning: Tuning,
+        limits: Tuning,
+        ceiling: float,
         algorithm: Algorithm,
         also: Sequence[Model] = (),
-        headroom: float | None = None,
     ) -> None:
-        room = _HEADROOM_UNCERTAIN if process.plausible else _HEADROOM_EXACT
-        room = room if headroom is None else headroom
-        self._tuning = replace(
-            tuning,
-            max_ms=1 + (tuning.max_ms - 1) * (1 - 2 * room),
-            min_gain_margin=tuning.min_gain_margin * (1 + _HEADROOM_EXACT),
-            min_phase_margin=tuning.min_phase_margin * (1 + _HEADROOM_EXACT),
-            max_op_noise=tuning.max_op_noise and tuning.max_op_noise * (1 - _HEADROOM_EXACT),
-        )
-        self._algorithm = algorithm
-        self._all = process.plausible
-        self._process = replace(process, plausible=also)
+        self._best = Process(process.model, noise=process.noise)
+        self._limits, self._algorithm = limits, algorithm
+        only_ms = Tuning(max_ms=ceiling, min_gain_margin=1, min_phase_margin=0)
+        self.limits_by_model = dict.fromkeys(process.unlikely, only_ms)
+        self.limits_by_model |= dict.fromkeys([process.model, *process.plausible, *also], limits)
+        self._asked = list(also)
 
     def passes(self, gains: Gains) -> bool:
-        return judge(self._process, gains, self._tuning, self._algorithm).accepted
+        return self._accepts(gains, self._best, self._limits) and self._others_accept(gains)
 
     def finds_new_objector(self, gains: Gains) -> bool:
-        verdicts = {
-            model: judge(model, gains, self._tuning, self._algorithm) for model in self._all
+        excess = {
+            model: verdict.worst_ms / limits.max_ms
+            for model, limits in self.limits_by_model.items()
+            if not (verdict := judge(model, gains, limits, self._algorithm)).accepted
         }
-        objectors = [model for model, verdict in verdicts.items() if not verdict.accepted]
-        if objectors:
-            worst = max(objectors, key=lambda model: verdicts[model].worst_ms)
-            self._process = replace(self._process, plausible=[*self._process.plausible, worst])
-        return bool(objectors)
+        if excess:
+            self._asked.append(max(excess, key=excess.__getitem__))
+        return bool(excess)
 
     def limit_of(self, gains: Gains) -> str:
         """Which limit stands in the way of these gains."""
-        quiet = replace(self._tuning, max_op_noise=None)
-        if judge(self._process, gains, quiet, self._algorithm).accepted:
-            return "the limit on OP noise"
-        if judge(self._process.model, gains, quiet, self._algorithm).accepted:
+        if not self._accepts(gains, self._best.model, self._limits):
+            return "the margins"
+        if not self._others_accept(gains):
             return "the margins over the model's uncertainty"
-        return "the margins"
+        return "the limit on OP noise"
+
+    def _others_accept(self, gains: Gains) -> bool:
+        return all(self._accepts(gains, each, self.limits_by_model[each]) for each in self._asked)
+
+    def _accepts(self, gains: Gains, process: Process | Model, limits: Tuning) -> bool:
+        return judge(process, gains, limits, self._algorithm).accepted
