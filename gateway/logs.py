@@ -4,11 +4,12 @@ import json
 import logging
 import re
 import sys
+from contextlib import suppress
 from datetime import UTC, datetime
 from enum import StrEnum
 
 # A message about one loop begins with its name, as the first argument.
-_ABOUT_A_LOOP = re.compile(r"(Loop )?%s[: ]")
+_ABOUT_A_LOOP = re.compile(r"%s[: ]")
 
 
 class LogFormat(StrEnum):
@@ -33,10 +34,8 @@ class _ToStandardError(logging.Handler):
     """Looks the stream up for each line, so that lines land above a live display."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        try:
+        with suppress(OSError):  # a closed terminal or a full disk must not stop a restore
             print(self.format(record), file=sys.stderr)
-        except OSError:  # a closed terminal must not stop a restore
-            self.setLevel(logging.CRITICAL + 1)
 
 
 class _JsonLines(logging.Formatter):

@@ -104,7 +104,7 @@ def _dismiss(config: "Config", loop: str) -> None:
         left_open = [
             run for run in store.runs.open() if is_stuck(run) or is_interrupted(store, run)
         ]
-        ended = [run for run in store.runs.latest().values() if run.restored and run.awaits_person]
+        ended = list(store.runs.awaiting_person().values())
         runs = [run for run in left_open + ended if loop in (run.loop, run.id)]
         if not runs:
             fail(f"{loop} has no run that waits for a person.", REFUSED)

@@ -60,6 +60,11 @@ class RunResult:
     verification: Verification | None = None
     trend: Trend | None = None
 
+    @property
+    def in_words(self) -> str:
+        """For the log."""
+        return " ".join([f"run {self.run} ended as {self.outcome}.", *self.reasons])
+
 
 def exit_code(results: Iterable[RunResult]) -> int:
     """The code of the worst outcome."""

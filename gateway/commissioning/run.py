@@ -16,6 +16,7 @@ from gateway.plc.block import GAIN_ROLES
 from tuning_core import DesignError, IdentificationError
 
 MIN_PATIENCE = 60.0  # seconds of trying to restore
+TAKEN_OVER = "The loop is left in manual with the operator's output."
 _PATIENCE_WHEN_HURRIED = 10.0
 
 Procedure = Callable[[Bench], Awaitable[Outcome]]
@@ -112,11 +113,11 @@ class Run:
         if ledger.kept:  # whatever came after the commit
             result.outcome, result.reasons = "written", []
         failed = result.outcome not in ("written", "proposed")
-        state = self._restorer.last_state
+        state, was_automatic = self._restorer.last_state, ledger.home.get("mode") != "manual"
         if not result.restored:
             self._end("needs_attention", f"The loop is NOT restored. {self.obstacle}")
-        elif state and "op" in ledger.foreign and state.mode != ledger.home["mode"]:
-            self._end("needs_attention", "The loop is left in manual with the operator's output.")
+        elif "op" in ledger.foreign and was_automatic and not (state and state.automatic):
+            self._end("needs_attention", TAKEN_OVER)
         elif ledger.tracking.in_doubt and ledger.home["mode"] == "auto":
             self._end(
                 "needs_attention",

@@ -15,8 +15,12 @@ def matches(loop: LoopConfig, setting: str, one: Setting, other: Setting) -> boo
     if isinstance(one, str) or isinstance(other, str):
         return one == other
     if setting in GAIN_ROLES:
-        return math.isclose(one, other, rel_tol=_GAIN_TOLERANCE)
+        return same_gain(one, other)
     return abs(one - other) <= _signal_tolerance(loop, setting)
+
+
+def same_gain(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=_GAIN_TOLERANCE)
 
 
 def is_on_the_way(loop: LoopConfig, setting: str, value: float, start: float, end: float) -> bool:

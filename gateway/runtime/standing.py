@@ -76,11 +76,11 @@ def standing(config: Config, store: Store) -> dict[str, Record]:
     latest = store.runs.latest() | {run.loop: run for run in store.runs.open()}
     proposals = store.proposals.newest(partial(config_digest, config))
     names = [*config.loops, *(name for name, run in latest.items() if not run.restored)]
-    found, plans = {}, store.plans.all()
+    found, plans, awaiting = {}, store.plans.all(), store.runs.awaiting_person()
     for name in dict.fromkeys(names):
         run, proposal = latest.get(name), proposals.get(name)
         pending = proposal if proposal and proposal.state == "pending" else None
-        state, detail = _state(store, run)
+        state, detail = _state(store, run, awaiting.get(name))
         plan = plans.get(name)
         if state == "idle" and plan and plan.note:
             state, detail = "parked" if plan.parked else state, plan.note
@@ -99,14 +99,16 @@ def standing(config: Config, store: Store) -> dict[str, Record]:
     return found
 
 
-def _state(store: Store, run: StoredRun | None) -> tuple[str, str | None]:
+def _state(
+    store: Store, run: StoredRun | None, awaiting: StoredRun | None
+) -> tuple[str, str | None]:
     if run and not run.restored:
         if is_interrupted(store, run):
             return "needs_attention", "A run left the loop unrestored. Use `autotuner recover`."
         return "needs_attention" if is_stuck(run) else "running", run.phase
-    if run and run.awaits_person:
-        advice = f"Once it is seen to, use `autotuner recover --dismiss {run.loop}`."
-        return "needs_attention", f"{run.record['reasons'][-1]} {advice}"
+    if awaiting:
+        advice = f"Once it is seen to, use `autotuner recover --dismiss {awaiting.loop}`."
+        return "needs_attention", f"{awaiting.record['reasons'][-1]} {advice}"
     return "idle", None
 
 

@@ -13,6 +13,7 @@ from gateway.runtime.links import Links
 from gateway.runtime.recovery import keep_recovering
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.standing import standing
+from gateway.service.handback import watch_for_handbacks
 from gateway.service.health import Health
 from gateway.service.monitor import Monitor
 from gateway.service.scheduler import Scheduler
@@ -56,7 +57,7 @@ class Service:
                 result = await self.runtime.execute(run)
             finally:
                 self.requested.discard(run.result.loop)
-            logger.info("%s: %s. %s", result.loop, result.outcome, " ".join(result.reasons))
+            logger.info("%s: %s", result.loop, result.in_words)
 
         logger.info("%s: %s asks to %s", run.result.loop, run.result.requested_by, run.result.kind)
         self.requested.add(run.result.loop)
@@ -70,6 +71,7 @@ class Service:
                 self.spawn("recovery", keep_recovering(self.runtime))
                 self.spawn("health", self.health.run())
                 self.spawn("scheduler", self.scheduler.run())
+                self.spawn("watch for handbacks", watch_for_handbacks(self.runtime, self.monitors))
                 self.spawn("housekeeping", self._keep_house())
                 await stop.wait()
             finally:

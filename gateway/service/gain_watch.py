@@ -1,9 +1,9 @@
 """Notices gains that none of our runs wrote."""
 
 import logging
-import math
 from collections.abc import Sequence
 
+from gateway.commissioning.tolerances import same_gain
 from gateway.plc.conventions import BlockGains
 from gateway.store import Store
 from gateway.store.runs import StoredRun
@@ -27,7 +27,7 @@ class GainWatch:
         if last and last.id != self._last_run:
             self._last_run, expected = last.id, _left_by(last)
         self.gains = gains
-        if not any(_same(gains, each) for each in expected):
+        if not any(all(map(same_gain, gains, each)) for each in expected):
             logger.warning("%s: someone else has changed the gains to %s", self._loop, tuple(gains))
             self.changed_at, self._must_lapse = now, True
 
@@ -42,7 +42,3 @@ def _left_by(run: StoredRun) -> list[BlockGains]:
     keys = {"written": ["after"], "needs_attention": ["before", "after"]}
     left = (run.record.get(key) for key in keys.get(run.outcome or "", ["before"]))
     return [BlockGains(**numbers) for numbers in left if numbers]
-
-
-def _same(one: BlockGains, other: BlockGains) -> bool:
-    return all(math.isclose(a, b, rel_tol=1e-5) for a, b in zip(one, other, strict=True))

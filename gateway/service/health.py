@@ -20,8 +20,6 @@ from gateway.service.monitor import Monitor
 from tuning_core import IdentificationError
 from tuning_core.arrays import Floats
 
-__all__ = ["Health", "HealthReport"]
-
 ASSESSMENTS_A_WINDOW = 12
 
 _MOST_IN_A_ROUND = 50

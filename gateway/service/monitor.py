@@ -92,8 +92,7 @@ class Monitor:
         for name, state in states.items():
             if state.faults and name not in self._faulty:
                 self._faulty.add(name)
-                faults = "; ".join(f"{role} {fault}" for role, fault in state.faults.items())
-                logger.warning("Loop %s cannot be read: %s", name, faults)
+                logger.warning("%s cannot be read. %s", name, state.faults_in_words)
             elif not state.faults and name in self._faulty:
                 self._faulty.remove(name)
-                logger.info("Loop %s can be read again", name)
+                logger.info("%s can be read again", name)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 from gateway.commissioning.procedure import retune
-from gateway.commissioning.result import SUCCESSES, RunResult
+from gateway.commissioning.result import SUCCESSES
 from gateway.commissioning.run import Run
 from gateway.config import LoopConfig
 from gateway.runtime.identity import cascade_depth, config_digest
@@ -166,7 +166,7 @@ class Scheduler:
             result = await execute_in_window(self._runtime, run, strike_off)
         finally:
             del self._under_way[name]
-        logger.info("%s: %s", name, _in_words(result))
+        logger.info("%s: %s", name, result.in_words if result else "put off until its next window")
         if result and name in self.plans:
             self._take_note(self.plans[name], run)
         self.wake()
@@ -185,9 +185,3 @@ class Scheduler:
                 logger.error("%s: %s", plan.loop, plan.note)
             elif not run.bench.ledger.written:  # it was not ready, and nothing has been moved
                 plan.due = self._store.now() + rules.retry_after * 2 ** (plan.failures - 1)
-
-
-def _in_words(result: RunResult | None) -> str:
-    if result is None:
-        return "put off until its next window"
-    return " ".join([f"run {result.run} ended as {result.outcome}.", *result.reasons])

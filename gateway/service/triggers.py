@@ -1,7 +1,7 @@
 """When a loop's health calls for a retune, and when it forbids one."""
 
 from gateway.config.upkeep import RetuneConfig
-from gateway.service.health import HealthReport
+from gateway.service.health_report import HealthReport
 
 STICTION = "The valve seems to stick. It needs maintenance, which no retune can replace."
 

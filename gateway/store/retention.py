@@ -2,12 +2,13 @@
 
 from gateway.config.upkeep import RetentionConfig
 from gateway.store.database import Database
-from gateway.store.runs import STANDING_WRITE
+from gateway.store.runs import AWAITING_PERSON, STANDING_WRITE
 
 # What a recovery, a rollback, an approval or `status` would read.
 _NEEDED = f"""NOT restored
     OR serial IN (SELECT max(serial) FROM runs GROUP BY loop)
     OR serial IN (SELECT max(serial) FROM runs WHERE {STANDING_WRITE} GROUP BY loop)
+    OR ({AWAITING_PERSON})
     OR id IN (SELECT run FROM proposals WHERE state = 'pending' AND expires > :now)"""
 _SURPLUS = """SELECT serial FROM (
     SELECT serial, row_number() OVER (PARTITION BY loop ORDER BY serial DESC) AS place FROM runs)

@@ -17,6 +17,13 @@ from tuning_core import Identification, Trend
 STANDING_WRITE = """outcome = 'written' AND kind != 'rollback' AND NOT EXISTS (
     SELECT 1 FROM runs AS undo
     WHERE undo.source = runs.id AND undo.kind = 'rollback' AND undo.outcome = 'written')"""
+# A refusal mends nothing, so it does not end an earlier run's call for a person.
+AWAITING_PERSON = """serial IN (
+    SELECT (SELECT serial FROM runs WHERE loop = loops.loop AND outcome != 'refused'
+        ORDER BY serial DESC LIMIT 1)
+    FROM (SELECT DISTINCT loop FROM runs) AS loops)
+    AND restored AND outcome = 'needs_attention'
+    AND json_extract(record, '$.acknowledged_by') IS NULL"""
 
 
 @dataclass(frozen=True)
@@ -37,10 +44,6 @@ class StoredRun:
     abort_by: str | None
     config: Record
     record: Record
-
-    @property
-    def awaits_person(self) -> bool:
-        return self.outcome == "needs_attention" and "acknowledged_by" not in self.record
 
     @property
     def loop_config(self) -> LoopConfig:
@@ -139,9 +142,13 @@ class Runs:
         known = self._closed
         runs = [known.get(row[0]) or self.get(row[0]) for row in self._database.query(sql)]
         self._closed = {
-            run.id: run for run in runs if run and run.restored and not run.awaits_person
+            run.id: run for run in runs if run and run.restored and run.outcome != "needs_attention"
         }
         return {run.loop: run for run in runs if run}
+
+    def awaiting_person(self) -> dict[str, StoredRun]:
+        """By loop, the closed runs that left something which nobody has yet seen to."""
+        return {run.loop: run for run in self._select(AWAITING_PERSON)}
 
     def latest_successes(self, since: float) -> dict[str, StoredRun]:
         """Each loop's last test that came to a result."""

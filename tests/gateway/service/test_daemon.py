@@ -175,7 +175,7 @@ async def test_a_bad_tag_removes_only_its_own_loop(running, caplog):
     await running.boiler.polled()
     assert await running.metrics("TIC") == {"autotuner_loop_readable": 0}
     assert (await running.metrics("FIC"))["autotuner_loop_pv"] == 99
-    assert caplog.text.count("Loop TIC cannot be read: pv") == 1
+    assert caplog.text.count("TIC cannot be read. The pv tag") == 1
 
 
 async def test_settings_that_stand_for_no_gains_leave_the_rest(running):

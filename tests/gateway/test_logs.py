@@ -1,0 +1,33 @@
+"""The log must outlive trouble with its own stream."""
+
+import io
+import logging
+import sys
+
+import pytest
+
+from gateway.logs import start_logging
+
+
+class FullDisk(io.StringIO):
+    def write(self, text):
+        raise OSError("No space left on device")
+
+
+@pytest.fixture
+def logger(monkeypatch):
+    logger = logging.getLogger("gateway")
+    for name in ("handlers", "propagate"):
+        monkeypatch.setattr(logger, name, getattr(logger, name))
+    level = logger.level
+    start_logging()
+    yield logger
+    logger.setLevel(level)
+
+
+def test_lines_come_again_once_the_stream_takes_them(logger, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", FullDisk())
+    logger.error("lost")
+    monkeypatch.setattr(sys, "stderr", stream := io.StringIO())
+    logger.error("not yet restored")
+    assert stream.getvalue().endswith(" not yet restored\n")
