@@ -18,7 +18,7 @@ def check(
     ] = False,
 ) -> None:
     """Validate a config. Writes nothing."""
-    from gateway.plc.credentials import credential_problems
+    from gateway.plc.security.credentials import credential_problems
     from gateway.web.access import user_problems
 
     config = read_config(config_file)
@@ -45,7 +45,7 @@ async def _check_servers(config: "Config") -> "list[Problem]":
 
 async def _check_server(config: "Config", server: str) -> "list[Problem]":
     from gateway.plc.block import Block
-    from gateway.plc.opcua_link import OpcUaLink
+    from gateway.plc.opcua.link import OpcUaLink
     from gateway.plc.tag_check import check_block
 
     problems = []

@@ -13,8 +13,8 @@ from gateway.cli.arguments import REFUSED, fail
 
 if TYPE_CHECKING:
     from gateway.config import ServerConfig
-    from gateway.plc.discovery_findings import Bounds
-    from gateway.plc.discovery_yaml import Draft
+    from gateway.plc.discovery.draft import Draft
+    from gateway.plc.discovery.findings import Bounds
 
 _NOTHING_FOUND = (
     "No usable PID block was found among the {} nodes browsed. Check that the PLC project shows "
@@ -73,7 +73,7 @@ def discover(
     ] = None,
 ) -> None:
     """Find PID blocks and print a config that monitors them. Writes nothing to the server."""
-    from gateway.plc.discovery_findings import Bounds
+    from gateway.plc.discovery.findings import Bounds
 
     if math.isnan(max_time + pause):
         fail("--max-time and --pause must be numbers.")
@@ -112,9 +112,9 @@ def _draft(
     from gateway.config.addresses import node_identity
     from gateway.config.problems import Invalid
     from gateway.config.profiles import load_profiles
-    from gateway.plc.discovery import UnknownStart, find_blocks
-    from gateway.plc.discovery_check import leave_out_unusable
-    from gateway.plc.discovery_yaml import Draft
+    from gateway.plc.discovery.check import leave_out_unusable
+    from gateway.plc.discovery.draft import Draft
+    from gateway.plc.discovery.search import UnknownStart, find_blocks
 
     server = _server(keys)
     try:
@@ -173,7 +173,7 @@ def _with_options(message: str) -> str:
 
 
 def _report(draft: "Draft") -> None:
-    from gateway.plc.discovery_yaml import printable
+    from gateway.plc.discovery.draft import printable
 
     findings = draft.findings
     gaps = list(map(printable, findings.gaps))

@@ -43,9 +43,9 @@ def trust(
 def _introduce(server: "ServerConfig", expected: str | None) -> None:
     import asyncio
 
-    from gateway.plc.certificates import fingerprint_of, read_certificates
-    from gateway.plc.opcua_endpoints import discover_endpoint
-    from gateway.plc.own_certificate import own_certificate
+    from gateway.plc.opcua.endpoints import discover_endpoint
+    from gateway.plc.security.certificates import fingerprint_of, read_certificates
+    from gateway.plc.security.own_certificate import own_certificate
 
     own = own_certificate(server)
     _show(f"Our certificate, for the PLC to trust, is {own.path}", own.certificate)
@@ -61,8 +61,8 @@ def _introduce(server: "ServerConfig", expected: str | None) -> None:
 
 
 def _trust(server: "ServerConfig", theirs: "Certificate", is_confirmed: bool) -> None:
-    from gateway.plc.refusals import SecurityRefusal
-    from gateway.plc.trust_store import TrustStore, pinned_fingerprint, require_trusted
+    from gateway.plc.security.errors import SecurityRefusal
+    from gateway.plc.security.trust_store import TrustStore, pinned_fingerprint, require_trusted
 
     try:
         require_trusted(server, theirs)
@@ -86,7 +86,7 @@ def _trust(server: "ServerConfig", theirs: "Certificate", is_confirmed: bool) ->
 def _show(title: str, certificate: "Certificate") -> None:
     from cryptography.hazmat.primitives.hashes import SHA1
 
-    from gateway.plc.certificates import fingerprint_of, subject_of, validity_of
+    from gateway.plc.security.certificates import fingerprint_of, subject_of, validity_of
 
     print(title)
     print(f"  Subject  {subject_of(certificate)}")

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from gateway.config import ServerConfig
 from gateway.plc.link import Link
-from gateway.plc.opcua_link import OpcUaLink
+from gateway.plc.opcua.link import OpcUaLink
 
 
 class Links:

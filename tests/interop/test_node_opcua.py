@@ -6,9 +6,9 @@ import os
 import pytest
 
 from gateway.config import load_config
-from gateway.plc.certificates import der_of, fingerprint_of, read_certificates
-from gateway.plc.own_certificate import own_certificate
-from gateway.plc.trust_store import TrustStore
+from gateway.plc.security.certificates import der_of, fingerprint_of, read_certificates
+from gateway.plc.security.own_certificate import own_certificate
+from gateway.plc.security.trust_store import TrustStore
 from tests.gateway.cli.in_process import invoke
 from tests.support.processes import autotuner, write_config
 from tests.support.rig import loop_config

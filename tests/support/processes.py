@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import yaml
 
 from gateway.config import ServerConfig
-from gateway.plc.opcua_link import OpcUaLink
+from gateway.plc.opcua.link import OpcUaLink
 
 COMMAND = [sys.executable, "-m", "gateway"]
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}

@@ -9,7 +9,7 @@ from asyncua.common.callback import CallbackType
 from asyncua.common.utils import ServiceError
 
 from gateway.config import ServerConfig
-from gateway.plc.opcua_link import OpcUaLink
+from gateway.plc.opcua.link import OpcUaLink
 
 Type = ua.VariantType
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 from gateway.config import Config, Problem, ServerConfig
 from gateway.passwords import read_password
-from gateway.plc.certificates import KeyPair, read_key_pair
-from gateway.plc.own_certificate import own_certificate
-from gateway.plc.refusals import SecurityRefusal
-from gateway.plc.trust_store import pinned_fingerprint
+from gateway.plc.security.certificates import KeyPair, read_key_pair
+from gateway.plc.security.errors import SecurityRefusal
+from gateway.plc.security.own_certificate import own_certificate
+from gateway.plc.security.trust_store import pinned_fingerprint
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import yaml
 
 from gateway.config.profiles import member_node_id
-from gateway.plc.discovery_findings import Findings, FoundBlock, Scale
+from gateway.plc.discovery.findings import Findings, FoundBlock, Scale
 
 SERVER = "plc"
 

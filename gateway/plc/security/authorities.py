@@ -6,7 +6,7 @@ from pathlib import Path
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 
-from gateway.plc.certificates import (
+from gateway.plc.security.certificates import (
     PEM_MARK,
     is_current,
     read_certificates,
@@ -14,7 +14,7 @@ from gateway.plc.certificates import (
     subject_of,
     validity_of,
 )
-from gateway.plc.refusals import SecurityRefusal
+from gateway.plc.security.errors import SecurityRefusal
 
 CERTIFICATE_SUFFIXES = (".der", ".pem", ".cer", ".crt")
 

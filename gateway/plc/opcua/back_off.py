@@ -2,8 +2,8 @@
 
 import asyncio
 
-from gateway.plc.credentials import Login
-from gateway.plc.refusals import LoginRefused
+from gateway.plc.security.credentials import Login
+from gateway.plc.security.errors import LoginRefused
 
 _FIRST_WAIT = 0.25
 _LONGEST_WAIT = 5.0

@@ -1,7 +1,7 @@
 import asyncio
 
-from gateway.plc.opcua_devices import DeviceReader
-from gateway.plc.opcua_values import OpcUaReading
+from gateway.plc.opcua.devices import DeviceReader
+from gateway.plc.opcua.values import OpcUaReading
 from tests.support.virtual import run_virtual
 
 GOOD, DEAD = OpcUaReading(1.0, "Good"), OpcUaReading(None, "BadNoCommunication")

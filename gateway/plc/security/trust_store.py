@@ -6,8 +6,8 @@ from urllib.parse import quote, urlsplit
 from cryptography import x509
 
 from gateway.config import ServerConfig
-from gateway.plc.authorities import CERTIFICATE_SUFFIXES, Authorities, files_in
-from gateway.plc.certificates import (
+from gateway.plc.security.authorities import CERTIFICATE_SUFFIXES, Authorities, files_in
+from gateway.plc.security.certificates import (
     alternative_names,
     der_of,
     fingerprint_of,
@@ -15,8 +15,8 @@ from gateway.plc.certificates import (
     read_certificates,
     validity_of,
 )
-from gateway.plc.refusals import SecurityRefusal
-from gateway.plc.whole_files import write_whole
+from gateway.plc.security.errors import SecurityRefusal
+from gateway.plc.security.whole_files import write_whole
 
 _TRUST_IT = "compare it with the one on the PLC, then run `autotuner trust CONFIG SERVER` here"
 

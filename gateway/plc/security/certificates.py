@@ -9,7 +9,7 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
-from gateway.plc.refusals import SecurityRefusal
+from gateway.plc.security.errors import SecurityRefusal
 
 PEM_MARK = b"-----BEGIN"
 

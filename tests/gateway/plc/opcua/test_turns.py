@@ -3,7 +3,7 @@ import contextlib
 
 import pytest
 
-from gateway.plc.opcua_turns import Turns, within
+from gateway.plc.opcua.turns import Turns, within
 
 
 async def use(turns, patience=10):

@@ -5,11 +5,11 @@ import math
 from asyncua import ua
 
 from gateway.config.profiles import MemberPath, Profile
-from gateway.plc.discovery_findings import Scale
-from gateway.plc.discovery_match import Members
-from gateway.plc.opcua_browse import Child
-from gateway.plc.opcua_connection import Connection, attribute_of
-from gateway.plc.opcua_values import good_value
+from gateway.plc.discovery.findings import Scale
+from gateway.plc.discovery.match import Members
+from gateway.plc.opcua.browse import Child
+from gateway.plc.opcua.connection import Connection, attribute_of
+from gateway.plc.opcua.values import good_value
 
 _NO_REAL_LIMIT = 1e12  # blocks say "unlimited" with numbers such as 1e38
 

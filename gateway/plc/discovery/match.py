@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from asyncua import ua
 
 from gateway.config.profiles import MemberPath, Profile
-from gateway.plc.opcua_browse import BrowsingConnection, Child
+from gateway.plc.opcua.browse import BrowsingConnection, Child
 
 # An S7-1500 sorts an instance's members into these folders, which are no part of their names.
 _SECTIONS = {"Inputs", "Outputs", "InOuts", "Static"}

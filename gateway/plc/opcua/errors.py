@@ -6,7 +6,7 @@ import socket
 from asyncua import ua
 from asyncua.ua.uaerrors import UaStatusCodeError
 
-from gateway.plc.refusals import SecurityRefusal
+from gateway.plc.security.errors import SecurityRefusal
 
 # asyncua logs tracebacks for failures that it also raises, and that we report in a sentence.
 logging.getLogger("asyncua").addHandler(logging.NullHandler())

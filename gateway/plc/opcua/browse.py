@@ -11,7 +11,7 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 
 from gateway.config import ServerConfig
-from gateway.plc.opcua_connection import Connection, Rejected, standard_node
+from gateway.plc.opcua.connection import Connection, Rejected, standard_node
 
 T = TypeVar("T")
 

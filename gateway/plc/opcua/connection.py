@@ -17,12 +17,12 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.uaerrors import UaStatusCodeError
 
 from gateway.config import ServerConfig
-from gateway.plc.credentials import Login, read_login
-from gateway.plc.opcua_endpoints import hang_up
-from gateway.plc.opcua_errors import ends_session, likely_cause, link_failure, write_failure
-from gateway.plc.opcua_handshake import SESSION_TIMEOUT_MS, Handshake
-from gateway.plc.opcua_turns import Turns, within
-from gateway.plc.opcua_values import good_value, status_of
+from gateway.plc.opcua.endpoints import hang_up
+from gateway.plc.opcua.errors import ends_session, likely_cause, link_failure, write_failure
+from gateway.plc.opcua.handshake import SESSION_TIMEOUT_MS, Handshake
+from gateway.plc.opcua.turns import Turns, within
+from gateway.plc.opcua.values import good_value, status_of
+from gateway.plc.security.credentials import Login, read_login
 
 T = TypeVar("T")
 

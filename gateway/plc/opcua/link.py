@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from typing import Self
 
 from gateway.config import ServerConfig
-from gateway.plc.back_off import BackOff
-from gateway.plc.credentials import Login, read_login
 from gateway.plc.link import Reading, TagInfo, Value
-from gateway.plc.opcua_connection import Connection
-from gateway.plc.opcua_errors import write_failure
-from gateway.plc.opcua_tags import UNKNOWN_TYPE, Tags, Variable
-from gateway.plc.opcua_values import to_bare_value
+from gateway.plc.opcua.back_off import BackOff
+from gateway.plc.opcua.connection import Connection
+from gateway.plc.opcua.errors import write_failure
+from gateway.plc.opcua.tags import UNKNOWN_TYPE, Tags, Variable
+from gateway.plc.opcua.values import to_bare_value
+from gateway.plc.security.credentials import Login, read_login
 
 
 class OpcUaLink:

@@ -7,10 +7,10 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 from cryptography.exceptions import InvalidSignature
 
 from gateway.config import ServerConfig
-from gateway.plc.certificates import KeyPair, is_current, validity_of
-from gateway.plc.credentials import Login
-from gateway.plc.opcua_errors import Unanswered, link_failure
-from gateway.plc.refusals import LoginRefused, SecurityRefusal
+from gateway.plc.opcua.errors import Unanswered, link_failure
+from gateway.plc.security.certificates import KeyPair, is_current, validity_of
+from gateway.plc.security.credentials import Login
+from gateway.plc.security.errors import LoginRefused, SecurityRefusal
 
 _WRONG_POLICY = ("BadSecurityPolicyRejected", "BadSecurityModeRejected")
 _ABOUT_CERTIFICATES = ("BadCertificate", "BadSecurity", "BadApplicationSignature", "BadTcpInternal")

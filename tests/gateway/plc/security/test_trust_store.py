@@ -1,9 +1,9 @@
 import pytest
 
 from gateway.config import ServerConfig
-from gateway.plc.certificates import der_of, parse_certificates
-from gateway.plc.refusals import SecurityRefusal
-from gateway.plc.trust_store import TrustStore, require_trusted
+from gateway.plc.security.certificates import der_of, parse_certificates
+from gateway.plc.security.errors import SecurityRefusal
+from gateway.plc.security.trust_store import TrustStore, require_trusted
 from tests.gateway.plc.pki import Party
 
 

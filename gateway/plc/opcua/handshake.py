@@ -9,9 +9,7 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 from cryptography import x509
 
 from gateway.config import ServerConfig
-from gateway.plc.certificates import KeyPair, application_uri_of, read_certificates
-from gateway.plc.credentials import Login
-from gateway.plc.opcua_endpoints import (
+from gateway.plc.opcua.endpoints import (
     ENCRYPTED,
     POLICIES,
     allowed_policies,
@@ -20,11 +18,13 @@ from gateway.plc.opcua_endpoints import (
     greet,
     hang_up,
 )
-from gateway.plc.opcua_refusals import channel_refusal, login_refusal
-from gateway.plc.opcua_turns import within
-from gateway.plc.own_certificate import own_certificate
-from gateway.plc.refusals import SecurityRefusal
-from gateway.plc.trust_store import require_trusted
+from gateway.plc.opcua.refusals import channel_refusal, login_refusal
+from gateway.plc.opcua.turns import within
+from gateway.plc.security.certificates import KeyPair, application_uri_of, read_certificates
+from gateway.plc.security.credentials import Login
+from gateway.plc.security.errors import SecurityRefusal
+from gateway.plc.security.own_certificate import own_certificate
+from gateway.plc.security.trust_store import require_trusted
 
 _NAME = "opcua-autotuner"
 SESSION_TIMEOUT_MS = 30_000  # a PLC has few sessions, and holds a lost one this long

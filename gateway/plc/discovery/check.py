@@ -5,8 +5,8 @@ from tempfile import TemporaryDirectory
 
 from gateway.config import Config, ConfigError, ServerConfig, load_config
 from gateway.plc.block import Block
-from gateway.plc.discovery_yaml import Draft
-from gateway.plc.opcua_link import OpcUaLink
+from gateway.plc.discovery.draft import Draft
+from gateway.plc.opcua.link import OpcUaLink
 from gateway.plc.tag_check import check_block
 
 

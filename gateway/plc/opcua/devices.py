@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 
-from gateway.plc.opcua_values import OpcUaReading
+from gateway.plc.opcua.values import OpcUaReading
 
 _UNREACHABLE = {
     "Bad",

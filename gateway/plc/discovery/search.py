@@ -13,12 +13,12 @@ from asyncua.ua.object_ids import ObjectIds
 from gateway.config import ServerConfig
 from gateway.config.addresses import node_identity
 from gateway.config.profiles import Profile
-from gateway.plc.discovery_findings import Bounds, Findings, FoundBlock, LookAlike
-from gateway.plc.discovery_match import Members, missing_members, resemblance
-from gateway.plc.discovery_scales import ScaleReader
-from gateway.plc.opcua_browse import NODES_PER_REQUEST, BrowsingConnection, Child, OutOfTime
-from gateway.plc.opcua_connection import attribute_of, standard_node
-from gateway.plc.opcua_values import good_value
+from gateway.plc.discovery.findings import Bounds, Findings, FoundBlock, LookAlike
+from gateway.plc.discovery.match import Members, missing_members, resemblance
+from gateway.plc.discovery.scales import ScaleReader
+from gateway.plc.opcua.browse import NODES_PER_REQUEST, BrowsingConnection, Child, OutOfTime
+from gateway.plc.opcua.connection import attribute_of, standard_node
+from gateway.plc.opcua.values import good_value
 
 _SERVER_OBJECT = standard_node(ObjectIds.Server)
 _FEWEST_CHILDREN_LISTED = 500  # however low the bound, a block's members must all be seen

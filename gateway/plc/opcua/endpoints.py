@@ -11,10 +11,10 @@ from asyncua.ua.uaerrors import UaError
 from cryptography import x509
 
 from gateway.config import ServerConfig
-from gateway.plc.certificates import parse_certificates
-from gateway.plc.opcua_errors import link_failure
-from gateway.plc.opcua_turns import within
-from gateway.plc.refusals import SecurityRefusal
+from gateway.plc.opcua.errors import link_failure
+from gateway.plc.opcua.turns import within
+from gateway.plc.security.certificates import parse_certificates
+from gateway.plc.security.errors import SecurityRefusal
 
 ENCRYPTED = ua.MessageSecurityMode.SignAndEncrypt
 POLICIES: dict[str, Any] = {  # the best first

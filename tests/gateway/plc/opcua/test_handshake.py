@@ -10,8 +10,8 @@ from asyncua.common.utils import ServiceError
 from asyncua.crypto.permission_rules import User, UserRole
 
 from gateway.config import ServerConfig
-from gateway.plc import back_off, opcua_handshake
-from gateway.plc.opcua_link import OpcUaLink
+from gateway.plc.opcua import back_off, handshake
+from gateway.plc.opcua.link import OpcUaLink
 from tests.gateway.cli.in_process import invoke
 from tests.gateway.plc.pki import Party
 from tests.support.processes import write_config
@@ -136,7 +136,7 @@ async def test_a_discovery_that_hid_the_best_policy_is_noticed(plc, connect, mon
     async def tampered(_):
         return BASIC, plc.party.certificate
 
-    monkeypatch.setattr(opcua_handshake, "discover_endpoint", tampered)
+    monkeypatch.setattr(handshake, "discover_endpoint", tampered)
     await assert_refused(connect(), f"offers {BEST}, but only the weaker")
     assert plc.logins == []
 

@@ -9,9 +9,9 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.ua_binary import nodeid_to_binary
 
-from gateway.plc.opcua_connection import Connection, attribute_of
-from gateway.plc.opcua_devices import DeviceReader
-from gateway.plc.opcua_values import OpcUaReading, good_value, is_good, status_of, to_reading
+from gateway.plc.opcua.connection import Connection, attribute_of
+from gateway.plc.opcua.devices import DeviceReader
+from gateway.plc.opcua.values import OpcUaReading, good_value, is_good, status_of, to_reading
 
 _ATTRIBUTES = (
     AttributeIds.BrowseName,

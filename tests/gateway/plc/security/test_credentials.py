@@ -4,9 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from gateway.config import ConfigError, ServerConfig, load_config
-from gateway.plc.credentials import read_login
-from gateway.plc.own_certificate import own_certificate
-from gateway.plc.refusals import SecurityRefusal
+from gateway.plc.security.credentials import read_login
+from gateway.plc.security.errors import SecurityRefusal
+from gateway.plc.security.own_certificate import own_certificate
 from tests.gateway.cli.in_process import invoke
 from tests.gateway.plc.pki import Party
 from tests.support.processes import write_config

@@ -13,9 +13,15 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 from filelock import FileLock
 
 from gateway.config import ServerConfig
-from gateway.plc.certificates import KeyPair, application_uri_of, der_of, read_key, read_key_pair
-from gateway.plc.refusals import SecurityRefusal
-from gateway.plc.whole_files import write_whole
+from gateway.plc.security.certificates import (
+    KeyPair,
+    application_uri_of,
+    der_of,
+    read_key,
+    read_key_pair,
+)
+from gateway.plc.security.errors import SecurityRefusal
+from gateway.plc.security.whole_files import write_whole
 
 _NAME = "opcua-autotuner"
 _KEY_BITS = 2048  # the one size that every policy and every small PLC takes

@@ -1,0 +1,1 @@
+"""Finding a server's PID blocks, and drafting a config for them."""

@@ -1,0 +1,1 @@
+"""The Link over OPC UA: sessions, reads, writes and browsing."""
