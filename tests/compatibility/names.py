@@ -4,19 +4,22 @@ python -m tests.compatibility.names    adds new names to names.txt, and never re
 """
 
 import inspect
-import json
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from unittest.mock import Mock
 
+from prometheus_client.parser import text_string_to_metric_families
 from typer.main import get_command
 
 import tuning_core
 from gateway.cli.main import app
+from gateway.commissioning.result import EXIT_CODES
 from gateway.config import Config
 from gateway.service.metrics import PREFIX, SERIES
 from gateway.web.api import Api
 from simulators import PlantSpec
-from tests.gateway.cli.in_process import invoke
+from tests.compatibility.answers import answers
 
 PINNED = Path(__file__).with_name("names.txt")
 
@@ -51,20 +54,37 @@ def file_keys(kind, node, definitions, path=""):
             yield from file_keys(kind, inner, definitions, path)
 
 
+def metric_names(scraped):
+    """As declared, and as served: labels that differ between the two give an unknown name."""
+    series = [(PREFIX + name, each.labels) for name, each in SERIES.items()]
+    for family in text_string_to_metric_families(scraped):
+        series += [(s.name, s.labels) for s in family.samples if s.name.startswith(PREFIX)]
+    for name, labels in series:
+        yield f"metric {name}"
+        yield f"metric {name}{{{','.join(sorted(labels))}}}"
+
+
 def json_keys(value, path):
+    for inner in value if isinstance(value, list) else ():
+        yield from json_keys(inner, path)
     for key, inner in value.items() if isinstance(value, dict) else ():
         yield f"{path}.{key}"
         yield from json_keys(inner, f"{path}.{key}")
 
 
+@cache
 def public_names():
-    names = {*python_names(), *flags(), *(f"metric {PREFIX}{name}" for name in SERIES)}
+    with TemporaryDirectory() as folder:
+        json_answers, scraped = answers(Path(folder))
+    names = {*python_names(), *flags(), *metric_names(scraped)}
     names |= {f"route {route.method} {route.path}" for route in Api(Mock(), Mock()).routes()}
+    names |= {f"outcome {name} exits with {code}" for name, code in EXIT_CODES.items()}
     for kind, model in (("config", Config), ("plant", PlantSpec)):
         schema = model.model_json_schema()
         names |= set(file_keys(kind, schema, schema["$defs"]))
-    design = invoke("design", "--gain", 2, "--lag", 80, "--delay", 20, "--json")
-    return names | set(json_keys(json.loads(design.stdout), "json design"))
+    for source, answer in json_answers:
+        names |= set(json_keys(answer, f"json {source}"))
+    return names
 
 
 def pinned_names():
