@@ -26,7 +26,17 @@ class Clock:
     local: bool = False  # wall-clock stamps without a zone, which daylight saving moves
 
 
-def read_clock(table: Table, columns: list[Column], wincc_ticks: Column | None = None) -> Clock:
+def finer_column(table: Table, time: list[Column]) -> Column | None:
+    """The column that holds what stamps in whole seconds lack, if there is one."""
+    if not time or time[-1].kind is not Kind.STAMP:
+        return None
+    if _is_wincc(table):
+        return next((each for each in table.columns if _is_wincc_ticks(table, each)), None)
+    following = table.columns[time[-1].index + 1 :][:1]
+    return next((each for each in following if names.is_milliseconds_name(each.name)), None)
+
+
+def read_clock(table: Table, columns: list[Column], finer: Column | None = None) -> Clock:
     first, cells = columns[0], table.cells(columns[0])
     if len(columns) == 2 and all(column.kind is Kind.NUMBER for column in columns):
         clock = _excel_date_and_time(table, *columns)
@@ -40,8 +50,10 @@ def read_clock(table: Table, columns: list[Column], wincc_ticks: Column | None =
         clock = _numeric(table, first)
     else:
         stamps = parse_stamps(cells)
-        finer = _wincc(table, wincc_ticks, stamps) if wincc_ticks else None
-        clock = finer or _stamped(table, first, stamps)
+        exact = _wincc(table, finer, stamps) if finer and _is_wincc(table) else None
+        clock = exact or _stamped(table, first, stamps)
+    if finer and not _is_wincc(table):
+        _add_milliseconds(table, finer, clock.seconds)
     _check_readable(table, first, clock.seconds)
     return clock
 
@@ -102,7 +114,7 @@ def _numeric(table: Table, column: Column) -> Clock:
     known = values[np.isfinite(values)]
     if unit is None and len(known):
         size = float(np.median(known))
-        if names.squeezed(column.name) == "timems" and is_wincc(table):
+        if _is_wincc_ticks(table, column):
             return Clock(np.round(values * _WINCC_TICK, 3), "date", local=True)
         unit = names.time_unit_in(column.name) or _epoch_unit(size, table.notes)
         if unit is None and _EXCEL_DAYS[0] < size < _EXCEL_DAYS[1]:
@@ -142,8 +154,20 @@ def _excel_date_and_time(table: Table, one: Column, other: Column) -> Clock:
     return Clock(np.round((days + fractions) * DAY, 3), "d", local=True)
 
 
-def is_wincc(table: Table) -> bool:
+def _add_milliseconds(table: Table, column: Column, seconds: Floats) -> None:
+    milliseconds = table.numbers(column)
+    # Larger numbers count from some start, and stamps with fractions have them already.
+    if not ((milliseconds < 0) | (milliseconds >= 1000) | (seconds % 1 > 0)).any():
+        seconds += np.nan_to_num(milliseconds) / 1000
+        table.notes.append(f"Fractions of a second come from column {column}.")
+
+
+def _is_wincc(table: Table) -> bool:
     return any(names.squeezed(column.name) == "varname" for column in table.columns)
+
+
+def _is_wincc_ticks(table: Table, column: Column) -> bool:
+    return names.squeezed(column.name) == "timems" and _is_wincc(table)
 
 
 def _wincc(table: Table, ticks: Column, stamps: Stamps) -> Clock | None:

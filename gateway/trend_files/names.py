@@ -15,7 +15,7 @@ _UNIT_SPELLINGS = {
 _TIME_UNITS = {word: unit for unit, words in _UNIT_SPELLINGS.items() for word in words.split()}
 _TIME = re.compile(
     r"(elapsed|relative|rel|unix|epoch|run|sample|local|utc|excel|sim|log|source)?"
-    r"(t|ts|time|timestamp|timestring|date|datetime|datum|zeit|uhrzeit|zeitstempel|datumzeit"
+    r"(t|ts|time|t?stamp|timestamp|timestring|date|datetime|datum|zeit|uhrzeit|zeitstempel|datumzeit"
     r"|datumuhrzeit|elapsed|epoch|temps|tiempo|tempo|时间)(utc|local|epoch|unix|serial|elapsed)?"
 )
 _ROLE_WORDS = {
@@ -26,9 +26,11 @@ _ROLE_WORDS = {
 _ROLES = {word.casefold(): role for role, words in _ROLE_WORDS.items() for word in words.split()}
 # Alone these are plain, but T_out is an outlet temperature.
 _OUT = re.compile(r"out|.*(\.|\d[_ /:]|pid[_ ]?|controller[_ ]?)out")
+# In TIC101/PID1/SP.CV, the CV is the current value of the parameter SP.
+_PARAMETER_FIELD = re.compile(r".*/(\w+)\.cv")
 _QUALIFIERS = re.compile(r"quality|validity|status|mode|hi|lo|high|low|max|min|limit|alarm|time")
 _INDEX = re.compile(r"unnamed.*|id|idx|index|no|nr|n|row|record|sample|samples|count|counter")
-_QUALITY = re.compile(r".*(quality|qualität|validity|status)(code)?")
+_QUALITY = re.compile(r".*(quality|qualität|validity|integrity|status)(code)?")
 
 
 def without_unit(name: str) -> str:
@@ -48,6 +50,8 @@ def squeezed(name: str) -> str:
 def role_of(name: str) -> str | None:
     """pv, op or sp, where the name makes it plain."""
     bare = without_unit(name).casefold()
+    if field := _PARAMETER_FIELD.fullmatch(bare):
+        return role_of(field[1]) or "op"
     if re.fullmatch(r"[uy]_?\d*", bare):
         return "op" if bare[0] == "u" else "pv"
     if _OUT.fullmatch(bare):
@@ -65,6 +69,8 @@ def role_of(name: str) -> str | None:
 def is_time_name(name: str) -> bool:
     if re.fullmatch(r"T|.*[(\[]\s*(°.|K|deg.*)[)\]]", name):  # a temperature
         return False
+    if squeezed(name) == "x":  # a trace's axis
+        return time_unit_in(name) is not None
     words = [word for word in words_of(without_unit(name)) if word not in ("in", "and")]
     rest = "".join(word for word in words if word not in _TIME_UNITS)
     if not rest:
@@ -74,6 +80,11 @@ def is_time_name(name: str) -> bool:
 
 def time_unit_in(name: str) -> str | None:
     return next((_TIME_UNITS[word] for word in words_of(name) if word in _TIME_UNITS), None)
+
+
+def is_milliseconds_name(name: str) -> bool:
+    """In capitals, MS is more likely a tag."""
+    return name != "MS" and (squeezed(name) == "millitm" or _TIME_UNITS.get(squeezed(name)) == "ms")
 
 
 def is_unit(cell: str) -> bool:

@@ -18,6 +18,18 @@ def runs_backward(seconds: Floats) -> bool:
     return bool((steps < 0).sum() > (steps > 0).sum())
 
 
+def oldest(seconds: Floats) -> float:
+    """The stamp of the row that was written first. A clock that was set back has lower ones."""
+    return float(seconds[-1 if runs_backward(seconds) else _ring_start(seconds)])
+
+
+def _ring_start(time: Floats) -> int:
+    """A full ring buffer begins in the middle, and its last row leads on to its first."""
+    back = np.flatnonzero(np.diff(time) < 0)
+    joins = len(back) == 1 and 0 < time[0] - time[-1] <= _LATE_SAMPLES * _period(time)
+    return int(back[0]) + 1 if joins else 0
+
+
 def in_time_order(
     table: Table, rows: Rows, time: Floats, values: Floats, local: bool
 ) -> tuple[Floats, Floats]:
@@ -26,10 +38,18 @@ def in_time_order(
     if runs_backward(time):
         table.notes.append("The newest row comes first, so the order was reversed.")
         rows, time, values = rows[::-1], time[::-1], values[::-1]
+    elif start := _ring_start(time):
+        table.notes.append(f"The log is a ring whose oldest row is {table.place(rows[start])}.")
+        order = np.roll(np.arange(len(time)), -start)
+        rows, time, values = rows[order], time[order], values[order]
     time, values = _settle_steps_back(table, rows, time, values, local)
     if local:
         _note_hour_gap(table, time)
     if _has_coarse_stamps(time, values[:, 0]):
+        if len(np.unique(time)) < 3:  # only a stamp in the middle shows how many rows fill one
+            raise TrendFileError(
+                "the rows share only two stamps; export finer ones, or give --sample-period"
+            )
         table.notes.append("Stamps are coarser than the sampling, so rows were spread evenly.")
         return _spread(time), values
     repeats = np.r_[False, (np.diff(time) == 0) & _same(values[1:], values[:-1]).all(axis=1)]

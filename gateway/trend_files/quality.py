@@ -38,6 +38,14 @@ def bad_rows(table: Table, column: Column) -> NDArray[np.bool_]:
     return np.fromiter(map(bad.__contains__, cells), bool, len(cells))
 
 
+def quality_beside(table: Table, signal: Column) -> Column | None:
+    """A quality column follows its signal. A bare Status may be the plant's, so it is left."""
+    for following in table.columns[signal.index + 1 : signal.index + 2]:
+        if names.is_quality_name(following.name) and "status" not in following.name.lower():
+            return following
+    return None
+
+
 def looks_like_quality(cells: list[str]) -> bool:
     """For a column without a name: whether it holds OPC's words or codes."""
     return any(

@@ -51,7 +51,8 @@ def time_columns(columns: Sequence[Column], options: ReadOptions) -> list[Column
     if len(stamps) == 2 and len(dates) == len(clocks) == 1:
         return dates + clocks
     timed = [each for each in numbers if names.is_time_name(each.name) or _is_rising_t(each)]
-    found = [each for each in stamps if each not in dates] or timed or dates
+    unreadable = [each for each in free if each.kind is Kind.TEXT and names.is_time_name(each.name)]
+    found = [each for each in stamps if each not in dates] or timed or dates or unreadable
     if options.sample_period is not None:
         return found[:1]
     if not found and len(numbers) == 1 and not numbers[0].name and _rises(numbers[0]):

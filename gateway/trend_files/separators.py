@@ -34,7 +34,9 @@ def find_separator(sample: list[str], decimal: str | None) -> str:
     lines = lines[len(lines) // 2 :]  # titles come first, and have their own punctuation
     bare = [_QUOTED.sub('"0"', line) for line in lines]  # what is quoted shows nothing
     for separator in "\t;|":
-        if 2 * sum(separator in line.strip(" ") for line in bare) >= max(len(bare), 1):
+        is_common = 2 * sum(separator in line.strip(" ") for line in bare) >= max(len(bare), 1)
+        # It may instead be part of every tag's name, or of every stamp.
+        if is_common and (_share_of_values(bare, separator) or not _share_of_values(bare, ",")):
             return separator
     if not any("," in line for line in bare):
         return SPACES

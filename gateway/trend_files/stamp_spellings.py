@@ -29,30 +29,37 @@ ZONE_HOURS = {
     **{"mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7},
     **{"mdt": -6, "pst": -8, "pdt": -7, "jst": 9, "aest": 10, "aedt": 11},
 }
+AFTERNOON = ("下午", "午後", "오후")
 DIGITS_TO_ZERO = str.maketrans("123456789", "0" * 9)
 
+_MORNING = ("上午", "午前", "오전")
 _NAME = "(?P<name>" + "|".join(MONTHS) + r")\.?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th)?"
 _WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]*\.?,?\s+)?"
 _DATES = (
-    r"(?P<year>0000)[-/.年](?P<month>00?)[-/.月](?P<day>00?)日?",
+    r"(?P<year>0000)[-/.年] ?(?P<month>00?)[-/.月] ?(?P<day>00?)[.日]?",
     r"(?P<first>00?)(?P<mark>[-/.]) ?(?P<second>00?)[-/.] ?(?P<year>0000|00)",
     rf"{_DAY}[-/. ]*{_NAME}[-/, ]*(?P<year>0000|00)",
     rf"{_NAME}[-/ ]*{_DAY}[-/, ]+(?P<year>0000|00)",
     rf"(?P<year>0000)[-/ ]{_NAME}[-/ ]{_DAY}",
 )
-_FRACTION = r"(?:[.,:](?P<fraction>0{1,12}))?"
+_FRACTION = r"(?:[.,:;](?P<fraction>0{1,12}))?"
+_HALF_FIRST = rf"(?:(?P<half_first>{'|'.join(_MORNING + AFTERNOON)}) ?)?"
 _SUFFIX = (
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?"
     rf"\s*(?P<zone>{'|'.join(ZONE_HOURS)})?"
     r"\s*(?:(?P<sign>[+-])(?P<zone_hours>00?):?(?P<zone_minutes>00)?)?"
 )
-_CLOCK = rf"(?P<hours>00?)[:.](?P<minutes>00?)(?:[:.](?P<seconds>00?){_FRACTION})?{_SUFFIX}"
+_CLOCK = (
+    rf"{_HALF_FIRST}(?P<hours>00?)[:.](?P<minutes>00?)"
+    rf"(?:[:.](?P<seconds>00?){_FRACTION})?{_SUFFIX}"
+)
 _SPELLINGS = [
     re.compile(rf"\s*'?{pattern}\s*", re.IGNORECASE)
     for pattern in (
-        *(rf"{_WEEKDAY}(?:DT#)?{date}(?:(?:[T_:-]|,?\s+(?:at )?){_CLOCK})?" for date in _DATES),
-        rf"(?P<hours>0{{1,4}}):(?P<minutes>00?)(?::(?P<seconds>00?){_FRACTION})?{_SUFFIX}",
+        *(rf"{_WEEKDAY}(?:L?DT#)?{date}(?:(?:[T_:-]|,?\s+(?:at )?){_CLOCK})?" for date in _DATES),
+        rf"{_HALF_FIRST}(?P<hours>0{{1,4}}):(?P<minutes>00?)"
+        rf"(?::(?P<seconds>00?){_FRACTION})?{_SUFFIX}",
         r"(?P<minutes>0{1,4}):(?P<seconds>00)[.,](?P<fraction>0{1,12})",
         r"(?P<year>0000)(?P<month>00)(?P<day>00)[T_ -]?"
         rf"(?P<hours>00):?(?P<minutes>00):?(?P<seconds>00){_FRACTION}{_SUFFIX}",

@@ -8,7 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gateway.trend_files.errors import TrendFileError
-from gateway.trend_files.stamp_spellings import DIGITS_TO_ZERO, MONTHS, ZONE_HOURS, match_shape
+from gateway.trend_files.stamp_spellings import (
+    AFTERNOON,
+    DIGITS_TO_ZERO,
+    MONTHS,
+    ZONE_HOURS,
+    match_shape,
+)
 from tuning_core.arrays import Floats
 
 DAY = 86400.0
@@ -84,8 +90,8 @@ class _Fields:
         valid = (seconds <= 60) & ((minutes < 60) | ("hours" not in self.text))
         if "year" in self.text:
             valid &= hours <= 24
-        if "half" in self.text:
-            hours = hours % 12 + (12 if self.text["half"] == "p" else 0)
+        if half := self.text.get("half") or self.text.get("half_first"):
+            hours = hours % 12 + (12 if half in ("p", *AFTERNOON) else 0)
         seconds += self._number("fraction") / 10 ** len(self.text.get("fraction", ""))
         offset = self._number("zone_hours") * 60 + self._number("zone_minutes")
         minutes -= -offset if self.text.get("sign") == "-" else offset

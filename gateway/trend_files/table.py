@@ -90,8 +90,9 @@ class Table:
         for index, name in enumerate(header):
             cells = [row[index] for row in sample if index < len(row)]
             kind = kinds[index] if index < len(kinds) else Kind.MISSING
-            if kind is Kind.MISSING and any(kind_of(cell) is Kind.NUMBER for cell in cells):
-                kind = Kind.NUMBER
+            if kind is Kind.MISSING:  # a tag that seldom changes fills only the first rows
+                found = set(map(kind_of, cells))
+                kind = next((each for each in VALUES if each in found), kind)
             columns.append(Column(index, name, kind, cells))
         return columns
 

@@ -3,20 +3,22 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from gateway.trend_files import names, roles
 from gateway.trend_files.cells import Kind
-from gateway.trend_files.clock import is_wincc, read_clock
+from gateway.trend_files.clock import finer_column, read_clock
 from gateway.trend_files.errors import TrendFileError, listed
 from gateway.trend_files.merging import Series, merge
-from gateway.trend_files.quality import bad_rows, looks_like_quality
+from gateway.trend_files.quality import bad_rows, looks_like_quality, quality_beside
 from gateway.trend_files.samples import Samples
 from gateway.trend_files.table import Column, Table
 
 _TAG = re.compile(
-    r"(var|variable|tag|point|item|signal|node|sensor|variablen)(name|id|path)?|name|messstelle"
+    r"(var|variable|tag|point|item|signal|node|sensor|variablen)(name|id|path|index)?"
+    r"|name|path|datasource|messstelle"
 )
 _VALUE = re.compile(r"(var|tag|real|float)?(value|val|wert|messwert)")
 _PAIR_SUFFIX = re.compile(r"[ _.]*(value ?y?|y[- ]?wert|time|zeit)$", re.IGNORECASE)
@@ -29,24 +31,25 @@ def tag_column(table: Table) -> Column | None:
     for column in texts:
         if any(name in column.sample for name in wanted):
             return column
-    if _first(table.columns, _VALUE) is None:
-        several = [each for each in texts if len(set(map(names.role_of, each.sample)) - {None}) > 1]
-        return next(iter(several), None)
-    return _first([each for each in table.columns if each.kind is not Kind.STAMP], _TAG)
+    headed = _first([each for each in table.columns if each.kind is not Kind.STAMP], _TAG)
+    if headed and _first(table.columns, _VALUE):
+        return headed
+    several = (each for each in texts if len(set(map(names.role_of, each.sample)) - {None}) > 1)
+    return next(several, None)
 
 
 def read_tag_rows(table: Table, tag: Column) -> Samples:
     _refuse_sample_period(table)
     others = [each for each in table.columns if each is not tag]
     time = roles.time_columns(others, replace(table.options, op=None, pv=None, sp=None))
-    others = [each for each in others if each not in time]
+    finer = finer_column(table, time)
+    others = [each for each in others if each not in (*time, finer)]
     value = _first(others, _VALUE) or next((c for c in others if c.kind is Kind.NUMBER), None)
     if value is None:
         raise TrendFileError(f"column {tag} names tags, but no column holds their values")
     quality = _quality_column([each for each in others if each is not value])
-    ticks = _first(others, re.compile("timems")) if is_wincc(table) else None
-    table.load([tag, value, *time, *filter(None, (quality, ticks))])
-    clock = read_clock(table, time, ticks)
+    table.load([tag, value, *time, *filter(None, (quality, finer))])
+    clock = read_clock(table, time, finer)
     rows_by_tag = defaultdict(list)
     cells = table.cells(tag)
     for row in np.flatnonzero(np.isfinite(clock.seconds)).tolist():
@@ -69,10 +72,22 @@ def read_tag_rows(table: Table, tag: Column) -> Samples:
 def column_pairs(table: Table) -> list[tuple[Column, Column]]:
     """Each tag's time and value columns, if the table is made of such pairs."""
     columns = [each for each in table.columns if each.name or each.kind is not Kind.MISSING]
-    if len(columns) < 4 or len(columns) % 2 or table.options.time is not None:
+    columns = columns[:1] + [
+        each
+        for before, each in pairwise(columns)
+        if before.kind is Kind.STAMP or not names.is_quality_name(each.name)
+    ]
+    if len(columns) < 4 or len(columns) % 2:
         return []
     pairs = list(zip(columns[::2], columns[1::2], strict=True))
+    # --time may name the stamps of one tag, which say nothing of another's rows.
+    if table.options.time is not None and not _are_stamps_of_tags(table.options.time, columns[::2]):
+        return []
     return pairs if all(_is_pair(*pair) for pair in pairs) else []
+
+
+def _are_stamps_of_tags(wanted: str, times: list[Column]) -> bool:
+    return bool(roles.matching(wanted, times)) and all(each.kind is Kind.STAMP for each in times)
 
 
 def _is_pair(time: Column, value: Column) -> bool:
@@ -89,13 +104,17 @@ def read_pairs(table: Table, pairs: list[tuple[Column, Column]]) -> Samples:
     short = {value.name: _PAIR_SUFFIX.sub("", value.name) or value.name for _, value in pairs}
     given = {role: short.get(name, name) for role, name in table.options.signals.items()}
     chosen = _choose(table, [replace(value, name=short[value.name]) for _, value in pairs], given)
-    table.load([*chosen.values(), *(time_of[value.index] for value in chosen.values())])
+    quality = {role: quality_beside(table, value) for role, value in chosen.items()}
+    times = [time_of[value.index] for value in chosen.values()]
+    table.load([*chosen.values(), *times, *filter(None, quality.values())])
     clocks = {role: read_clock(table, [time_of[value.index]]) for role, value in chosen.items()}
     series = {}
     for role, value in chosen.items():
         rows = np.flatnonzero(np.isfinite(clocks[role].seconds))
-        seconds = clocks[role].seconds[rows]
-        series[role] = Series(value.label, rows, seconds, table.numbers(value, rows))
+        values = table.numbers(value, rows)
+        if column := quality[role]:
+            values[bad_rows(table, column)[rows]] = np.nan
+        series[role] = Series(value.label, rows, clocks[role].seconds[rows], values)
     return merge(table, series, time_of[chosen["pv"].index].label, clocks["pv"])
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gateway.trend_files import names, roles
+from gateway.trend_files import roles
 from gateway.trend_files.cells import Kind, kind_of
-from gateway.trend_files.clock import Clock, read_clock
+from gateway.trend_files.clock import Clock, finer_column, read_clock
 from gateway.trend_files.errors import TrendFileError, counted, listed
-from gateway.trend_files.ordering import in_time_order, runs_backward
-from gateway.trend_files.quality import bad_rows
+from gateway.trend_files.ordering import in_time_order, oldest, runs_backward
+from gateway.trend_files.quality import bad_rows, quality_beside
 from gateway.trend_files.samples import Samples
 from gateway.trend_files.table import Column, Table
 from tuning_core.arrays import Floats
@@ -18,13 +18,14 @@ def read_wide(table: Table) -> Samples:
     time = roles.time_columns(table.columns, options)
     chosen = roles.signal_columns(table.columns, time, options, notes)
     chosen = {role: chosen[role] for role in ("pv", "op", "sp") if role in chosen}
-    quality = {role: _quality_column(table, column) for role, column in chosen.items()}
-    used = [*time, *chosen.values(), *filter(None, quality.values())]
+    quality = {role: quality_beside(table, column) for role, column in chosen.items()}
+    finer = finer_column(table, time)
+    used = [*time, *chosen.values(), *filter(None, [finer, *quality.values()])]
     table.load([*used, table.columns[0]])
     values = np.column_stack([_values(table, role, chosen[role], quality[role]) for role in chosen])
     labels = {role: column.label for role, column in chosen.items()}
     if options.sample_period is None:
-        clock = read_clock(table, time)
+        clock = read_clock(table, time, finer)
         labels = {"time": ",".join(column.label for column in time), **labels}
         notes.append(f"Time is column {' with '.join(map(str, time))} ({clock.unit}).")
     else:
@@ -38,18 +39,9 @@ def read_wide(table: Table) -> Samples:
         if bad:
             fate = "left out" if role == "pv" else "given the last value"
             notes.append(f"{counted(int(bad), f'{role.upper()} cell')} without a value: {fate}.")
-    origin = seconds[-1] if runs_backward(seconds) else seconds[0]
-    seconds, values = in_time_order(table, rows, seconds - origin, values, clock.local)
+    seconds, values = in_time_order(table, rows, seconds - oldest(seconds), values, clock.local)
     signals = dict(zip(chosen, values.T, strict=True))
     return Samples(seconds, signals, np.ones(len(seconds)), labels, clock.unit)
-
-
-def _quality_column(table: Table, column: Column) -> Column | None:
-    """A quality column follows its signal. A bare Status may be the plant's, so it is left."""
-    for following in table.columns[column.index + 1 : column.index + 2]:
-        if names.is_quality_name(following.name) and "status" not in following.name.lower():
-            return following
-    return None
 
 
 def _values(table: Table, role: str, column: Column, quality: Column | None) -> Floats:
