@@ -13,5 +13,9 @@ class JournalError(Aborted):
     """What a run must put on record could not be stored."""
 
 
+class Deferred(Refused):
+    """The run's turn came, but it has to be asked for afresh. Nothing was done or recorded."""
+
+
 class Outdated(Refused):
     """The block's gains are no longer those that the request was made for."""

@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, contextma
 from datetime import UTC, datetime
 
 from gateway.commissioning.bench import Bench, Compute
-from gateway.commissioning.endings import Outdated, Refused
+from gateway.commissioning.endings import Deferred, Outdated, Refused
 from gateway.commissioning.procedure import tune
 from gateway.commissioning.result import Kind, RunResult
 from gateway.commissioning.run import Procedure, Run
@@ -80,6 +80,7 @@ class Runtime:
                     result.reasons.append(run.abort_reason)
                     return result
                 try:
+                    self._require_same_config(config, result.loop)
                     admit()
                     locks = await self._begin(run, config, identity)
                 except (Refused, StoreError) as error:
@@ -119,6 +120,14 @@ class Runtime:
                         self.store.runs.set_phase(key, run.bench.phase)
                     if not stored and run.obstacle:
                         run.give_up()
+
+    def _require_same_config(self, then: Config, name: str) -> None:
+        """A run may wait for hours, and a reload may meanwhile have taken its rights away."""
+        now, loop = self.config, then.loops[name]
+        if now.loops.get(name) != loop or now.servers[loop.server] != then.servers[loop.server]:
+            raise Deferred(
+                "The loop's config changed while the run waited for its turn. Ask again."
+            )
 
     async def _begin(self, run: Run, config: Config, identity: str) -> ExitStack:
         result, loop = run.result, run.bench.loop

@@ -4,17 +4,14 @@ import asyncio
 import math
 from collections.abc import Callable
 
-from gateway.commissioning.endings import Refused
+from gateway.commissioning.endings import Deferred
 from gateway.commissioning.result import RunResult
 from gateway.commissioning.run import Run
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.timetable import next_opening
 
+WINDOW_CLOSING = "The loop's window was about to close."
 _TIME_TO_RESTORE = 30.0
-
-
-class Deferred(Refused):
-    """The run got its turn too late to finish in its window. Nothing was done or recorded."""
 
 
 async def execute_in_window(
@@ -31,7 +28,7 @@ async def execute_in_window(
         on_start()
         if (left := opening[1] - now) < math.inf:
             delay = left - min(_TIME_TO_RESTORE, left / 10)
-            timers.append(asyncio.get_running_loop().call_later(delay, run.abort, _CLOSING))
+            timers.append(asyncio.get_running_loop().call_later(delay, run.abort, WINDOW_CLOSING))
 
     try:
         result = await runtime.execute(run, admit)
@@ -39,6 +36,3 @@ async def execute_in_window(
         for timer in timers:
             timer.cancel()
     return None if isinstance(run.ending, Deferred) else result
-
-
-_CLOSING = "The loop's window was about to close."

@@ -14,7 +14,7 @@ from gateway.config import LoopConfig
 from gateway.runtime.identity import cascade_depth, config_digest
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.timetable import next_opening, next_scheduled
-from gateway.runtime.unattended import execute_in_window
+from gateway.runtime.unattended import WINDOW_CLOSING, execute_in_window
 from gateway.service.health import Health
 from gateway.service.triggers import STICTION, Triggers
 from gateway.store import StoreError
@@ -166,7 +166,7 @@ class Scheduler:
             result = await execute_in_window(self._runtime, run, strike_off)
         finally:
             del self._under_way[name]
-        logger.info("%s: %s", name, result.in_words if result else "put off until its next window")
+        logger.info("%s: %s", name, result.in_words if result else "the run is put off")
         if result and name in self.plans:
             self._take_note(self.plans[name], run)
         self.wake()
@@ -177,7 +177,7 @@ class Scheduler:
         plan.due = None
         if result.outcome in SUCCESSES:
             plan.failures, plan.note = 0, None
-        elif not (run.abort_reason or "").startswith(("Aborted by", "Stopped by")):
+        elif run.abort_reason in (None, WINDOW_CLOSING):  # a person's abort is no failure
             plan.failures += 1
             if plan.failures >= rules.max_failures:
                 plan.parked_with = config_digest(self._runtime.config, plan.loop)

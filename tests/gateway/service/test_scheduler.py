@@ -82,6 +82,21 @@ def test_a_reload_reschedules_and_leaves_a_run_its_own_config(tmp_path):
     assert [(run.loop, run.outcome) for run in site.runs()] == [("A", "written"), ("B", "proposed")]
 
 
+def test_a_run_that_still_waits_for_its_turn_obeys_a_reload(tmp_path):
+    site = Site(tmp_path, START, dict.fromkeys("ABC", NIGHTLY), max_tests=1)
+
+    async def main():
+        async with site.daemon() as service:
+            await site.until("2027-06-01 02:01")
+            service.reconfigure(site.config_with({"A": NIGHTLY, "C": NIGHTLY | {"write": "never"}}))
+            service.runtime.turns.active[0].abort("That will do.")
+            await site.until("2027-06-01 02:02")
+
+    run_virtual(main())
+    began = [(run.loop, run.loop_config.write) for run in site.runs()]
+    assert began == [("A", "auto"), ("C", "never")]
+
+
 @pytest.mark.parametrize(
     ("finding", "cause"),
     [({"drifted": True}, "drift"), ({"poor": True}, "poor health"), ({"stiction": True}, None)],
