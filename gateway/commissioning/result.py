@@ -47,6 +47,8 @@ class RunResult:
     outcome: Outcome = "aborted"
     restored: bool = True
     """False while the loop is not known to be home."""
+    taken_over: bool = False
+    """It needs attention only because it is left in manual with an operator's output."""
     reasons: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     convention: Convention | None = None

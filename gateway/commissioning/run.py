@@ -16,7 +16,6 @@ from gateway.plc.block import GAIN_ROLES
 from tuning_core import DesignError, IdentificationError
 
 MIN_PATIENCE = 60.0  # seconds of trying to restore
-TAKEN_OVER = "The loop is left in manual with the operator's output."
 _PATIENCE_WHEN_HURRIED = 10.0
 
 Procedure = Callable[[Bench], Awaitable[Outcome]]
@@ -117,7 +116,8 @@ class Run:
         if not result.restored:
             self._end("needs_attention", f"The loop is NOT restored. {self.obstacle}")
         elif "op" in ledger.foreign and was_automatic and not (state and state.automatic):
-            self._end("needs_attention", TAKEN_OVER)
+            result.taken_over = True
+            self._end("needs_attention", "The loop is left in manual with the operator's output.")
         elif ledger.tracking.in_doubt and ledger.home["mode"] == "auto":
             self._end(
                 "needs_attention",

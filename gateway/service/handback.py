@@ -5,7 +5,6 @@ import logging
 from collections.abc import Mapping
 from contextlib import suppress
 
-from gateway.commissioning.run import TAKEN_OVER
 from gateway.runtime.identity import identity_of
 from gateway.runtime.runtime import Runtime
 from gateway.service import monitor as polling
@@ -24,7 +23,7 @@ async def watch_for_handbacks(runtime: Runtime, monitors: Mapping[str, Monitor])
         await asyncio.sleep(_POLLS_BETWEEN_LOOKS * polling.POLL_PERIOD)
         with suppress(StoreError):  # recovery reports it
             for run in runtime.store.runs.awaiting_person().values():
-                if TAKEN_OVER in run.record["reasons"] and _is_automatic(runtime, monitors, run):
+                if run.taken_over and _is_automatic(runtime, monitors, run):
                     runtime.store.runs.acknowledge(run.id, "the return to automatic")
                     logger.info("%s is back in automatic, and no longer needs a person", run.loop)
 

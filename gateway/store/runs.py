@@ -44,6 +44,7 @@ class StoredRun:
     abort_by: str | None
     config: Record
     record: Record
+    taken_over: bool
 
     @property
     def loop_config(self) -> LoopConfig:
@@ -96,10 +97,11 @@ class Runs:
             is_open = self._database.change(
                 "UPDATE runs SET ended = ?, restored = ?, outcome = ?, phase = NULL,"
                 " abort_by = NULL, record = json_set(record, '$.outcome', ?, '$.reasons', json(?),"
-                " '$.accepted', json(?)) WHERE id = ? AND NOT restored",
+                " '$.accepted', json(?), '$.taken_over', ?) WHERE id = ? AND NOT restored",
                 *(self._now(), result.restored, result.outcome, result.outcome),
                 json.dumps(result.reasons),
                 json.dumps(result.outcome in SUCCESSES),
+                result.taken_over,
                 result.run,
             )
             sql = "INSERT INTO tallies VALUES (?, ?, 1) ON CONFLICT DO UPDATE SET count = count + 1"
@@ -127,7 +129,8 @@ class Runs:
 
     def open(self) -> list[StoredRun]:
         """Runs under way, and runs that left their loop unrestored."""
-        return self._select("NOT restored")
+        # Asked plainly, SQLite reads every run to save itself the sorting.
+        return self._select("serial IN (SELECT serial FROM runs WHERE NOT restored)")
 
     def history(self, loop: str | None = None, limit: int = 100) -> list[StoredRun]:
         """Newest first."""
@@ -187,4 +190,6 @@ class Runs:
         except ValueError as error:
             raise self._database.damaged(f"the record of run {row['id']}") from error
         fields["restored"] = bool(row["restored"])
+        # It is no part of the record that users get.
+        fields["taken_over"] = bool(fields["record"].pop("taken_over", False))
         return StoredRun(**fields)
