@@ -146,7 +146,13 @@ class BlockConfig(Section):
         return data | read
 
     def _rules(self) -> Sequence[Rule]:
-        return (self._lookups_fit_their_keys,)
+        return (self._lookups_fit_their_keys, self._scales_are_whole)
+
+    def _scales_are_whole(self) -> Iterator[Conflict]:
+        for ends in (("pv_low", "pv_high"), ("op_low", "op_high")):
+            for one, other in (ends, ends[::-1]):
+                if getattr(self, one) is not None and getattr(self, other) is None:
+                    yield Conflict(f"this needs `{other}` too", "Add it.", at=(one,))
 
     def _lookups_fit_their_keys(self) -> Iterator[Conflict]:
         for key, source in self.read.items():

@@ -44,7 +44,8 @@ def parse(text: str, file: str) -> tuple[Entry, list[Problem]]:
         raise ConfigError([*reader.problems, problem]) from None
 
 
-def _resolve(text: str) -> Scalar:
+def plain_scalar(text: str) -> Scalar:
+    """What text without quotes means."""
     if text in _WORDS:
         return _WORDS[text]
     if _INTEGER.fullmatch(text):
@@ -114,7 +115,7 @@ class _Reader:
         text = self._text(event, path)
         if event.style or event.tag:
             return text
-        value = _resolve(text)
+        value = plain_scalar(text)
         return text if value is not None and path and path[-1] in _TEXT_KEYS else value
 
     def _text(self, event: yaml.ScalarEvent, path: KeyPath) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 from gateway.config.document import parse
 from gateway.config.problems import ConfigError, Problem
 from gateway.config.source import Entry
-from gateway.config.typography import with_plain_spaces
+from gateway.config.typography import code_page_problems, with_plain_spaces
 from gateway.text_files import DecodeError, decode
 
 MAX_MEGABYTES = 4
@@ -42,7 +42,10 @@ def _read_text(path: Path) -> str:
     if len(data) > limit:
         raise unusable(path, f"the file is larger than {MAX_MEGABYTES} MiB")
     try:
-        text, _ = decode(data)
+        text, encoding = decode(data)
     except DecodeError as error:
         raise unusable(path, str(error), "Save it as plain text in UTF-8.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if encoding == "cp1252" and (problems := code_page_problems(text, str(path))):
+        raise ConfigError(problems)
+    return text

@@ -10,8 +10,7 @@ from pydantic import Field
 from gateway.config.addresses import Address, ListenAddress
 from gateway.config.problems import Conflict
 from gateway.config.section import Rule, Section
-from gateway.config.server import File, Variable
-from gateway.config.values import Name, Names, one_of
+from gateway.config.values import File, Name, Names, Variable, one_of
 
 Role = Literal["engineer", "viewer"]
 
@@ -55,12 +54,11 @@ class HttpConfig(Section):
 
     def resolved(self, folder: Path) -> Self:
         """A copy whose paths are resolved against the config file's folder."""
-
-        def paths(section: Section) -> dict[str, Path]:
-            return {key: folder / value for key, value in section if isinstance(value, Path)}
-
-        users = {name: user.model_copy(update=paths(user)) for name, user in self.users.items()}
-        return self.model_copy(update={"users": users, **paths(self)})
+        users = {
+            name: user.model_copy(update=user.paths_below(folder))
+            for name, user in self.users.items()
+        }
+        return self.model_copy(update={"users": users, **self.paths_below(folder)})
 
     def _rules(self) -> Sequence[Rule]:
         return (self._network_has_users, self._tls_is_whole)

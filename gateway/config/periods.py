@@ -45,14 +45,11 @@ def parse_period(text: str) -> Period:
         last = date.fromisoformat(match["last"] or match["first"] or "9999-12-31")
     except ValueError as error:
         raise Invalid(f"{shown(text)} has no such date: {error}") from None
-    start, end = (_minutes(match[key] or default) for key, default in _WHOLE_DAY)
+    start, end = _minutes(match["start"] or "0:00"), _minutes(match["end"] or "24:00")
     if last < first or start == end or start >= MINUTES_IN_A_DAY or end > MINUTES_IN_A_DAY:
         raise Invalid(f"{shown(text)} holds no time", _FIX)
     weekdays = _weekdays(match["days"] or "mon-sun")
     return Period(weekdays, first, last, start, end + MINUTES_IN_A_DAY * (end < start))
-
-
-_WHOLE_DAY = (("start", "0:00"), ("end", "24:00"))
 
 
 def _minutes(clock: str) -> int:

@@ -83,7 +83,8 @@ def _shipped() -> dict[str, Profile]:
 def _read_all(folders: Iterable[Path]) -> dict[str, Profile]:
     profiles, problems = {}, list[Problem]()
     for folder in folders:
-        for path in sorted([*folder.glob("*.yaml"), *folder.glob("*.yml")]):
+        # Editors and macOS leave hidden files with the same ending beside the real ones.
+        for path in sorted([*folder.glob("[!.]*.yaml"), *folder.glob("[!.]*.yml")]):
             try:
                 profiles[path.stem] = _read(path)
             except ConfigError as error:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, get_args, get_origin
 
 from pydantic import (
@@ -29,6 +30,10 @@ class Section(BaseModel):
 
     place: ClassVar[str]
     """Where the section's keys go, to tell someone who put one elsewhere."""
+
+    def paths_below(self, folder: Path) -> dict[str, Path]:
+        """The keys that hold a path, with a relative one taken from `folder`."""
+        return {key: folder / value for key, value in self if isinstance(value, Path)}
 
     def _rules(self) -> Sequence[Rule]:
         """The checks that span several fields."""

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 from gateway.config.addresses import ServerUrl
 from gateway.config.problems import Conflict, Invalid
 from gateway.config.section import Rule, Section
-from gateway.config.values import Count, Folder, Name, Seconds, above, one_of
+from gateway.config.values import Count, File, Folder, Name, Seconds, Variable, above, one_of
 
 Security = Literal[
     "encrypted", "Aes256Sha256RsaPss", "Aes128Sha256RsaOaep", "Basic256Sha256", "none"
@@ -41,26 +41,7 @@ def parse_fingerprint(value: object) -> str:
     return bytes.fromhex(digits).hex(":").upper()
 
 
-# These two never quote the value: it may be the password itself, put in the wrong place.
-def _variable(value: object) -> str:
-    if not isinstance(value, str) or not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", value):
-        fix = "Write the name alone, as in PLC_PASSWORD: no $, and not the password."
-        raise Invalid("this is not the name of an environment variable", fix)
-    return value
-
-
-def _file(value: object) -> Path:
-    if not isinstance(value, str | Path) or not re.fullmatch(r"[^\x00-\x1f]+", str(value)):
-        raise Invalid("this is not the path of a file", "Put a Windows path in single quotes.")
-    try:
-        return Path(value).expanduser()
-    except RuntimeError:
-        raise Invalid("the path starts with an unknown home folder") from None
-
-
 Fingerprint = Annotated[str, BeforeValidator(parse_fingerprint)]
-Variable = Annotated[str, BeforeValidator(_variable)]
-File = Annotated[Path, BeforeValidator(_file)]
 
 
 class ServerConfig(Section):
@@ -89,8 +70,7 @@ class ServerConfig(Section):
 
     def resolved(self, folder: Path, state_dir: Path) -> Self:
         """A copy whose paths are resolved against the config file's folder."""
-        paths = {key: folder / value for key, value in self if isinstance(value, Path)}
-        return self.model_copy(update={"pki_dir": state_dir / "pki"} | paths)
+        return self.model_copy(update={"pki_dir": state_dir / "pki"} | self.paths_below(folder))
 
     @classmethod
     def _fix_for_unknown(cls, key: str) -> str:

@@ -10,6 +10,9 @@ CURLY_QUOTES = "“”„‘’‚"
 
 _ODD_SPACE = re.compile("[\u00a0\u2007\u202f\u200b\ufeff]")
 _QUOTED_OR_COMMENT = re.compile(r"""("[^"]*"|'[^']*'|(?<!\S)#.*)""")
+# Western words seldom have three letters in a row beyond ASCII. Another script read as cp1252 does.
+# UTF-8 read so shows Ã or Â before each such letter.
+_GARBLED = re.compile(r"[^\x00-\x7f]{3}|[ÂÃ][^\x00-\x7f]")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 # The first pattern that matches the line gives the fix.
 _SYNTAX_FIXES = (
@@ -41,6 +44,18 @@ def with_plain_spaces(text: str, file: str) -> tuple[str, list[Problem]]:
 
 def _plain_space(match: re.Match[str]) -> str:
     return " " if match[0].isspace() else ""
+
+
+def code_page_problems(text: str, file: str) -> list[Problem]:
+    """The first line that was not meant as cp1252, unless only its comment shows that."""
+    for number, line in enumerate(text.split("\n"), 1):
+        parts = _QUOTED_OR_COMMENT.split(line)
+        if any(
+            _GARBLED.search(part.replace("\xa0", " ")) for part in parts if not part.startswith("#")
+        ):
+            message = "the file is not UTF-8, and this line is not Western European text"
+            return [Problem(file, number, "", message, "Save the file as UTF-8.")]
+    return []
 
 
 def syntax_problem(error: yaml.YAMLError, text: str, file: str) -> Problem:

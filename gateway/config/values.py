@@ -112,6 +112,23 @@ def folders_in(value: object) -> tuple[Path, ...]:
     return tuple(map(_folder, value if isinstance(value, list | tuple) else [value]))
 
 
+# These two never quote the value: it may be the password itself, put in the wrong place.
+def _variable(value: object) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", value):
+        fix = "Write the name alone, as in PLC_PASSWORD: no $, and not the password."
+        raise Invalid("this is not the name of an environment variable", fix)
+    return value
+
+
+def _file(value: object) -> Path:
+    if not isinstance(value, str | Path) or not re.fullmatch(r"[^\x00-\x1f]+", str(value)):
+        raise Invalid("this is not the path of a file", "Put a Windows path in single quotes.")
+    try:
+        return Path(value).expanduser()
+    except RuntimeError:
+        raise Invalid("the path starts with an unknown home folder") from None
+
+
 def _schedule(value: object) -> str:
     fix = 'Write minute, hour, day, month and weekday in quotes, as in "0 2 * * sun".'
     # Cron dialects disagree on whether a sixth field is the second or the year.
@@ -172,4 +189,6 @@ Name = Annotated[str, BeforeValidator(_name)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 Folder = Annotated[Path, BeforeValidator(_folder)]
 Folders = Annotated[tuple[Path, ...], BeforeValidator(folders_in)]
+File = Annotated[Path, BeforeValidator(_file)]
+Variable = Annotated[str, BeforeValidator(_variable)]
 Schedule = Annotated[str, BeforeValidator(_schedule)]

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from gateway.config import BlockConfig
 from gateway.config.block import ReadConfig
+from gateway.config.document import plain_scalar
 from gateway.config.problems import shown
 from gateway.config.section import mistakes_in
 from gateway.plc.link import Value
@@ -53,7 +54,11 @@ def _meaning(source: ReadConfig, value: Value) -> Value | None:
     if isinstance(value, str):
         return source.when.get(value) if source.when else value
     if not source.when:
-        return float(f"{value * source.scale + source.offset:.7g}")  # a Float's 0.1 is not quite
-    # Servers differ in whether a bit is a Boolean or a number.
-    as_bit = source.when.get(str(bool(value)).lower()) if value in (0, 1) else None
-    return source.when.get(f"{value:g}", as_bit)
+        return _rounded(value * source.scale + source.offset)
+    # Servers differ in whether a bit is a Boolean or a number, and here true equals 1.
+    number = _rounded(value) if isinstance(value, float) else value
+    return next((each for key, each in source.when.items() if plain_scalar(key) == number), None)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.7g}")  # a Float's 0.1 is not quite that

@@ -7,6 +7,7 @@ import pytest
 
 from gateway.config import LoopConfig
 from gateway.config.profiles import load_profiles
+from gateway.plc import live_settings
 from tests.support.support_table import PAGE, renewed
 
 SERVERS = "servers: {s: {url: 'opc.tcp://plc.example', security: none}}\n"
@@ -70,6 +71,7 @@ def test_numeric_ids_need_no_base(load):
         (CODESYS + ", tags: {aux_reset: Reset}", "tags.aux_reset", "not a node id"),
         (CODESYS + ", tags: {load: ns=4;i=1}", "tags.load", "nothing would show"),
         (CODESYS + ", block: {form: {tag: aux_form}}", "tags.aux_form", "refers to this tag"),
+        (CODESYS + ", block: {pv_high: 400}", "block.pv_high", "needs `pv_low`"),
         (CODESYS + ", block: {form: {tag: Form}}", "block.form.tag", "starts with aux_"),
         (
             CODESYS + ", block: {form: {tag: aux_reset, when: {1: idael}}}",
@@ -87,6 +89,40 @@ def test_mistakes_in_a_loop(problems, keys, key, words):
 def test_a_profile_of_ones_own(load):
     assert load(own_profile(DOCUMENTED_PROFILE)).loops["L"].tags.gain == "ns=2;s=A.Par.Kp"
     assert load_profiles([Path("mine")])["house"].needs == ("block.scan", "pv_range")
+
+
+def test_hidden_files_beside_a_profile_are_passed_over(load):
+    text = own_profile(DOCUMENTED_PROFILE)
+    Path("mine/._house.yaml").write_bytes(b"\x00\x05\x16\x07")
+    assert load(text).loops["L"].profile == "house"
+
+
+@pytest.mark.parametrize(
+    ("spelling", "value"),
+    [("True", True), ("TRUE", 1), ("1", True), ("2.0", 2), ("0x100000", 2**20)],
+)
+def test_a_lookup_goes_by_value_and_not_by_spelling(load, spelling, value):
+    action = f"action: {{tag: aux_reset, when: {{0: reverse, {spelling}: direct}}}}"
+    block = load(config(f"{CODESYS}, block: {{{action}}}")).loops["L"].block
+    live, faults = live_settings.resolve(block, {"aux_reset": value})
+    assert (live.action, faults) == ("direct", {})
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Регулятор".encode("cp1251"),
+        "温度".encode("gbk"),
+        "Kühler".encode() + b" \xb0C",
+    ],
+)
+def test_another_code_page_is_refused_except_in_comments(load, problems, title):
+    text, path = own_profile(""), Path("mine/house.yaml")
+    path.write_bytes(DOCUMENTED_PROFILE.encode().replace(b"house PID", b"PID # " + title))
+    assert load(text).loops["L"].profile == "house"
+    path.write_bytes(DOCUMENTED_PROFILE.encode().replace(b"house PID", title))
+    (problem,) = problems(text)
+    assert (problem.line, problem.fix) == (1, "Save the file as UTF-8.")
 
 
 def test_mistakes_in_a_profile_have_its_file_and_line(problems):
