@@ -12,7 +12,7 @@ from simulators.clock import Clock
 from simulators.control_law import ControlLaw
 from simulators.faults import Faults
 from simulators.loop_members import build_block, members_of
-from simulators.members import Value, convert, float32
+from simulators.members import Value, convert, saturate
 from simulators.process import Process
 from simulators.sensor import Sensor
 from simulators.spec import LoopSpec
@@ -20,7 +20,6 @@ from simulators.valve import Valve
 from simulators.watchdog import Watchdog
 
 _SCAN_TOLERANCE = 1e-6  # of a scan: a time that is on the grid but for rounding counts as on it
-_LARGEST_FLOAT32 = 3.4028234663852886e38
 _COUNTER_WRAP = 2**15
 
 
@@ -63,7 +62,7 @@ class Loop:
         """The value of a member, as its tag shows it."""
         self.catch_up()
         if member == "PV":
-            return float32(min(max(self._pv, -_LARGEST_FLOAT32), _LARGEST_FLOAT32))
+            return saturate(self._pv, "Float")
         if member == "Load":
             return self._load_member
         if member == "Permissive":

@@ -1,6 +1,7 @@
 """Loading a plant description from YAML."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
@@ -11,11 +12,14 @@ from simulators.located_yaml import Document, Problem, UnreadableYaml
 from simulators.spec import PlantSpec
 
 _MAX_BYTES = 1_000_000
+# Outside a comment, what another script or damaged UTF-8 looks like when read as cp1252.
+_GARBLED = re.compile(r"^[^#\n]*?([^\x00-\x7f]{3}|[ÂÃ][^\x00-\x7f])", re.MULTILINE)
 _PLAIN_MESSAGES = {
     "extra_forbidden": "unknown key",
     "missing": "is required",
     "model_type": "must be a mapping of keys to values",
     "dict_type": "must be a mapping of keys to values",
+    "string_pattern_mismatch": "must be a URI, without spaces or semicolons",
     "tuple_type": "must be [low, high]",
 }
 
@@ -33,7 +37,7 @@ def load_plant(path: str | Path) -> PlantSpec:
         raise PlantFileError(f"{path}: cannot be read: {error.strerror}") from None
     if len(content) > _MAX_BYTES:
         raise PlantFileError(f"{path}: is larger than {_MAX_BYTES} bytes")
-    return _parse(_decode(content), str(path))
+    return _parse(_decode(content, str(path)).replace("\xa0", " "), str(path))
 
 
 def demo_plant() -> PlantSpec:
@@ -42,7 +46,7 @@ def demo_plant() -> PlantSpec:
     return _parse(file.read_text(encoding="utf-8"), file.name)
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes, source: str) -> str:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", errors="replace")
     if b"\0" in content[:2]:  # UTF-16 without a BOM: the first character is ASCII
@@ -50,7 +54,11 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+        text = content.decode("cp1252", errors="replace")
+    if garbled := _GARBLED.search(text.replace("\xa0", " ")):
+        line = text.count("\n", 0, garbled.start()) + 1
+        raise PlantFileError(f"{source}:{line}: is in an unknown code page; save it as UTF-8")
+    return text
 
 
 def _parse(text: str, source: str) -> PlantSpec:

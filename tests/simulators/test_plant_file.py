@@ -21,6 +21,16 @@ def test_files_from_windows_load(load, encoding):
     assert (process.gain, process.lags) == (0.001, [120, 0.25, 3600, 3])
 
 
+def test_pasted_non_breaking_spaces_count_as_spaces(load):
+    assert load("loops:\n\xa0\xa0A:\xa0{process: {gain: 2}}").loops["A"].process.gain == 2
+
+
+def test_another_code_page_is_refused_except_in_comments(load):
+    assert load("loops: {A: {process: {gain: 2}}}  # Котёл", "cp1251").loops["A"]
+    with pytest.raises(PlantFileError, match=r"p\.yaml:2: .* UTF-8"):
+        load("loops:\n  Котёл: {process: {gain: 2}}", "cp1251")
+
+
 def test_loops_can_share_keys_through_anchors(load):
     spec = load(
         "loops:\n"
@@ -77,6 +87,7 @@ UNUSABLE = {
     "must be a mapping": "- 1",
     "p.yaml:2: is not valid YAML": "loops:\n\tA: 1",
     "control character": "loops: \x01",
+    "namespace: must be a URI": "namespace: my plant",
     "a key must be a plain name": "[a]: 1",
     "nested more than": "a:\n" + "- " * 2000,
     "levels deep": "a: &a {<<: *a}",
