@@ -67,6 +67,12 @@ class Ledger:
         return self.home.get("mode") == "cascade"
 
     @property
+    def may_hold_manual(self) -> bool:
+        """Whether the last mode that the run gave the block may be manual."""
+        sent = (write.value for write in self.writes_to("mode") if not write.superseded)
+        return "manual" in (self.settled.get("mode"), *sent)
+
+    @property
     def unseen(self) -> set[str]:
         """The settings with a write that was never seen to land."""
         return {write.setting for write in self.open_writes if not write.seen}

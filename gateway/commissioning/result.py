@@ -48,7 +48,7 @@ class RunResult:
     restored: bool = True
     """False while the loop is not known to be home."""
     taken_over: bool = False
-    """It needs attention only because it is left in manual with an operator's output."""
+    """It needs attention only because someone else has kept it from going back to automatic."""
     reasons: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     convention: Convention | None = None

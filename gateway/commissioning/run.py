@@ -111,13 +111,12 @@ class Run:
         result.restored = await self._restorer.restore(self.patience)
         if ledger.kept:  # whatever came after the commit
             result.outcome, result.reasons = "written", []
-        failed = result.outcome not in ("written", "proposed")
-        state, was_automatic = self._restorer.last_state, ledger.home.get("mode") != "manual"
+        failed = result.outcome not in SUCCESSES
         if not result.restored:
             self._end("needs_attention", f"The loop is NOT restored. {self.obstacle}")
-        elif "op" in ledger.foreign and was_automatic and not (state and state.automatic):
+        elif takeover := self._takeover():
             result.taken_over = True
-            self._end("needs_attention", "The loop is left in manual with the operator's output.")
+            self._end("needs_attention", takeover)
         elif ledger.tracking.in_doubt and ledger.home["mode"] == "auto":
             self._end(
                 "needs_attention",
@@ -132,6 +131,20 @@ class Run:
             )
         elif failed and set(GAIN_ROLES) & set(ledger.written) - set(ledger.foreign):
             self._end("rolled_back", "The gains that the run found are back in the block.")
+
+    def _takeover(self) -> str | None:
+        """Why a loop that was found in automatic is not back in it, through someone else."""
+        ledger, state = self.bench.ledger, self._restorer.last_state
+        if ledger.home.get("mode") == "manual" or (state and state.automatic):
+            return None
+        if "op" in ledger.foreign:
+            return "The loop is left in manual with the operator's output."
+        if ledger.foreign.get("mode") == "other" and ledger.may_hold_manual:
+            return (
+                "The block went from the run's manual to a mode that is not under `block.modes`, "
+                "such as an override. When that ends, the loop may be left in manual."
+            )
+        return None
 
     def _end(self, outcome: Outcome, reason: str) -> None:
         self.result.outcome = outcome

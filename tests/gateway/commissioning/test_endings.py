@@ -54,6 +54,18 @@ def test_an_abort_however_often_repeated():
     assert_ends(Rig(), "aborted", "Enough.", impatient)
 
 
+@pytest.mark.parametrize(("in_manual", "outcome"), [(True, "needs_attention"), (False, "aborted")])
+def test_an_override_that_may_end_in_our_manual_calls_for_a_person(in_manual, outcome):
+    async def override(rig):
+        await (rig.until_written("OP", then=3) if in_manual else asyncio.sleep(3))
+        rig.loop.set("Mode", 7)
+
+    rig = Rig()
+    result = rig.tune(override)
+    assert (result.outcome, result.taken_over) == (outcome, in_manual)
+    assert rig.loop.get("Mode") == 7
+
+
 def test_gains_that_fail_the_gate():
     rig = Rig(tuning={"method": "mo-cancellation", "max_ms": 1.3})
     assert_ends(rig, "refused", "above the limit of 1.3")
