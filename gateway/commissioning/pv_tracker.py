@@ -8,7 +8,7 @@ from collections import deque
 import numpy as np
 
 _KEPT = 400
-_NOISE_SAMPLES = 30
+_NOISE_SAMPLES = 28
 _RESOLUTION = 5e-5  # of the span: the least noise that is believed
 _SURE = 4.0  # standard errors
 
@@ -27,6 +27,10 @@ class PvTracker:
         self._times: deque[float] = deque(maxlen=_KEPT)
         self._levels: deque[float] = deque(maxlen=_KEPT)
 
+    @property
+    def knows_noise(self) -> bool:
+        return len(self._first) == _NOISE_SAMPLES
+
     def add(self, time: float, pv: float) -> None:
         self._raw.append(pv)
         if len(self._raw) == 2:  # too few to outvote a spike
@@ -34,9 +38,9 @@ class PvTracker:
         self.level = statistics.median(self._raw)
         self._times.append(time)
         self._levels.append(self.level)
-        if len(self._first) < _NOISE_SAMPLES:
+        if not self.knows_noise:
             self._first.append(pv)
-            if len(self._first) == _NOISE_SAMPLES - 2:
+            if self.knows_noise:
                 wiggles = np.sort(np.abs(np.diff(self._first, 2)))[:-3]  # a spike makes three
                 self.noise = max(self.noise, float(np.sqrt(np.mean(wiggles**2) / 6)) / 0.8)
 

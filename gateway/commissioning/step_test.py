@@ -57,6 +57,8 @@ async def measure_noise(bench: Bench) -> None:
     period = bench.sampler.period
     proof = 1.3 * running_patience(period) if bench.loop.tags.running else 0.0
     await bench.sampler.run_for(max(_NOISE_SAMPLES * period, proof))
+    while not bench.sampler.pv.knows_noise:  # the server is slower than the sample period
+        await bench.sampler.next()
 
 
 class _Steps:

@@ -99,3 +99,19 @@ def test_a_slow_fit_does_not_stop_the_sampling():
     rig.compute = slow
     trend = assert_tuned(rig).trend
     assert max(trend.time[1:] - trend.time[:-1]) < 0.51
+
+
+def test_a_server_slower_than_the_sample_period_does_not_cut_the_noise_measurement_short():
+    async def slow_read(tags):
+        await asyncio.sleep(1)
+        return await read(tags)
+
+    async def look(rig):
+        await rig.until_written("Mode")
+        noises.append(rig.run.bench.sampler.pv.noise)
+        rig.run.abort("That will do.")
+
+    rig, noises = Rig(test={"sample_period": 0.1}), []
+    read, rig.link.read = rig.link.read, slow_read
+    rig.tune(look)
+    assert noises == [pytest.approx(PROCESS["noise"], rel=0.5)]
