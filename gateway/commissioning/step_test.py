@@ -68,7 +68,7 @@ class _Steps:
         self._side = lever.roomier_side()
         self._size = _FIRST_SHARE * lever.reach(self._side)
         self._noise = bench.sampler.pv.noise
-        self._start = self._leg_start = bench.sampler.time
+        self._start = bench.sampler.time
         self._swing = 0.0
         self._stretch = 1.0
         self._upsets = 0

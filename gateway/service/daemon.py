@@ -1,9 +1,10 @@
 """What `autotuner run` runs."""
 
 import asyncio
+import gc
 import logging
-from collections.abc import Coroutine
-from contextlib import ExitStack, suppress
+from collections.abc import Coroutine, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from gateway.commissioning.run import Run
@@ -21,6 +22,7 @@ from gateway.store import StoreError
 from gateway.store.retention import prune
 
 _HOUSEKEEPING_PERIOD = 3600.0
+_LONGEST_UNPRUNED = 86400.0
 
 logger = logging.getLogger(__name__)
 
@@ -65,7 +67,7 @@ class Service:
 
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set and every loop is restored. Raises OSError beside another daemon."""
-        with self._sole_daemon():
+        with self._sole_daemon(), _short_collections():
             try:
                 self._follow_config()
                 self.spawn("recovery", keep_recovering(self.runtime))
@@ -132,10 +134,14 @@ class Service:
             await runtime.connect.close(but=in_use)
 
     async def _keep_house(self) -> None:
-        store = self.runtime.store
+        store, clock = self.runtime.store, asyncio.get_running_loop().time
+        overdue = clock() + _LONGEST_UNPRUNED
         while True:
-            with suppress(StoreError):  # recovery reports it
-                prune(store.database, self.runtime.config.retention, store.now())
+            # Pruning reads every run on record, and a test would go unsampled meanwhile.
+            if not self.runtime.turns.active or clock() >= overdue:
+                overdue = clock() + _LONGEST_UNPRUNED
+                with suppress(StoreError):  # recovery reports it
+                    prune(store.database, self.runtime.config.retention, store.now())
             await asyncio.sleep(_HOUSEKEEPING_PERIOD)
             await self._close_unused_links()
 
@@ -148,3 +154,13 @@ class Service:
             folder = self.runtime.config.state_dir
             raise OSError(f"Another daemon is running on {folder}. Give each its own `state_dir`.")
         return lock
+
+
+@contextmanager
+def _short_collections() -> Iterator[None]:
+    """Spare the garbage collector the modules and the config, a tenth of a second each time."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()

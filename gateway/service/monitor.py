@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from gateway.config import LoopConfig
 from gateway.plc.block import Block, LoopState
@@ -12,9 +12,36 @@ from gateway.plc.link import Link, Reading
 POLL_PERIOD = 1.0
 SETTINGS_PERIOD = 5.0  # gains and conventions seldom change, and are nearly half of the tags
 
+_LOOPS_AT_A_TIME = 100  # so that no step of a poll holds up a test's sampling for long
 _SIGNALS = ("pv", "sp", "op", "mode", "in_manual", "in_cascade")
 
 logger = logging.getLogger(__name__)
+
+
+class _Batch:
+    """Some loops that are read together."""
+
+    def __init__(self, link: Link, blocks: Sequence[tuple[str, Block]]) -> None:
+        self._link = link
+        self._blocks = blocks
+        self._tags = [tag for _, block in blocks for tag in block.tags]
+        roles = [role for _, block in blocks for role in block.roles]
+        self._signal_places = [place for place, role in enumerate(roles) if role in _SIGNALS]
+        self._signal_tags = [self._tags[place] for place in self._signal_places]
+        self._readings: list[Reading] = []
+
+    async def read(self, with_settings: bool) -> dict[str, LoopState]:
+        if with_settings:
+            self._readings = list(await self._link.read(self._tags))
+        else:
+            fresh = await self._link.read(self._signal_tags)
+            for place, reading in zip(self._signal_places, fresh, strict=True):
+                self._readings[place] = reading
+        states, start = {}, 0
+        for name, block in self._blocks:
+            states[name] = block.interpret(self._readings[start : start + len(block.tags)])
+            start += len(block.tags)
+        return states
 
 
 class Monitor:
@@ -35,13 +62,12 @@ class Monitor:
         self.failed = False
         self.polled_at: float | None = None
         """The event loop's time at the last poll that the server answered."""
-        self._link = link
         self._on_poll = on_poll
-        self._tags = [tag for block in self.blocks.values() for tag in block.tags]
-        roles = [role for block in self.blocks.values() for role in block.roles]
-        self._signal_places = [place for place, role in enumerate(roles) if role in _SIGNALS]
-        self._signal_tags = [self._tags[place] for place in self._signal_places]
-        self._readings: list[Reading] = []
+        blocks = list(self.blocks.items())
+        self._batches = [
+            _Batch(link, blocks[start : start + _LOOPS_AT_A_TIME])
+            for start in range(0, len(blocks), _LOOPS_AT_A_TIME)
+        ]
         self._settings_due = -math.inf
         self._faulty: set[str] = set()
 
@@ -59,7 +85,7 @@ class Monitor:
 
     async def poll(self) -> None:
         try:
-            await self._read()
+            states = await self._read()
         except OSError as error:
             if self.link_error is None:
                 logger.warning("The link to %s is down. %s", self.server, error)
@@ -69,24 +95,19 @@ class Monitor:
             logger.info("The link to %s is up", self.server)
         self.link_up, self.link_error = True, None
         self.polled_at = asyncio.get_running_loop().time()
-        states, start = {}, 0
-        for name, block in self.blocks.items():
-            states[name] = block.interpret(self._readings[start : start + len(block.tags)])
-            start += len(block.tags)
         self.states = {name: state for name, state in states.items() if not state.faults}
         self._log_fault_changes(states)
         if self._on_poll:
             self._on_poll(self)
 
-    async def _read(self) -> None:
-        now = asyncio.get_running_loop().time()
-        if now >= self._settings_due or not self.link_up:
-            self._readings = list(await self._link.read(self._tags))
+    async def _read(self) -> dict[str, LoopState]:
+        now, states = asyncio.get_running_loop().time(), dict[str, LoopState]()
+        with_settings = now >= self._settings_due or not self.link_up
+        for batch in self._batches:
+            states |= await batch.read(with_settings)
+        if with_settings:
             self._settings_due = now + SETTINGS_PERIOD
-            return
-        fresh = await self._link.read(self._signal_tags)
-        for place, reading in zip(self._signal_places, fresh, strict=True):
-            self._readings[place] = reading
+        return states
 
     def _log_fault_changes(self, states: Mapping[str, LoopState]) -> None:
         for name, state in states.items():

@@ -78,7 +78,9 @@ class Scheduler:
             if name not in busy:
                 self._heed_health(plan, loop, now)
                 self._unpark_if_mended(plan)
-            self._foresee(plan, loop, now)
+            is_queued = name in busy and plan.due is not None and plan.next_run
+            if not is_queued:  # a whole plant may be, and each would be planned and saved anew
+                self._foresee(plan, loop, now)
             if plan.due is not None and name not in busy and plan.next_run and plan.next_run <= now:
                 ready.append(name)
         self._save()
