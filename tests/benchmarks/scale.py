@@ -27,6 +27,7 @@ from tuning_core import Model, Process
 
 POLLS = 5  # one of which reads the gains too
 UNDER_TEST = 10
+QUICK_PERIOD = 0.1
 QUICK = {"gain": 2, "lags": [0.6], "delay": 0.2, "noise": 0.02}
 SLOW = {"gain": 2, "lags": [20], "delay": 5, "noise": 0.05}
 
@@ -92,6 +93,21 @@ def peak_megabytes(process):
     return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
+async def stalls_until_done(tests, seconds):
+    """The CPU time between each two turns of a task that is always due. No server adds to it."""
+    stalls, until = [], time.monotonic() + seconds
+    while time.monotonic() < until and not all(test.done() for test in tests):
+        before = time.thread_time()
+        await asyncio.sleep(0.002)
+        stalls.append(time.thread_time() - before)
+    return stalls
+
+
+def sample_gaps(run):
+    trend = run.bench.sampler.recorder.trend()
+    return np.diff(trend.time[np.isfinite(trend.pv)])
+
+
 async def memory(config):
     server = children()
     async with open_runtime(config) as runtime:
@@ -103,9 +119,15 @@ async def memory(config):
         fill(service.health)
         runs = [runtime.new_run(name, "benchmark") for name in list(config.loops)[:UNDER_TEST]]
         tests = [asyncio.ensure_future(runtime.execute(run)) for run in runs]
-        await asyncio.wait(tests, timeout=25)
+        stalls = await stalls_until_done(tests, 25)
         sizes = [peak_megabytes(each) for each in ["self", *sorted(children() - server)]]
         print(f"peak MB, gateway first: {[round(size) for size in sizes]}, in all {sum(sizes):.0f}")
+        gaps = 1e3 * np.concatenate([sample_gaps(run) for run in runs])
+        print(
+            f"ms between samples, for {1e3 * QUICK_PERIOD:.0f}: median {np.median(gaps):.0f}, "
+            f"99 % {np.percentile(gaps, 99):.0f}, most {gaps.max():.0f}; "
+            f"the event loop was busy for {1e3 * max(stalls):.0f} ms on end at most"
+        )
         print("under way:", [run.bench.phase for run in runtime.turns.active])
         print("ended:", [(t.result().outcome, *t.result().reasons) for t in tests if t.done()])
         stop.set()
@@ -119,7 +141,7 @@ def main(what="cpu", count="1000"):
         name, scan = f"L{number}", {"scan": 0.05 if quick else 5}
         gains = {"gain": 0.1, "integral": 2 if quick else 30}
         plant[name] = {"process": QUICK if quick else SLOW, "block": BLOCK | scan, "gains": gains}
-        loops[name] = loop_config(name, scan, {"sample_period": 0.1 if quick else 5})
+        loops[name] = loop_config(name, scan, {"sample_period": QUICK_PERIOD if quick else 5})
     with tempfile.TemporaryDirectory() as folder, simulated(Path(folder), plant) as url:
         server = {"url": url, "security": "none", "max_tests": UNDER_TEST}
         config = Config.model_validate({"servers": {"plant": server}, "loops": loops})
