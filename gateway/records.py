@@ -10,10 +10,10 @@ from tuning_core import (
     DesignError,
     Gains,
     Identification,
-    Margins,
     Model,
     Prediction,
     Recommendation,
+    Verdict,
 )
 
 Record = dict[str, Any]
@@ -46,7 +46,7 @@ def design_record(model: Model | None, advice: Recommendation | None) -> Record:
             "method": advice.method,
             "gains": asdict(advice.gains),
             **_time_forms(advice.gains),
-            "margins": margins_record(verdict.margins) | {"worst_ms": verdict.worst_ms},
+            "margins": margins_record(verdict),
             "accepted": verdict.accepted,
             "reasons": list(verdict.reasons),
             "warnings": list(advice.warnings),
@@ -57,8 +57,8 @@ def design_record(model: Model | None, advice: Recommendation | None) -> Record:
     return record
 
 
-def margins_record(margins: Margins) -> Record:
-    return asdict(margins)
+def margins_record(verdict: Verdict) -> Record:
+    return asdict(verdict.margins) | {"worst_ms": verdict.worst_ms}
 
 
 def prediction_record(prediction: Prediction | None) -> Record | None:
@@ -103,7 +103,7 @@ def run_record(result: RunResult) -> Record:
         "warnings": result.warnings,
         "fit": fit_record(found) if found else None,
         "verification": asdict(result.verification) if result.verification else None,
-        "margins_before": margins_record(result.margins_before) if result.margins_before else None,
+        "margins_before": asdict(result.margins_before) if result.margins_before else None,
     }
 
 

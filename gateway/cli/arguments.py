@@ -1,7 +1,8 @@
 """Arguments that several commands share, and how a command refuses them."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
@@ -9,6 +10,7 @@ import typer
 
 if TYPE_CHECKING:
     from gateway.config import Config
+    from gateway.store import Store
 
 REFUSED, WRONG_USAGE, NEEDS_A_PERSON = 1, 2, 3
 
@@ -28,6 +30,18 @@ def read_config(path: Path) -> "Config":
         return load_config(path)
     except ConfigError as error:
         fail("\n".join(map(str, error.problems)))
+
+
+@contextmanager
+def opened_store(config: "Config") -> "Iterator[Store]":
+    """For a command that moves no loop. A store that cannot be used ends it."""
+    from gateway.store import Store, StoreError
+
+    try:
+        with Store(config.state_dir) as store:
+            yield store
+    except StoreError as error:
+        fail(str(error))
 
 
 def write_file(path: Path, text: str) -> None:

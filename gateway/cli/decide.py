@@ -16,6 +16,7 @@ from gateway.cli.arguments import (
     JsonFlag,
     fail,
     known_loops,
+    opened_store,
     read_config,
 )
 
@@ -64,12 +65,18 @@ def reject(config_file: ConfigFile, target: Target) -> None:
 
 
 def abort(config_file: ConfigFile, target: Target) -> None:
-    """End a run that another process has under way, and wait until its loop is restored."""
+    """End a run, and wait until its loop is restored.
+
+    The run may be the daemon's, or another command's.
+    """
     from gateway.cli.live_runs import user_name
     from gateway.runtime.decisions import request_abort
     from gateway.runtime.standing import is_interrupted
 
     with _deciding(config_file, target) as (_, store):
+        for run in store.runs.open():
+            if target in (run.id, run.loop) and is_interrupted(store, run):
+                fail(f"Run {run.id} was interrupted. Use `autotuner recover`.", NEEDS_A_PERSON)
         run = request_abort(store, target, user_name())
         deadline = time.monotonic() + _ABORT_WAIT
         while not (run.restored or is_interrupted(store, run)) and time.monotonic() < deadline:
@@ -85,17 +92,14 @@ def abort(config_file: ConfigFile, target: Target) -> None:
 @contextmanager
 def _deciding(config_file: Path, target: str) -> "Iterator[tuple[Config, Store]]":
     from gateway.commissioning.endings import Refused
-    from gateway.store import Store, StoreError
 
     config = read_config(config_file)
     try:
-        with Store(config.state_dir) as store:
+        with opened_store(config) as store:
             _loop_meant(config, store, target)
             yield config, store
     except Refused as error:
         fail(str(error), REFUSED)
-    except StoreError as error:
-        fail(str(error))
 
 
 def _run(
@@ -109,8 +113,7 @@ def _run(
 
     import asyncio
 
-    from gateway.cli.live_runs import recover_then_run, user_name
-    from gateway.commissioning.endings import Refused
+    from gateway.cli.live_runs import NotStarted, recover_then_run, user_name
     from gateway.commissioning.result import RunResult
     from gateway.records import json_line, run_record
     from gateway.store import Store, StoreError
@@ -123,12 +126,12 @@ def _run(
             config_file, config, lambda runtime: [make(runtime, target, who)], as_json
         )
         code = asyncio.run(work)
-    except (Refused, StoreError) as error:
+    except (NotStarted, StoreError) as error:
+        code = error.code if isinstance(error, NotStarted) else REFUSED
         if not as_json:
-            fail(str(error), REFUSED)
+            fail(str(error), code)
         refusal = RunResult(loop, "", kind, who, outcome="refused", reasons=[str(error)])
         print(json_line(run_record(refusal) | {"run": None}))
-        code = REFUSED
     raise typer.Exit(code)
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.arguments import REFUSED, fail, read_config, write_file
+from gateway.cli.arguments import REFUSED, fail, opened_store, read_config, write_file
 
 if TYPE_CHECKING:
     from gateway.config import Config
@@ -24,7 +24,10 @@ def demo(
     ] = False,
     port: Annotated[int, typer.Option(min=0, max=65535, help="The console's; 0 picks one.")] = 9740,
 ) -> None:
-    """Start the simulated plant, tune its loops over OPC UA, and show before and after."""
+    """Tune a simulated plant, and show before and after.
+
+    It starts the plant itself, and reaches it over OPC UA.
+    """
     import asyncio
     import tempfile
 
@@ -69,10 +72,9 @@ def _leave_report(config: "Config") -> None:
     import tempfile
 
     from gateway.cli.report import write_run
-    from gateway.store import Store
 
     path = Path(tempfile.mkdtemp(prefix="autotuner-demo-"), "report.html")
-    with Store(config.state_dir) as store:
+    with opened_store(config) as store:
         write_run(config, store, store.runs.latest()[next(iter(config.loops))], path)
     print(f"\nReport: {path}")
 

@@ -11,14 +11,15 @@ from pathlib import Path
 from rich.live import Live
 from rich.table import Table
 
+from gateway.cli.arguments import REFUSED
 from gateway.cli.run_view import show_run
 from gateway.cli.signals import on_stop_signal
-from gateway.cli.terminal import err, table
+from gateway.cli.terminal import err, table, unless_closed
+from gateway.commissioning.endings import Refused
 from gateway.commissioning.result import RunResult, exit_code
 from gateway.commissioning.run import MIN_PATIENCE, Run
 from gateway.config import Config
 from gateway.logs import start_logging
-from gateway.records import json_line, run_record
 from gateway.runtime.recovery import interrupted_runs, recover
 from gateway.runtime.runtime import Runtime, open_runtime
 from gateway.store import StoreError
@@ -26,6 +27,14 @@ from gateway.wording import duration, number
 from gateway.workers import Workers
 
 _REFRESH = 0.25
+
+
+class NotStarted(Exception):
+    """No run was made. The exit code also speaks for the recovery that came first."""
+
+    def __init__(self, reason: str, code: int) -> None:
+        super().__init__(reason)
+        self.code = code
 
 
 class Terminal:
@@ -36,8 +45,8 @@ class Terminal:
         self.stopped_by: str | None = None
         self.stopping = asyncio.Event()
 
-    def stop(self, signal_name: str) -> None:
-        self.stopped_by = f"Stopped by {signal_name}."
+    def stop(self, cause: str) -> None:
+        self.stopped_by = f"Stopped by {cause}."
         self.stopping.set()
         self.runtime.stop_all(self.stopped_by)
 
@@ -87,12 +96,14 @@ async def recover_then_run(
     """What every command that moves a loop does. Returns its exit code."""
     async with terminal(config, workers) as session:
         unmended = await session.get_ready()
-        results = await session.execute(make_runs(session.runtime))
-    for result in results:
-        if as_json:
-            print(json_line(run_record(result)))
-        else:
-            show_run(result, config.loops[result.loop], config_file)
+        try:
+            runs = make_runs(session.runtime)
+        except (Refused, StoreError) as error:
+            raise NotStarted(str(error), max(REFUSED, exit_code(unmended))) from error
+        results = await session.execute(runs)
+    with unless_closed():
+        for result in results:
+            show_run(result, config, config_file, as_json)
     return exit_code([*results, *unmended])
 
 

@@ -4,13 +4,23 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.arguments import NEEDS_A_PERSON, REFUSED, ConfigFile, JsonFlag, fail, read_config
+from gateway.cli.arguments import (
+    NEEDS_A_PERSON,
+    REFUSED,
+    ConfigFile,
+    JsonFlag,
+    fail,
+    known_loops,
+    read_config,
+)
 
 if TYPE_CHECKING:
     from gateway.commissioning.result import RunResult
     from gateway.config import Config
     from gateway.records import Record
     from gateway.store import Store
+
+_DISMISSED = "{loop}: run {run} is closed, and nothing was written."
 
 
 def recover(
@@ -29,25 +39,30 @@ def recover(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Undo whatever an interrupted run left, except what someone has changed since."""
+    """Undo whatever an interrupted run left.
+
+    What someone has changed since is left alone.
+    """
     import asyncio
 
     config = read_config(config_file)
 
+    from gateway.cli.terminal import unless_closed
     from gateway.records import json_line
     from gateway.store import StoreError
 
     try:
-        if dismiss:
-            return _dismiss(config, dismiss)
-        records = asyncio.run(_recover(config, timeout))
+        records = _dismiss(config, dismiss) if dismiss else asyncio.run(_recover(config, timeout))
     except StoreError as error:
         fail(f"Cannot tell whether a run was interrupted. {error}", NEEDS_A_PERSON)
-    for record in records:
-        print(json_line(record) if as_json else _in_words(record))
-    if not (records or as_json):
-        print("No run was left interrupted.")
-    raise typer.Exit(NEEDS_A_PERSON * any(each["outcome"] == "needs_attention" for each in records))
+    in_words = _DISMISSED.format_map if dismiss else _in_words
+    with unless_closed():
+        for record in records:
+            print(json_line(record) if as_json else in_words(record))
+        if not (records or as_json):
+            print("No run was left interrupted.")
+    if not dismiss and any(each["outcome"] == "needs_attention" for each in records):
+        raise typer.Exit(NEEDS_A_PERSON)
 
 
 async def _recover(config: "Config", patience: float | None) -> "list[Record]":
@@ -56,7 +71,7 @@ async def _recover(config: "Config", patience: float | None) -> "list[Record]":
     async with terminal(config) as session:
         store, results = session.runtime.store, await session.recover(patience)
         results += _stuck_elsewhere(store, {result.run for result in results})
-        return [_record(store, result) for result in results]
+        return [_record(store, vars(result)) for result in results]
 
 
 def _stuck_elsewhere(store: "Store", ours: set[str]) -> "list[RunResult]":
@@ -72,12 +87,11 @@ def _stuck_elsewhere(store: "Store", ours: set[str]) -> "list[RunResult]":
     ]
 
 
-def _record(store: "Store", result: "RunResult") -> "Record":
+def _record(store: "Store", run: "Record") -> "Record":
     from gateway.runtime.standing import changes_by_others
 
     keys = ("loop", "run", "outcome", "restored", "reasons", "warnings")
-    left_alone = changes_by_others(store, result.run)
-    return {key: getattr(result, key) for key in keys} | {"left_alone": left_alone}
+    return {key: run[key] for key in keys} | {"left_alone": changes_by_others(store, run["run"])}
 
 
 def _in_words(record: "Record") -> str:
@@ -94,10 +108,10 @@ def _in_words(record: "Record") -> str:
     return "\n  ".join([f"{record['loop']}: {state} (run {record['run']})", *lines])
 
 
-def _dismiss(config: "Config", loop: str) -> None:
+def _dismiss(config: "Config", loop: str) -> "list[Record]":
     from gateway.cli.live_runs import user_name
     from gateway.runtime.recovery import dismiss
-    from gateway.runtime.standing import is_interrupted, is_stuck
+    from gateway.runtime.standing import is_interrupted, is_stuck, stored_record
     from gateway.store import Store
 
     with Store(config.state_dir) as store:
@@ -107,10 +121,12 @@ def _dismiss(config: "Config", loop: str) -> None:
         ended = list(store.runs.awaiting_person().values())
         runs = [run for run in left_open + ended if loop in (run.loop, run.id)]
         if not runs:
+            if not store.runs.get(loop):
+                known_loops(config, [loop])
             fail(f"{loop} has no run that waits for a person.", REFUSED)
         for run in runs:
             if run.restored:
                 store.runs.acknowledge(run.id, user_name())
             else:
                 dismiss(store, run, user_name())
-            print(f"{run.loop}: run {run.id} is closed, and nothing was written.")
+        return [_record(store, stored_record(store.runs.get(run.id) or run)) for run in runs]

@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.arguments import REFUSED, ConfigFile, fail, known_loops, read_config, write_file
+from gateway.cli.arguments import (
+    REFUSED,
+    ConfigFile,
+    fail,
+    known_loops,
+    opened_store,
+    read_config,
+    write_file,
+)
 
 if TYPE_CHECKING:
     from gateway.config import Config
@@ -26,17 +34,11 @@ def report(
     if output and output.suffix.lower() not in (".html", ".htm", ".csv"):
         fail("--output must end in .html or .csv.")
     config = read_config(config_file)
-
-    from gateway.store import Store, StoreError
-
-    try:
-        with Store(config.state_dir) as store:
-            if target is None:
-                paths = _write_summary(config_file, config, store, output)
-            else:
-                paths = [write_run(config, store, _run_of(config, store, target), output)]
-    except StoreError as error:
-        fail(str(error))
+    with opened_store(config) as store:
+        if target is None:
+            paths = _write_summary(config_file, config, store, output)
+        else:
+            paths = [write_run(config, store, _run_of(config, store, target), output)]
     print(*paths, sep="\n")
 
 

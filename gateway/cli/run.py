@@ -19,9 +19,10 @@ def run(
         LogFormat, typer.Option(help="json gives one object a line.")
     ] = LogFormat.TEXT,
 ) -> None:
-    """Run the daemon: watch every loop, keep the schedules, and serve the console and metrics.
+    """Run the daemon, with its console and metrics.
 
-    It reloads the config when the file changes, or on SIGHUP.
+    It watches every loop and keeps the schedules. It reloads the config when the file changes, or
+    on SIGHUP.
     """
     import asyncio
 

@@ -1,4 +1,4 @@
-"""A run's result as a person reads it."""
+"""A run's result, for a person or as JSON."""
 
 from pathlib import Path
 
@@ -6,13 +6,21 @@ from rich.padding import Padding
 
 from gateway.cli.terminal import out, say, say_indented, table
 from gateway.commissioning.result import SUCCESSES, RunResult
-from gateway.config import LoopConfig
+from gateway.config import Config, LoopConfig
 from gateway.plc.conventions import Convention
+from gateway.records import json_line, run_record
 from gateway.wording import describe_model, number
 from tuning_core import Margins
 
 
-def show_run(result: RunResult, loop: LoopConfig, config_file: Path) -> None:
+def show_run(result: RunResult, config: Config, config_file: Path, as_json: bool) -> None:
+    if as_json:
+        print(json_line(run_record(result)))
+    else:
+        _in_words(result, config.loops[result.loop], config_file)
+
+
+def _in_words(result: RunResult, loop: LoopConfig, config_file: Path) -> None:
     done = result.outcome in SUCCESSES
     outcome = result.outcome.replace("_", " ")
     if done and result.kind == "rollback":

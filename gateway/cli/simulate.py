@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.arguments import fail
+from gateway.cli.arguments import fail, write_file
 
 
 def simulate(
@@ -42,12 +42,14 @@ def simulate(
 
     try:
         asyncio.run(main(Plant(load_plant(plant_file) if plant_file else demo_plant())))
-    except (PlantFileError, OSError) as error:
+    except PlantFileError as error:
         fail(str(error))
+    except OSError as error:
+        fail(error.strerror or str(error))
 
 
 def _write_new(path: Path, text: str) -> None:
     if path.exists():
         print(f"{path} already exists, and is left as it is.", file=sys.stderr)
     else:
-        path.write_text(text, encoding="utf-8")
+        write_file(path, text)

@@ -8,8 +8,8 @@ from gateway.cli.arguments import (
     NEEDS_A_PERSON,
     ConfigFile,
     JsonFlag,
-    fail,
     known_loops,
+    opened_store,
     read_config,
 )
 
@@ -19,19 +19,17 @@ def status(config_file: ConfigFile, as_json: JsonFlag = False) -> None:
     config = read_config(config_file)
 
     from gateway.cli.store_view import show_status
+    from gateway.cli.terminal import unless_closed
     from gateway.records import json_line
     from gateway.runtime.standing import standing
-    from gateway.store import Store, StoreError
 
-    try:
-        with Store(config.state_dir) as store:
-            loops = list(standing(config, store).values())
-    except StoreError as error:
-        fail(str(error))
-    if as_json:
-        print("\n".join(map(json_line, loops)))
-    else:
-        show_status(loops)
+    with opened_store(config) as store:
+        loops = list(standing(config, store).values())
+    with unless_closed():
+        if as_json:
+            print("\n".join(map(json_line, loops)))
+        else:
+            show_status(loops)
     raise typer.Exit(NEEDS_A_PERSON * any(loop["state"] == "needs_attention" for loop in loops))
 
 
@@ -49,15 +47,11 @@ def history(
     from gateway.cli.store_view import show_history
     from gateway.records import json_line
     from gateway.runtime.standing import history_record
-    from gateway.store import Store, StoreError
 
-    try:
-        with Store(config.state_dir) as store:
-            one = store.runs.get(target) if target else None
-            runs = [one] if one else store.runs.history(target, limit)
-            records = [history_record(store, run) for run in runs]
-    except StoreError as error:
-        fail(str(error))
+    with opened_store(config) as store:
+        one = store.runs.get(target) if target else None
+        runs = [one] if one else store.runs.history(target, limit)
+        records = [history_record(store, run) for run in runs]
     if target and not runs:
         known_loops(config, [target])
     if as_json:

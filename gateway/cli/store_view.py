@@ -1,6 +1,6 @@
 """The loops' states and the history of runs, as a person reads them on 80 columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from gateway.cli.terminal import out, say, show_listing, table
@@ -37,13 +37,16 @@ def _history_entry(run: Record) -> tuple[list[str], str]:
     outcome = run["outcome"] or ("interrupted" if run["interrupted"] else "under way")
     note = f"{run['kind']} by {run['requested_by']}"
     if run["before"] and run["after"]:
-        note += ": " + ", ".join(
-            f"{role} {number(old, digits=4)} → {number(run['after'][role], digits=4)}"
-            for role, old in run["before"].items()
-            if old != run["after"][role]
-        )
+        note += ": " + ", ".join(_changes(run))
     cells = [_local_time(run["started"]), run["loop"], outcome.replace("_", " "), run["run"]]
     return cells, " ".join([f"{note.removesuffix(': ')}.", *run["reasons"]])
+
+
+def _changes(run: Record) -> Iterator[str]:
+    """In the block's own words: its `gain` may be a band, and its `integral` a rate."""
+    for role, label in run["units"].items():
+        if (old := run["before"][role]) != (new := run["after"][role]):
+            yield f"{label['name']} {number(old, digits=4)} → {number(new, label['unit'], 4)}"
 
 
 def _show_writes(writes: Sequence[Record]) -> None:

@@ -1,8 +1,12 @@
 """Results go to standard output; progress and logs to standard error. Text is never markup."""
 
+import errno
+import os
 import sys
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 
 from rich import box
 from rich.cells import cell_len, set_cell_size
@@ -12,14 +16,33 @@ from rich.table import Table
 _WIDTH_WHEN_PIPED = 160
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would exit on the spot, even from inside an event loop with runs under way."""
+        raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE))
+
+
 def _console(stderr: bool) -> Console:
     stream = sys.stderr if stderr else sys.stdout
     width = None if stream.isatty() else _WIDTH_WHEN_PIPED
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+    return _Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
 
 
 out = _console(stderr=False)
 err = _console(stderr=True)
+
+
+@contextmanager
+def unless_closed(on_closed: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """For what is said of runs: a reader that has gone must not change their exit code."""
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError:
+        with Path(os.devnull).open("wb") as nowhere:  # or the flush at exit fails too
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        out.print(end="")  # what rich still holds
+        on_closed()
 
 
 def say(text: str = "", style: str = "") -> None:

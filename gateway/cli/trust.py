@@ -20,7 +20,10 @@ def trust(
         typer.Option(metavar="SHA256", help="Do not ask: trust it if it has this fingerprint."),
     ] = None,
 ) -> None:
-    """Show a server's certificate and trust it, and show ours for the PLC to trust."""
+    """Show a server's certificate, and trust it.
+
+    It also shows ours, for the PLC to trust.
+    """
     from gateway.config.problems import Invalid, suggestion
     from gateway.config.server import parse_fingerprint
 

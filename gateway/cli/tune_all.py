@@ -6,7 +6,7 @@ from pathlib import Path
 from gateway.cli.arguments import fail
 from gateway.cli.live_runs import terminal, user_name
 from gateway.cli.run_view import show_run
-from gateway.cli.terminal import err, out, table
+from gateway.cli.terminal import err, out, table, unless_closed
 from gateway.commissioning.result import RunResult, exit_code
 from gateway.config import Config
 from gateway.records import Record, json_line, run_record
@@ -23,10 +23,8 @@ async def tune_all(config_file: Path, config: Config, again: bool, as_json: bool
 
     def show(result: RunResult) -> None:
         results.append(result)
-        if as_json:
-            print(json_line(run_record(result)))
-        else:
-            show_run(result, config.loops[result.loop], config_file)
+        with unless_closed(lambda: session.stop("a closed output")):
+            show_run(result, config, config_file, as_json)
 
     async with terminal(config, workers=len(names)) as session:
         runtime = session.runtime
@@ -39,12 +37,14 @@ async def tune_all(config_file: Path, config: Config, again: bool, as_json: bool
             }
         except StoreError as error:
             fail(str(error))
-        for record in done.values() if as_json else ():
-            print(json_line(record | {"done_earlier": True}))
+        with unless_closed():
+            for record in done.values() if as_json else ():
+                print(json_line(record | {"done_earlier": True}))
         left = [name for name in names if name not in done]
         await commission_all(runtime, left, user_name(), session.stopping, show)
     records = done | {result.loop: run_record(result) for result in results}
-    _summarise([records[name] for name in names], set(done), as_json)
+    with unless_closed():
+        _summarise([records[name] for name in names], set(done), as_json)
     return exit_code([*results, *unmended])
 
 

@@ -63,7 +63,7 @@ def paces_of(evidence: Evidence) -> list[Record]:
         gains = paced(Gains(**record["gains"]), found.model, factor, evidence.algorithm)
         verdict = judge(found, gains, evidence.tuning, evidence.algorithm)
         choice = {"pace": name, "after": convention.to_block(gains)._asdict()}
-        choice["margins"] = margins_record(verdict.margins) | {"worst_ms": verdict.worst_ms}
+        choice["margins"] = margins_record(verdict)
         choices.append(finite(choice | {"accepted": verdict.accepted, "reasons": verdict.reasons}))
     return choices
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-from contextlib import asynccontextmanager
 from functools import partial
 from unittest.mock import patch
 
@@ -12,14 +11,12 @@ import yaml
 from gateway.commissioning.result import RunResult
 from gateway.config import load_config
 from gateway.runtime.identity import identity_of
-from gateway.runtime.runtime import Runtime
 from gateway.service.health_report import HealthReport
 from gateway.store import Store
-from simulators import MemoryLink, Plant, PlantSpec
-from tests.gateway.cli.in_process import invoke
+from simulators import Plant, PlantSpec
+from tests.gateway.cli.in_process import in_virtual_time, invoke, records
 from tests.support.console import ODD, PASSWORDS, QUICK, console, console_config
 from tests.support.rig import loop_config
-from tests.support.virtual import inline, run_virtual
 from tuning_core import Gains, Model, compute_margins
 
 WRITES, PROPOSES, ALSO_PROPOSES, REFUSES = "Writes", "TIC-101", ODD, "Missing"
@@ -31,46 +28,33 @@ def answers(folder):
     keys["loops"][WRITES] = loop_config("C", {"scan": 0.02}, {"sample_period": 0.04})
     path = folder / "config.yaml"
     path.write_text(yaml.safe_dump(keys))
-    with patch("gateway.cli.live_runs.open_runtime", in_memory), patch("asyncio.run", run_virtual):
+    with in_virtual_time(lambda: Plant(PlantSpec(loops=dict.fromkeys("ABC", QUICK)))):
         printed = list(of_commands(path))
     served, metrics = asyncio.run(of_daemon(load_config(path)))
     return printed + served, metrics
 
 
-@asynccontextmanager
-async def in_memory(config, _workers):
-    link = MemoryLink(Plant(PlantSpec(loops=dict.fromkeys("ABC", QUICK))))
-    with Store(config.state_dir) as store:
-        yield Runtime(config, store, lambda _: link, inline)
-
-
-def printed(code, *arguments):
-    done = invoke(*arguments, "--json")
-    assert done.exit_code == code, done.output
-    return [json.loads(line) for line in done.stdout.splitlines()]
-
-
 def of_commands(path):
-    yield "design", printed(0, "design", "--gain", 2, "--lag", 80, "--delay", 20)
-    yield "design", printed(0, "design", "--gain", 2, "--pair", "8,0.3", "--delay", 2)
-    yield "tune", printed(0, "tune", path, WRITES, PROPOSES, ALSO_PROPOSES)
-    yield "tune (refused)", printed(1, "tune", path, REFUSES)
-    yield "tune --all", [dict.fromkeys(each) for each in printed(1, "tune", path, "--all")]
-    yield "approve (refused)", printed(1, "approve", path, REFUSES)
-    yield "status", printed(0, "status", path)
+    yield "design", records("design", "--gain", 2, "--lag", 80, "--delay", 20)
+    yield "design", records("design", "--gain", 2, "--pair", "8,0.3", "--delay", 2)
+    yield "tune", records("tune", path, WRITES, PROPOSES, ALSO_PROPOSES)
+    yield "tune (refused)", records("tune", path, REFUSES, code=1)
+    yield "tune --all", [dict.fromkeys(each) for each in records("tune", path, "--all", code=1)]
+    yield "approve (refused)", records("approve", path, REFUSES, code=1)
+    yield "status", records("status", path)
 
     trend = path.with_name("trend.csv")
     invoke("report", path, PROPOSES, "-o", trend)
-    yield "fit", printed(0, "fit", trend)
-    yield "fit (refused)", printed(2, "fit", path.with_name("absent.csv"))
+    yield "fit", records("fit", trend)
+    yield "fit (refused)", records("fit", path.with_name("absent.csv"), code=2)
 
     config = load_config(path)
     with Store(config.state_dir) as store:  # as a killed process leaves it
         loop = config.loops[WRITES]
         identity = identity_of(config, WRITES)
         store.runs.begin(RunResult(WRITES, "1"), identity, loop, config.servers[loop.server])
-    yield "recover", printed(0, "recover", path)
-    yield "history", printed(0, "history", path)
+    yield "recover", records("recover", path)
+    yield "history", records("history", path)
 
 
 async def of_daemon(config):

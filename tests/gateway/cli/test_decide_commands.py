@@ -6,7 +6,7 @@ import socket
 
 import pytest
 
-from tests.gateway.cli.in_process import invoke
+from tests.gateway.cli.in_process import invoke, records
 from tests.gateway.cli.served_plant import ServedPlant
 from tests.support.processes import autotuner, free_port, started, wait_for
 
@@ -15,12 +15,6 @@ from tests.support.processes import autotuner, free_port, started, wait_for
 def plant():
     with ServedPlant("Abort", "Approve", "Reject") as plant:
         yield plant
-
-
-def records(*arguments, code=0):
-    done = invoke(*arguments, "--json")
-    assert done.exit_code == code, done.output
-    return [json.loads(line) for line in done.stdout.splitlines()]
 
 
 def is_listening(port):
@@ -68,7 +62,7 @@ def test_decisions_beside_a_daemon(plant, tmp_path):
         assert [run["kind"] for run in history] == ["rollback", "approve", "tune"]
         assert sum(len(run["writes"]) for run in history) == len(plant.written("Approve"))
         shown = invoke("history", config, approved["run"]).stdout
-        assert f"approve by {getpass.getuser()}: gain 0.1 →" in shown
+        assert f"approve by {getpass.getuser()}: Gain 0.1 →" in shown
         assert "confirmed" in shown
 
         daemon.terminate()
