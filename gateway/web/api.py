@@ -1,5 +1,6 @@
 """The JSON API under /api/v1."""
 
+import json
 import logging
 import math
 
@@ -16,7 +17,8 @@ from gateway.store import StoredRun
 from gateway.web.access import COOKIE, SESSION_SECONDS, USER, Access, Denied
 from gateway.web.evidence import evidence_of
 from gateway.web.exports import file_stem, trend_csv
-from gateway.web.plant_view import live_trend, loop_detail, loop_rows
+from gateway.web.live_trend import live_trend
+from gateway.web.plant_view import loop_detail, loop_rows
 from gateway.web.run_sheet import paces_of
 
 LOOP, RUN = "/loops/{loop:[^/]+}", "/runs/{run}"
@@ -178,6 +180,7 @@ def _who(request: web.Request) -> str:
 async def _body(request: web.Request) -> Record:
     try:
         body = await request.json() if await request.read() else {}
+        json.dumps(body, ensure_ascii=False).encode()  # half a surrogate pair is no text
     except (ValueError, LookupError, RecursionError):
         body = None
     if not isinstance(body, dict):

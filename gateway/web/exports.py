@@ -9,37 +9,40 @@ from collections.abc import Iterable, Sequence
 from gateway.config import Config
 from gateway.plc.block import GAIN_ROLES
 from gateway.records import Record
-from gateway.runtime.standing import stored_record
+from gateway.runtime.standing import history_record, proposal_of, standing
 from gateway.store import Store
 from tuning_core import Trend
 
 
 def summary_rows(config: Config, store: Store) -> list[Record]:
-    """Each loop's last run. A loop without one has a row too."""
-    latest = store.runs.latest()
-    return [
-        {"loop": name, "run": stored_record(latest[name]) if name in latest else None}
-        for name in config.loops
-    ]
+    """Each loop's state, its last run, and what became of that run's proposal."""
+    latest, rows = store.runs.latest(), []
+    for name, row in standing(config, store).items():
+        run = latest.get(name)
+        record = history_record(store, run) if run else None
+        rows.append(row | {"run": record, "proposal": run and proposal_of(config, store, run.id)})
+    return rows
 
 
 def summary_csv(rows: Sequence[Record]) -> str:
-    columns: dict[str, tuple[str, ...]]
-    columns = {key: (key,) for key in ("run", "kind", "started", "requested_by", "outcome")}
+    of_run: dict[str, tuple[str, ...]]
+    of_run = {key: (key,) for key in ("run", "kind", "started", "requested_by", "outcome")}
     for role in GAIN_ROLES:
-        columns |= {f"{role}_{when}": (when, role) for when in ("before", "after")}
-        columns[f"{role}_unit"] = ("units", role, "unit")
-    columns |= {"ms_before": ("margins_before", "ms"), "ms_after": ("margins", "ms")}
-    columns |= {"worst_ms": ("margins", "worst_ms"), "process_gain": ("model", "gain")}
-    columns |= {"dead_time_s": ("model", "delay"), "reasons": ("reasons",)}
+        of_run |= {f"{role}_{when}": (when, role) for when in ("before", "after")}
+        of_run[f"{role}_unit"] = ("units", role, "unit")
+    of_run |= {"ms_before": ("margins_before", "ms"), "ms_after": ("margins", "ms")}
+    of_run |= {"worst_ms": ("margins", "worst_ms"), "process_gain": ("model", "gain")}
+    of_run |= {"dead_time_s": ("model", "delay"), "reasons": ("reasons",)}
+    of_run |= {f"{role}_name": ("units", role, "name") for role in GAIN_ROLES}
+    columns = {"loop": ("loop",)} | {name: ("run", *path) for name, path in of_run.items()}
+    columns |= {"state": ("state",), "proposal": ("proposal", "state")}
 
     def cell(value: Record | None, path: Sequence[str]) -> object:
         for key in path:
             value = value and value[key]
         return " ".join(value) if isinstance(value, list) else value
 
-    lines = ([row["loop"], *(cell(row["run"], path) for path in columns.values())] for row in rows)
-    return _csv(["loop", *columns], lines)
+    return _csv(list(columns), ([cell(row, path) for path in columns.values()] for row in rows))
 
 
 def trend_csv(trend: Trend) -> str:

@@ -8,21 +8,21 @@ from typing import Any
 from aiohttp import web
 
 from gateway.records import Record
-from gateway.runtime.standing import proposal_of, stored_record
+from gateway.runtime.standing import proposal_of
 from gateway.service.daemon import Service
 from gateway.store import StoredRun
-from gateway.store.packing import unpack_model
-from gateway.web.access import USER
+from gateway.web.access import USER, Denied
 from gateway.web.api import LOOP, RUN, Api
 from gateway.web.evidence import evidence_of
 from gateway.web.exports import file_stem
+from gateway.web.history import history_svg, past_runs, step_tests
 from gateway.web.plant_view import loop_detail, loop_rows
 from gateway.web.rendering import STATIC, render, render_report
 from gateway.web.run_sheet import run_sheet
 
 ROWS_A_PAGE = 100
-_RUNS_SHOWN = 30
 _SHEETS_KEPT = 8
+_CACHED = {"Cache-Control": "private, max-age=86400"}
 
 
 def page(request: web.Request, template: str, status: int = 200, **values: Any) -> web.Response:
@@ -40,6 +40,7 @@ class Pages:
             web.get("/", self.plant),
             web.get("/login", self.login),
             web.get(LOOP, self.loop),
+            web.get(f"{LOOP}/history.svg", self.history),
             web.get(RUN, self.run),
             web.get(f"{RUN}/report", self.report),
             web.get("/plotly.js", self.plotly),
@@ -51,12 +52,11 @@ class Pages:
         rows = loop_rows(self._service, search)
         pages = max(1, -(-len(rows) // ROWS_A_PAGE))
         number = min(max(int(asked), 1), pages) if asked.isdecimal() and len(asked) < 9 else 1
-        loops = self._runtime.config.loops
         return page(
             request,
             "plant.html",
             rows=rows[(number - 1) * ROWS_A_PAGE : number * ROWS_A_PAGE],
-            units={name: loop.units for name, loop in loops.items()},
+            loops=self._runtime.config.loops,
             counts=Counter(row["state"] for row in rows),
             search=search,
             number=number,
@@ -68,32 +68,33 @@ class Pages:
         return page(request, "login.html", has_users=bool(self._runtime.config.http.users))
 
     async def loop(self, request: web.Request) -> web.Response:
-        name, runs = self._api.loop_name(request), self._runtime.store.runs
-        past = [stored_record(run) for run in runs.history(name, _RUNS_SHOWN)]
-        for record in past:
-            record["process"] = record["model"] and unpack_model(record["model"])
+        name, store = self._api.loop_name(request), self._runtime.store
+        runs = past_runs(store, name)
         return page(
             request,
             "loop.html",
             loop_=loop_detail(self._service, name),
             config=self._runtime.config.loops[name],
-            runs=past,
-            last_write=runs.last_write(name),
+            runs=runs,
+            has_chart=len(step_tests(runs)) > 1,
+            last_write=store.runs.last_write(name),
         )
 
+    async def history(self, request: web.Request) -> web.Response:
+        """The page puts the last run's end in the address, so a browser may keep the drawing."""
+        name = self._api.loop_name(request)
+        runs = [run for run in past_runs(self._runtime.store, name) if run["ended"]]
+        if not step_tests(runs):
+            raise Denied(404, "This loop has no model on record.")
+        svg = await self._runtime.compute(history_svg, runs, self._runtime.config.loops[name].units)
+        return web.Response(body=svg, content_type="image/svg+xml", headers=_CACHED)
+
     async def run(self, request: web.Request) -> web.Response:
-        run = self._api.stored_run(request)
-        proposal = proposal_of(self._runtime.config, self._runtime.store, run.id)
-        return page(
-            request, "run.html", proposal=proposal, phase=run.phase, **await self._sheet(run)
-        )
+        return page(request, "run.html", **await self._run_values(self._api.stored_run(request)))
 
     async def report(self, request: web.Request) -> web.Response:
         run = self._api.stored_run(request)
-        proposal = proposal_of(self._runtime.config, self._runtime.store, run.id)
-        text = render_report(
-            "run.html", proposal=proposal, phase=run.phase, **await self._sheet(run)
-        )
+        text = render_report("run.html", **await self._run_values(run))
         name = f'attachment; filename="{file_stem(run.loop, run.id)}.html"'
         return web.Response(
             text=text, content_type="text/html", headers={"Content-Disposition": name}
@@ -103,8 +104,11 @@ class Pages:
         """From the installed package, since a plant has no internet. It is never imported."""
         spec = find_spec("plotly")
         folder = Path(spec.origin or "").parent if spec else STATIC
-        cached = {"Cache-Control": "private, max-age=86400"}
-        return web.FileResponse(folder / "package_data" / "plotly.min.js", headers=cached)
+        return web.FileResponse(folder / "package_data" / "plotly.min.js", headers=_CACHED)
+
+    async def _run_values(self, run: StoredRun) -> Record:
+        proposal = proposal_of(self._runtime.config, self._runtime.store, run.id)
+        return await self._sheet(run) | {"proposal": proposal, "phase": run.phase}
 
     async def _sheet(self, run: StoredRun) -> Record:
         """Drawing takes a second, so it is done in a worker, and kept once the run has ended."""

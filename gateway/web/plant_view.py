@@ -1,17 +1,12 @@
 """The live state of the loops as plain data, for the API and the pages alike."""
 
-from contextlib import suppress
 from dataclasses import asdict
-
-import numpy as np
 
 from gateway.commissioning.run import Run
 from gateway.records import Record
 from gateway.runtime.standing import timestamp
 from gateway.service.daemon import Service
 from gateway.store import StoreError
-from tuning_core import Trend
-from tuning_core.arrays import Floats
 
 _URGENCY = {
     "needs_attention": 0,
@@ -20,7 +15,6 @@ _URGENCY = {
     "unreadable": 3,
     "running": 4,
 }
-_RUNS_IN_A_TREND = 5
 
 
 def loop_rows(service: Service, search: str = "") -> list[Record]:
@@ -39,7 +33,7 @@ def loop_rows(service: Service, search: str = "") -> list[Record]:
         for name, row in standing.items()
         if search.casefold() in name.casefold()
     ]
-    return sorted(rows, key=lambda row: (_URGENCY.get(row["state"], 9), -(row["badness"] or 0)))
+    return sorted(rows, key=_rank)
 
 
 def loop_detail(service: Service, name: str) -> Record | None:
@@ -50,36 +44,9 @@ def loop_detail(service: Service, name: str) -> Record | None:
     return None
 
 
-def live_trend(service: Service, name: str, since: float | None) -> Record:
-    """Health leaves our own runs out, so their recordings are laid into its gaps."""
-    runtime, parts = service.runtime, [np.array(service.health.recent(name, since))]
-    now = runtime.store.now()
-    earliest = max(since or 0.0, now - runtime.config.loops[name].health.window)
-    for run in runtime.turns.active:
-        if run.result.loop == name:
-            sampler = run.bench.sampler
-            parts.append(_rows(sampler.recorder.trend(), now - sampler.time, earliest))
-    with suppress(StoreError):
-        for stored in runtime.store.runs.history(name, _RUNS_IN_A_TREND):
-            if (stored.ended or 0) > earliest and (
-                trend := runtime.store.runs.details(stored.id)[1]
-            ):
-                parts.append(_rows(trend, stored.started, earliest))
-    rows = np.hstack(parts)
-    if len(parts) > 1:
-        inside = [
-            (rows[0] >= part[0, 0] - 2) & (rows[0] <= part[0, -1])
-            for part in parts[1:]
-            if part.size
-        ]
-        rows = rows[:, ~(np.isnan(rows[1]) & np.any(inside, axis=0))]
-    rows = rows[:, np.argsort(rows[0], kind="stable")]
-    return dict(zip(("time", "pv", "sp", "op"), rows.tolist(), strict=True))
-
-
-def _rows(trend: Trend, start: float, earliest: float) -> Floats:
-    rows = np.array([start + trend.time, trend.pv, trend.sp, trend.op], dtype=float)
-    return rows[:, np.isfinite(trend.pv) & (rows[0] > earliest + 0.005)]
+def _rank(row: Record) -> tuple[int, float]:
+    """Rounded, or noise would shuffle the sound loops under the reader's pointer."""
+    return _URGENCY.get(row["state"], len(_URGENCY)), -round(row["badness"] or 0, 2)
 
 
 def _row(service: Service, standing: Record, run: Run | None) -> Record:

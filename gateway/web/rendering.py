@@ -9,7 +9,8 @@ from urllib.parse import quote
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from gateway.commissioning.writer import show
-from gateway.wording import describe_model, duration, number
+from gateway.store.packing import unpack_model
+from gateway.wording import describe_model, number
 
 STATIC = Path(__file__).with_name("static")
 
@@ -43,8 +44,8 @@ def _environment() -> Environment:
     )
     environment.filters |= {
         "number": number,
-        "duration": duration,
         "model": describe_model,
+        "as_model": unpack_model,
         "setting": show,
         "when": _when,
         "words": lambda name: (name or "under way").replace("_", " "),

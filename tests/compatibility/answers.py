@@ -1,6 +1,7 @@
 """What the commands and the daemon really answer, over the life of one small plant."""
 
 import asyncio
+import csv
 import json
 from functools import partial
 from unittest.mock import patch
@@ -45,6 +46,9 @@ def of_commands(path):
 
     trend = path.with_name("trend.csv")
     invoke("report", path, PROPOSES, "-o", trend)
+    summary = path.with_name("summary.csv")
+    invoke("report", path, "-o", summary)
+    yield "report (summary CSV)", list(csv.DictReader(summary.read_text("utf-8-sig").splitlines()))
     yield "fit", records("fit", trend)
     yield "fit (refused)", records("fit", path.with_name("absent.csv"), code=2)
 

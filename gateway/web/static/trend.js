@@ -25,7 +25,7 @@
       margin: { l: 60, r: 15, t: 30, b: 45 },
       legend: { orientation: "h", y: 1.1 },
       xaxis: { type: "date", anchor: "y2", gridcolor: "#e8eaec", range, visible: x.length > 0 },
-      yaxis: axis(`PV, SP (${chart.dataset.pvUnit})`, [0.38, 1]),
+      yaxis: axis(chart.dataset.pvUnit ? `PV, SP (${chart.dataset.pvUnit})` : "PV, SP", [0.38, 1]),
       yaxis2: axis(`OP (${chart.dataset.opUnit})`, [0, 0.3]),
       annotations: end ? [] : [{ text: "No readings yet", showarrow: false, xref: "paper", yref: "paper" }],
     }, { responsive: true, displayModeBar: false, showTips: false });

@@ -74,6 +74,7 @@ async def test_logins_and_bodies_are_limited(tmp_path):
     async with console(tmp_path) as site:
         assert (await ask(site, "POST", "/api/v1/session", data="x" * 5000))[0] == 413
         assert (await ask(site, "POST", "/api/v1/session", data="[" * 4000))[0] == 400
+        assert (await ask(site, "POST", f"{LOOP}/rollback", ADA, json={"run": "\ud800"}))[0] == 400
         tries = ["wrong"] * 5 + [PASSWORDS["ada"]]
         answers = [
             await ask(site, "POST", "/api/v1/session", json={"name": "ada", "password": each})
