@@ -86,7 +86,7 @@ def run_record(result: RunResult) -> Record:
     design = design_record(found.model if found else None, result.recommendation)
     return {
         "loop": result.loop,
-        "run": result.run,
+        "run": result.run or None,
         "kind": result.kind,
         "requested_by": result.requested_by,
         "source": result.source,

@@ -131,7 +131,7 @@ def _run(
         if not as_json:
             fail(str(error), code)
         refusal = RunResult(loop, "", kind, who, outcome="refused", reasons=[str(error)])
-        print(json_line(run_record(refusal) | {"run": None}))
+        print(json_line(run_record(refusal)))
     raise typer.Exit(code)
 
 
