@@ -19,6 +19,7 @@ class Event(NamedTuple):
     confirmed: the last intent has landed, and reads show this value.
     foreign: someone else set this.
     near: about where OP stood just before the loop went to manual.
+    fine: the run means to move this by so little that the usual tolerance would hide it.
     tracking: the block is making SP follow PV, and SP has got to this value.
     tracked: the loop is back in automatic, and the tracking left SP here.
     doubtful: either the tracking or someone else set SP to this while we could not see.
@@ -34,6 +35,7 @@ class Event(NamedTuple):
         "confirmed",
         "foreign",
         "near",
+        "fine",
         "tracking",
         "tracked",
         "doubtful",

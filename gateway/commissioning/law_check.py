@@ -75,6 +75,7 @@ async def _move_setpoint(bench: Bench, model: Model, length: float) -> None:
         most *= 0.8 * min(lasting, 1 / kp if kp else math.inf)
     lever = SetpointLever(bench, most, state)
     side = max((1, -1), key=lever.reach)
+    bench.ledger.expect_move("sp", lever.reach(side))
     for offset in (side * lever.reach(side), 0.0):
         await lever.move(offset)
         await bench.sampler.run_for(length)

@@ -50,6 +50,7 @@ class Ledger:
         """The new gains that were sent, as against those of an undo."""
         self.near: Setting | None = None
         """About where OP stood just before the loop went to manual."""
+        self._finest_moves: dict[str, float] = {}
         self.automatic_op = math.nan
         """OP at the last reading in automatic. It is not in the journal."""
         self.resumed = bool(events)
@@ -117,6 +118,8 @@ class Ledger:
             self.foreign[setting] = value
         elif kind == "near":
             self.near = value
+        elif kind == "fine":
+            self._finest_moves[setting] = float(value)
         elif kind in ("tracking", "tracked", "doubtful"):
             self._apply_tracking(event)
         elif kind in ("kept", "revoked"):
@@ -135,7 +138,13 @@ class Ledger:
             self.written.append("sp")
 
     def matches(self, setting: str, one: Setting, other: Setting) -> bool:
-        return tolerances.matches(self.loop, setting, one, other)
+        finest = self._finest_moves.get(setting, math.inf)
+        return tolerances.matches(self.loop, setting, one, other, finest)
+
+    def expect_move(self, setting: str, size: float) -> None:
+        """From now on, and in a recovery, tell apart two values that differ by `size`."""
+        if size and self.matches(setting, 0.0, size / 3):
+            self.add(Event("fine", setting, abs(size)))
 
     def needs_write(self, setting: str, shown: Setting, wanted: Setting) -> bool:
         """What the tracking leaves is put right however small, or it would add up over runs."""

@@ -8,15 +8,20 @@ from gateway.plc.block import GAIN_ROLES
 Setting = float | str
 
 _SIGNAL_TOLERANCE = 1e-3  # of the span: PLCs round what they show
+_FINEST = 0.01  # of the usual tolerance, and still well above the rounding of a Float
 _GAIN_TOLERANCE = 1e-3  # relative
 
 
-def matches(loop: LoopConfig, setting: str, one: Setting, other: Setting) -> bool:
+def matches(
+    loop: LoopConfig, setting: str, one: Setting, other: Setting, finest_move: float = math.inf
+) -> bool:
+    """A run that means to move a signal by as little as `finest_move` must be able to see that."""
     if isinstance(one, str) or isinstance(other, str):
         return one == other
     if setting in GAIN_ROLES:
         return same_gain(one, other)
-    return abs(one - other) <= _signal_tolerance(loop, setting)
+    usual = _signal_tolerance(loop, setting)
+    return abs(one - other) <= min(usual, max(finest_move / 3, _FINEST * usual))
 
 
 def same_gain(one: float, other: float) -> bool:

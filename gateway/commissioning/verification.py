@@ -62,7 +62,12 @@ class _Trial:
 
     async def move_setpoint(self) -> str:
         await self._let_settle()
-        size, outward = self._step_size(), None
+        if not (size := self._storable(self._step_size())):
+            self._bench.result.warnings.append(
+                "SP could not be moved finely enough, so the new gains were only watched."
+            )
+            return await self.watch()
+        outward = None
         for step, sp in ((size, self._sp + size), (-size, self._sp)):
             self.step = step
             await self._bench.writer.change("sp", sp)
@@ -122,6 +127,14 @@ class _Trial:
     def _swing_in_test(self) -> float:
         """What the test's last moves may still have on their way through the dead time."""
         return 0.0 if self.step else float(self._found.fitted.pv.std())
+
+    def _storable(self, step: float) -> float:
+        """The step as the SP tag will hold it, or 0 if that is too coarse for it."""
+        stored, ledger = self._bench.block.stored("sp", self._sp + step), self._bench.ledger
+        if _OP_SHARE * abs(stored - self._sp) > abs(step):
+            return 0.0
+        ledger.expect_move("sp", stored - self._sp)
+        return 0.0 if ledger.matches("sp", stored, self._sp) else stored - self._sp
 
     def _step_size(self) -> float:
         """As small as the noise allows, and moving OP no more than the test was allowed to."""

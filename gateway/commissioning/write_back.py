@@ -83,6 +83,7 @@ async def _bring_error_to_zero(
             low, high = bench.loop.pv_limits
             reach = 0.999 * bench.test.step
             target = min(max(state.pv, sp - reach, low), sp + reach, high)
+            bench.ledger.expect_move("sp", allowed)
             state = await bench.writer.change("sp", target)
             if abs(state.pv - state.sp) > 2.5 * allowed + 3 * sampler.pv.noise:
                 raise Aborted("The loop is too upset to take new gains without a bump of OP.")

@@ -1,5 +1,7 @@
 """New gains are tried before they are kept."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from simulators.memory_link import Reading
@@ -47,6 +49,43 @@ def test_a_setpoint_move_keeps_op_within_the_step():
     during = result.trend.time > result.verification.start
     assert abs(result.trend.op[during] - 50).max() < 5.5
     assert 0 < abs(rig.written("SP")[0] - 50) < 5
+
+
+def lag_dominant_on_a_wide_range():
+    """Its kp is so high that SP may move by less than a thousandth of the span."""
+    process = {"gain": 0.5, "lags": [60], "delay": 2, "noise": 0.001}
+    return Rig(process, pv_range=[0, 1000])
+
+
+def test_a_setpoint_move_is_made_and_undone_however_small():
+    rig = lag_dominant_on_a_wide_range()
+    result = rig.tune()
+    assert result.outcome == "written", result.reasons
+    assert 0 < abs(result.verification.step) < 1
+    assert rig.written("SP")[-2:] == pytest.approx([50 + result.verification.step, 50])
+
+
+def test_a_small_setpoint_move_is_undone_when_the_trial_fails():
+    rig = lag_dominant_on_a_wide_range()
+    distort_new_gain(rig, 0.3)
+    assert (rig.tune().outcome, rig.settings()) == ("rolled_back", rig.found)
+    assert rig.written("SP")
+
+
+def test_a_setpoint_too_coarse_for_the_move_is_left_alone_with_a_warning():
+    rig = lag_dominant_on_a_wide_range()
+    describe = rig.link.describe
+
+    async def with_whole_sp(tags):
+        return [
+            SimpleNamespace(data_type="Int16", writable=True) if tag.endswith(".SP") else info
+            for tag, info in zip(tags, await describe(tags), strict=True)
+        ]
+
+    rig.link.describe = with_whole_sp
+    result = rig.tune()
+    assert (result.outcome, result.verification.step) == ("written", 0)
+    assert any("only watched" in warning for warning in result.warnings)
 
 
 def test_max_change_goes_part_of_the_way():
