@@ -50,7 +50,7 @@ def live_through(folder, start, days, loop_count):
         while True:
             await asyncio.sleep(DAY)
             gc.collect()
-            objects.append(len(gc.get_objects()) - len(site.plant.writes))
+            objects.append(len(gc.get_objects()) + gc.get_freeze_count() - len(site.plant.writes))
 
     async def main():
         counting = asyncio.ensure_future(count_objects())

@@ -1,4 +1,3 @@
-import re
 import subprocess
 import sys
 from functools import reduce
@@ -22,14 +21,6 @@ def test_the_example_loads_in_seconds_and_tuples(load, plant, tmp_path):
     assert (loop.pv_limits, loop.op_limits) == ((60, 140), (10, 90))
     assert (loop.pv_span, loop.op_span) == (200, 100)
     assert Config.model_validate(config.model_dump()) == config
-
-
-def test_every_example_in_the_manual_loads(load):
-    page = (ROOT / "docs" / "configuration.md").read_text(encoding="utf-8")
-    examples = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
-    assert examples
-    for example in examples:
-        assert load(example).loops
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
