@@ -57,7 +57,7 @@ class Workers:
 
     def warm_up(self) -> None:
         """Start the workers now, so that importing scipy does not delay the first fit."""
-        with _children_spared_ctrl_c():
+        with _children_spared_the_keyboard():
             for _ in range(self._count):
                 self._running_pool().submit(int)
 
@@ -71,7 +71,7 @@ class Workers:
     async def _submit(self, function: Callable[..., Result], args: tuple[Any, ...]) -> Result:
         pool = self._running_pool()
         try:
-            with _children_spared_ctrl_c():  # a worker starts when it is first needed
+            with _children_spared_the_keyboard():  # a worker starts when it is first needed
                 submitted = pool.submit(function, *args)
             self._unfinished.add(submitted)
             submitted.add_done_callback(self._unfinished.discard)
@@ -94,17 +94,18 @@ class Workers:
 
 
 @contextmanager
-def _children_spared_ctrl_c() -> Iterator[None]:
-    """Processes started meanwhile do not die of a Ctrl-C that comes while they are importing.
+def _children_spared_the_keyboard() -> Iterator[None]:
+    """Processes started meanwhile do not heed Ctrl-C or Ctrl-Z, even while they are importing.
 
-    They inherit the blocked signal. Ours is only put off. Windows has no such mask.
+    They inherit the blocked signals. Ours are only put off. Windows has no such mask.
     """
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    resource_tracker.ensure_running()  # it lifts the mask when it starts
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGQUIT, signal.SIGTSTP})
     try:
+        resource_tracker.ensure_running()  # it unblocks SIGINT when it starts
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -14,6 +14,7 @@ from rich.table import Table
 from gateway.cli.arguments import REFUSED
 from gateway.cli.run_view import show_run
 from gateway.cli.signals import on_stop_signal
+from gateway.cli.spool import spooled_output
 from gateway.cli.terminal import err, table, unless_closed
 from gateway.commissioning.endings import Refused
 from gateway.commissioning.result import RunResult, exit_code
@@ -75,15 +76,16 @@ class Terminal:
 @asynccontextmanager
 async def terminal(config: Config, workers: int = 1) -> AsyncIterator[Terminal]:
     start_logging(logging.WARNING if err.is_terminal else logging.INFO)
-    async with open_runtime(config, workers) as runtime:
-        session = Terminal(runtime)
-        progress = asyncio.ensure_future(_show_progress(runtime))
-        try:
-            with on_stop_signal(session.stop):
-                yield session
-        finally:
-            progress.cancel()
-            await asyncio.wait([progress])
+    with spooled_output():
+        async with open_runtime(config, workers) as runtime:
+            session = Terminal(runtime)
+            progress = asyncio.ensure_future(_show_progress(runtime))
+            try:
+                with on_stop_signal(session.stop):
+                    yield session
+            finally:
+                progress.cancel()
+                await asyncio.wait([progress])
 
 
 async def recover_then_run(

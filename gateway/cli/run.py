@@ -49,6 +49,7 @@ async def serve(
     from contextlib import suppress
 
     from gateway.cli.signals import on_stop_signal
+    from gateway.cli.spool import spooled_output
     from gateway.runtime.recovery import interrupted_runs
     from gateway.runtime.runtime import open_runtime
     from gateway.service.daemon import Service
@@ -57,7 +58,10 @@ async def serve(
     from gateway.web.server import build_app, listening
 
     stop, reload = asyncio.Event(), asyncio.Event()
-    with on_stop_signal(lambda name: (reload if name == "SIGHUP" else stop).set()):
+    with (
+        spooled_output(),
+        on_stop_signal(lambda name: (reload if name == "SIGHUP" else stop).set()),
+    ):
         async with open_runtime(config) as runtime:
             service = Service(runtime)
             async with listening(build_app(service), config.http) as url:

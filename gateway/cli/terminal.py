@@ -4,7 +4,7 @@ import errno
 import os
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -33,7 +33,7 @@ err = _console(stderr=True)
 
 
 @contextmanager
-def unless_closed(on_closed: Callable[[], None] = lambda: None) -> Iterator[None]:
+def unless_closed() -> Iterator[None]:
     """For what is said of runs: a reader that has gone must not change their exit code."""
     try:
         yield
@@ -42,7 +42,6 @@ def unless_closed(on_closed: Callable[[], None] = lambda: None) -> Iterator[None
         with Path(os.devnull).open("wb") as nowhere:  # or the flush at exit fails too
             os.dup2(nowhere.fileno(), sys.stdout.fileno())
         out.print(end="")  # what rich still holds
-        on_closed()
 
 
 def say(text: str = "", style: str = "") -> None:

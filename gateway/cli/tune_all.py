@@ -23,8 +23,7 @@ async def tune_all(config_file: Path, config: Config, again: bool, as_json: bool
 
     def show(result: RunResult) -> None:
         results.append(result)
-        with unless_closed(lambda: session.stop("a closed output")):
-            show_run(result, config, config_file, as_json)
+        show_run(result, config, config_file, as_json)
 
     async with terminal(config, workers=len(names)) as session:
         runtime = session.runtime
@@ -37,9 +36,8 @@ async def tune_all(config_file: Path, config: Config, again: bool, as_json: bool
             }
         except StoreError as error:
             fail(str(error))
-        with unless_closed():
-            for record in done.values() if as_json else ():
-                print(json_line(record | {"done_earlier": True}))
+        for record in done.values() if as_json else ():
+            print(json_line(record | {"done_earlier": True}))
         left = [name for name in names if name not in done]
         await commission_all(runtime, left, user_name(), session.stopping, show)
     records = done | {result.loop: run_record(result) for result in results}

@@ -24,7 +24,7 @@ def autotuner(*arguments, timeout=150, **options):
 
 @contextmanager
 def started(*arguments, **options):
-    with subprocess.Popen([*COMMAND, *map(str, arguments)], **PIPES, **options) as process:
+    with subprocess.Popen([*COMMAND, *map(str, arguments)], **PIPES | options) as process:
         try:
             yield process
         finally:

@@ -83,9 +83,9 @@ def test_a_closed_pipe_does_not_change_the_exit_code(tmp_path, make_plant, argum
         assert exit_code_with_no_reader("tune", config_of(tmp_path, "A"), *arguments) == code
 
 
-def test_a_closed_pipe_ends_the_other_loops_of_a_whole_plant_in_good_order(tmp_path):
+def test_a_closed_pipe_does_not_disturb_the_other_loops_of_a_whole_plant(tmp_path):
     config = config_of(tmp_path, "Absent", "B")
     with in_virtual_time(plant):
         assert exit_code_with_no_reader("tune", config, "--all") == 1
     [run] = records("history", config, "B")
-    assert (run["restored"], run["reasons"]) == (True, ["Stopped by a closed output."])
+    assert (run["restored"], run["outcome"]) == (True, "written")

@@ -15,7 +15,9 @@ from tests.support.processes import autotuner, free_port, started, wait_for
 
 @pytest.fixture(scope="module")
 def plant():
-    with ServedPlant("Step", "Gains", "Operator", "Daemon", "Restart", "CtrlC") as plant:
+    with ServedPlant(
+        "Step", "Gains", "Operator", "Daemon", "Restart", "SIGINT", "SIGTSTP"
+    ) as plant:
         yield plant
 
 
@@ -52,19 +54,22 @@ def test_recovery_leaves_an_operators_output_alone(plant, tmp_path):
     assert invoke("status", config).exit_code == 0
 
 
-@pytest.mark.parametrize("moment", ["as the workers start", "in mid-step"])
-def test_ctrl_c_to_the_process_group_restores_and_ends_the_workers(plant, tmp_path, moment):
-    config, found = plant.config(tmp_path, "CtrlC"), plant.settings("CtrlC")
-    with started("tune", config, "CtrlC", start_new_session=True) as process:
+@pytest.mark.parametrize(
+    ("key", "moment"),
+    [("SIGINT", "as the workers start"), ("SIGINT", "in mid-step"), ("SIGTSTP", "in mid-step")],
+)
+def test_ctrl_c_or_ctrl_z_restores_and_ends_the_workers(plant, tmp_path, key, moment):
+    config, found = plant.config(tmp_path, key), plant.settings(key)
+    with started("tune", config, key, start_new_session=True) as process:
         if moment == "in mid-step":
-            plant.wait_for_step("CtrlC")
+            plant.wait_for_step(key)
         else:
             assert "preflight" in process.stderr.readline()
             time.sleep(0.15)
-        os.killpg(process.pid, signal.SIGINT)
+        os.killpg(process.pid, getattr(signal, key))
         output, errors = process.communicate(timeout=60)  # the workers hold these pipes too
-    assert (process.returncode, plant.settings("CtrlC")) == (1, found)
-    assert "Stopped by SIGINT" in output
+    assert (process.returncode, plant.settings(key)) == (1, found)
+    assert f"Stopped by {key}" in output
     assert "Traceback" not in errors
 
 
