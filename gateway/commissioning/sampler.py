@@ -122,7 +122,6 @@ class Sampler:
     async def _read_whole(self) -> tuple[float, LoopState]:
         failing_since = math.inf
         while True:
-            asked_at = self.time
             try:
                 state = await self._block.read()
             except OSError as error:
@@ -134,7 +133,9 @@ class Sampler:
                 self._require_consent(state)
                 if not state.faults:
                     self.latest = state
-                    return (asked_at + self.time) / 2, state
+                    # The values are older by an unknown part of the wait. Dating them too late
+                    # adds to the dead time, which is the safe side.
+                    return self.time, state
                 fault = state.faults_in_words
             failing_since = min(failing_since, self.time)
             if self.time - failing_since >= self._max_gap:

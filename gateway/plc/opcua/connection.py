@@ -5,8 +5,8 @@ requests, accept any server state, and cannot be stopped without waiting on a de
 """
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import AbstractAsyncContextManager, suppress
 from functools import partial
 from typing import TypeVar
 
@@ -57,7 +57,9 @@ class Connection:
     def __init__(self, server: ServerConfig, login: Login | None = None) -> None:
         self.server_start_time: object = None
         self._timeout = server.timeout
-        self._chunk_size = server.max_tags_per_read
+        # Longer than a request may take, so that a dead server is reported as such.
+        self.patience = 2 * server.timeout
+        self.chunk_size = server.max_tags_per_read
         self._turns = Turns()
         self._loss: OSError | None = None
         self._keeper: asyncio.Task[None] | None = None
@@ -84,7 +86,7 @@ class Connection:
             ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead
         )
         if isinstance(limit, int) and limit > 0:
-            self._chunk_size = min(self._chunk_size, limit)
+            self.chunk_size = min(self.chunk_size, limit)
         await self._require_running()
         self.server_start_time = await self.read_standard(ObjectIds.Server_ServerStatus_StartTime)
         self._keeper = asyncio.create_task(self._keep_alive(), name="OPC UA keep-alive")
@@ -102,26 +104,19 @@ class Connection:
             if self._keeper is not None:
                 await asyncio.wait([self._keeper])
 
-    @asynccontextmanager
-    async def turn(self, *, urgent: bool = False) -> AsyncIterator[None]:
+    def turn(self, *, urgent: bool = False) -> AbstractAsyncContextManager[None]:
         """Keep other tasks off the wire."""
-        async with AsyncExitStack() as stack:
-            try:
-                # Longer than a request may take, so that a dead server is reported as such.
-                await stack.enter_async_context(self._turns.take(2 * self._timeout, urgent=urgent))
-            except TimeoutError:
-                raise TimeoutError("the server is too slow for the requests that wait") from None
-            yield
+        return self._turns.take(self.patience, urgent=urgent)
 
     async def read(self, items: Sequence[ua.ReadValueId]) -> list[ua.DataValue]:
         """One result for each item, read in chunks as large as the server will take."""
         results: list[ua.DataValue] = []
         while len(results) < len(items):
-            chunk = list(items[len(results) : len(results) + self._chunk_size])
+            chunk = list(items[len(results) : len(results) + self.chunk_size])
             if answers := await self._read_chunk(chunk):
                 results += answers
             elif len(chunk) > 1:
-                self._chunk_size = min(self._chunk_size, len(chunk) // 2)
+                self.chunk_size = min(self.chunk_size, len(chunk) // 2)
             else:
                 raise ConnectionError("the server will not answer a read of even one tag")
         return results

@@ -11,6 +11,7 @@ from asyncua.ua.ua_binary import nodeid_to_binary
 
 from gateway.plc.opcua.connection import Connection, attribute_of
 from gateway.plc.opcua.devices import DeviceReader
+from gateway.plc.opcua.shared_reads import SharedReads
 from gateway.plc.opcua.values import OpcUaReading, good_value, is_good, status_of, to_reading
 
 _ATTRIBUTES = (
@@ -51,6 +52,7 @@ class Tags:
         self._namespaces: list[str] = []
         self._bound: dict[str, ua.ReadValueId] = {}
         self._built_in_types: dict[ua.NodeId, str] = {}
+        self._shared = SharedReads(connection)
         self._devices = DeviceReader(self._read_once)
 
     async def read(self, tags: Sequence[str]) -> list[OpcUaReading]:
@@ -58,7 +60,7 @@ class Tags:
 
     async def _read_once(self, tags: Sequence[str]) -> list[OpcUaReading]:
         items = await self._bind(tags)
-        results = iter(await self.connection.read([i for i in items if not isinstance(i, str)]))
+        results = iter(await self._shared.read([i for i in items if not isinstance(i, str)]))
         return [
             OpcUaReading(None, item) if isinstance(item, str) else to_reading(next(results))
             for item in items

@@ -43,8 +43,11 @@ class Turns:
             yield
             return
         if self._taken:
-            async with asyncio.timeout(patience):
-                await self._wait_in(self._urgent if urgent else self._ordinary)
+            try:
+                async with asyncio.timeout(patience):
+                    await self._wait_in(self._urgent if urgent else self._ordinary)
+            except TimeoutError:
+                raise TimeoutError("the server is too slow for the requests that wait") from None
         self._taken, self._holder = True, task
         try:
             yield

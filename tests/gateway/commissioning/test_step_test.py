@@ -115,3 +115,16 @@ def test_a_server_slower_than_the_sample_period_does_not_cut_the_noise_measureme
     read, rig.link.read = rig.link.read, slow_read
     rig.tune(look)
     assert noises == [pytest.approx(PROCESS["noise"], rel=0.5)]
+
+
+@pytest.mark.parametrize("kind", ["output_step", "setpoint_step"])
+def test_reads_that_wait_in_a_queue_hide_no_dead_time(kind):
+    async def queued_read(tags):
+        await asyncio.sleep(0.36)
+        return await read(tags)
+
+    process = {"gain": 1.5, "lags": [2.5], "delay": 0.6, "noise": 0.05}
+    plant = {"gains": {"gain": 0.4, "integral": 4}}
+    rig = Rig(process, {"scan": 0.1}, plant, test={"kind": kind, "sample_period": 0.25})
+    read, rig.link.read = rig.link.read, queued_read
+    assert_tuned(rig)

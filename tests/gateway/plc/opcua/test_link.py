@@ -192,6 +192,24 @@ async def test_a_write_goes_ahead_of_waiting_reads(plc, link):
     assert [reading.value for (reading,) in reads] == [1.0, 2.0, 2.0, 2.0, 2.0]
 
 
+async def test_reads_that_wait_together_share_a_request(plc, link):
+    tags = [await plc.add(float(number)) for number in range(6)]
+    await link.read(tags)
+    plc.reset()
+    reads = await asyncio.gather(*(link.read([tag, tags[0]]) for tag in tags))
+    assert [[each.value for each in read] for read in reads] == [[n, 0] for n in range(6)]
+    assert plc.requests == [2, 10]
+
+
+async def test_a_cancelled_read_does_not_take_those_that_shared_its_request_along(plc, link):
+    tag = await plc.add(7.0)
+    await link.read([tag])
+    first, leader, follower = (asyncio.ensure_future(link.read([tag])) for _ in range(3))
+    await first
+    leader.cancel()
+    assert [reading.value for reading in await follower] == [7]
+
+
 async def test_a_write_that_completes_later_is_accepted_but_not_assumed(plc, link):
     tag = await plc.add(1.0)
     plc.write_status = "GoodCompletesAsynchronously"
