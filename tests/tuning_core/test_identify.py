@@ -139,6 +139,18 @@ def test_feedback_without_excitation_is_refused(with_sp):
         identify(Trend(TIME, *np.array(rows).T[: 2 + with_sp]))
 
 
+def test_a_manual_step_amid_a_long_jittery_spell_in_automatic_is_no_mere_feedback():
+    process = {"gain": 2, "lags": [20], "delay": 5, "noise": 0.3}
+    rig, rows = Rig(process, plant={"gains": {"gain": 0.8, "integral": 20}}), []
+    operator = {1000: ("Mode", 0), 1010: ("OP", 55), 1150: ("Mode", 1)}
+    for second in range(2000):
+        rig.plant.advance_to(second)
+        if second in operator:
+            rig.loop.set(*operator[second])
+        rows.append([second, rig.loop.get("OP"), rig.loop.get("PV")])
+    assert identify(Trend(*np.array(rows).T)).model.gain == pytest.approx(2, rel=0.05)
+
+
 def test_the_score_is_the_free_run_error_and_a_repeat_gives_the_same():
     slow = 0.3 * coloured(np.random.default_rng(1), 1000, 8)
     pv = response(UP_AND_BACK) + slow

@@ -17,6 +17,7 @@ from tuning_core.identify.regression import Fit, Regression
 from tuning_core.identify.screening import (
     explained_share,
     feedback_hint,
+    screen_feedback,
     screen_speed,
     screen_trend,
 )
@@ -49,13 +50,19 @@ class Identification(Process):
     fitted: Trend
 
 
-def identify(trend: Trend, starts_at_rest: bool = False) -> Identification:
+def identify(
+    trend: Trend, starts_at_rest: bool = False, *, is_test: bool = False
+) -> Identification:
     """Fit a model to any OP history. Raises `IdentificationError`, with the reason, if none fits.
 
     `starts_at_rest` says that PV stood still before the first row. Otherwise the fit decides.
+    `is_test` says that OP or SP was moved on purpose, so the trend is not screened for feedback.
     """
     whole = Record.of(trend)
     screen_trend(trend)
+    if is_test:
+        return _identify(whole, starts_at_rest)
+    screen_feedback(trend)
     try:
         return _identify(whole, starts_at_rest)
     except IdentificationError as error:

@@ -30,7 +30,7 @@ class Review(NamedTuple):
 def review(trend: Trend, tuning: Tuning, algorithm: Algorithm) -> Review:
     """How well the record so far pins down the gains."""
     try:
-        found = identify(trend)
+        found = identify(trend, is_test=True)
         best_guess = Process(found.model, noise=found.noise)
         gains = recommend(best_guess, replace(tuning, method="auto"), algorithm).gains
     except (IdentificationError, DesignError):

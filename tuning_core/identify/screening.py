@@ -11,6 +11,8 @@ from tuning_core.trend import Trend
 
 _FEEDBACK = 0.3  # of the part of OP that its own past does not foretell
 _PAST = 4
+_JUMP = 6.0  # times the usual move of OP
+_HELD = 8  # samples
 _MOST_ROWS = 50_000
 _RESPONDS = 25.0  # chi-squared
 _LEAST_EXPLAINED = 0.4
@@ -27,7 +29,10 @@ def screen_trend(trend: Trend) -> None:
         raise IdentificationError("OP never moves, so the trend holds no test")
     if not np.ptp(pv):
         raise IdentificationError(NO_RESPONSE)
-    if not _setpoint_moves(trend) and _is_feedback(trend):
+
+
+def screen_feedback(trend: Trend) -> None:
+    if not (_setpoint_moves(trend) or _holds_manual_step(trend)) and _is_feedback(trend):
         raise IdentificationError(
             "OP only follows the PV: this is feedback data with no outside excitation, and a fit "
             "would find the controller and not the process. Step OP in manual, or move the SP "
@@ -36,7 +41,7 @@ def screen_trend(trend: Trend) -> None:
 
 
 def feedback_hint(trend: Trend) -> str:
-    """A likely cause to add to a refusal. Slow sampling can hide feedback from `screen_trend`."""
+    """A likely cause to add to a refusal. Slow sampling can hide feedback from the screen."""
     moves = np.diff(trend.op[np.isfinite(trend.op)]) != 0
     if _setpoint_moves(trend) or moves.mean() < 0.8:
         return ""
@@ -86,6 +91,15 @@ def _setpoint_moves(trend: Trend) -> bool:
         return False
     spread = np.nanmax(trend.sp) - np.nanmin(trend.sp)
     return bool(spread > 0.1 * (np.nanmax(trend.pv) - np.nanmin(trend.pv)))
+
+
+def _holds_manual_step(trend: Trend) -> bool:
+    """An OP that jitters in automatic, and somewhere jumps and then stands still."""
+    moves = np.abs(np.diff(trend.op[np.isfinite(trend.op)]))
+    moved = np.flatnonzero(moves)
+    stays = np.diff(moved, append=len(moves))
+    jumps = moves[moved] > _JUMP * np.median(moves[moved])
+    return bool(np.median(stays) == 1 and (jumps & (stays > _HELD)).any())
 
 
 def _is_feedback(trend: Trend) -> bool:
