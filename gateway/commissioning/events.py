@@ -13,12 +13,13 @@ class Event(NamedTuple):
     """One fact about one setting.
 
     found: its value when the run began.
-    held: the value at which OP stood still once the loop was in manual.
+    held: the value at which OP stood still once the loop was in manual, or is to be left.
     intent: we are about to write this.
     refused: the PLC refused the last intent, so it will never land.
     confirmed: the last intent has landed, and reads show this value.
     foreign: someone else set this.
     near: about where OP stood just before the loop went to manual.
+    bias: OP less its proportional term, in a block found without integral action.
     fine: the run means to move this by so little that the usual tolerance would hide it.
     tracking: the block is making SP follow PV, and SP has got to this value.
     tracked: the loop is back in automatic, and the tracking left SP here.
@@ -35,6 +36,7 @@ class Event(NamedTuple):
         "confirmed",
         "foreign",
         "near",
+        "bias",
         "fine",
         "tracking",
         "tracked",

@@ -50,6 +50,7 @@ class Ledger:
         """The new gains that were sent, as against those of an undo."""
         self.near: Setting | None = None
         """About where OP stood just before the loop went to manual."""
+        self.bias: float | None = None
         self._finest_moves: dict[str, float] = {}
         self.automatic_op = math.nan
         """OP at the last reading in automatic. It is not in the journal."""
@@ -116,10 +117,8 @@ class Ledger:
             self._confirm(setting, value)
         elif kind == "foreign":
             self.foreign[setting] = value
-        elif kind == "near":
-            self.near = value
-        elif kind == "fine":
-            self._finest_moves[setting] = float(value)
+        elif kind in ("near", "bias", "fine"):
+            self._apply_measure(event)
         elif kind in ("tracking", "tracked", "doubtful"):
             self._apply_tracking(event)
         elif kind in ("kept", "revoked"):
@@ -128,6 +127,14 @@ class Ledger:
             self.home |= {role: gains[role] for role in GAIN_ROLES}
         else:
             self.home[setting] = self.settled[setting] = self.found[setting] = value
+
+    def _apply_measure(self, event: Event) -> None:
+        if event.kind == "near":
+            self.near = event.value
+        elif event.kind == "bias":
+            self.bias = float(event.value)
+        else:
+            self._finest_moves[event.setting] = float(event.value)
 
     def _apply_tracking(self, event: Event) -> None:
         self.tracking.apply(event)

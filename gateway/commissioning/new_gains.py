@@ -17,6 +17,8 @@ from tuning_core import (
     recommend,
 )
 
+_EASINGS = (1.0, 0.96, 0.9, 0.8, 0.65)  # of kp, for tags that hold only whole numbers
+
 
 async def design_gains(bench: Bench, found: Identification, old: BlockGains) -> BlockGains:
     convention, most = bench.block.convention, bench.loop.max_change
@@ -38,14 +40,20 @@ async def admit(
     result.margins_before = compute_margins(found.model, convention.to_gains(old), algorithm)
     result.recommendation = advice
     result.warnings += advice.warnings
-    if advice.verdict.accepted:
-        new = BlockGains(*map(bench.block.stored, GAIN_ROLES, convention.to_block(advice.gains)))
+    may_ease = bench.tuning.method in ("auto", "optimal")
+    kp, ki, kd = advice.gains.terms
+    for share in _EASINGS[: None if may_ease else 1] if advice.verdict.accepted else ():
+        wanted = convention.to_block(Gains(share * kp, share**2 * ki, share * kd))
+        new = BlockGains(*map(bench.block.stored, GAIN_ROLES, wanted))
         gains = convention.to_gains(new)
-        if (advice.gains.kp and not gains.kp) or (advice.gains.ki and not gains.ki):
+        if (kp and not gains.kp) or (ki and not gains.ki):
             raise Refused("A gain rounds to 0 in its tag, which would switch its term off.")
         verdict = await bench.compute(judge, found, gains, bench.tuning, algorithm)
         result.recommendation = advice = replace(advice, gains=gains, verdict=verdict)
         if verdict.accepted:
+            if share < 1:
+                note = "Slowed a little, to pass the gate as the tags round the gains."
+                result.recommendation = replace(advice, notes=(*advice.notes, note))
             result.after = new
             return new
     limited = " They were held back by `max_change`." * any("max_change" in n for n in advice.notes)

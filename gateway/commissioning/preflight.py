@@ -1,6 +1,7 @@
 """Everything that can be known to be wrong before the first write."""
 
 from gateway.commissioning.bench import Bench
+from gateway.commissioning.bias import note_bias
 from gateway.commissioning.endings import Refused
 from gateway.commissioning.events import Event, settings_of
 from gateway.commissioning.guards import interlock_fault, standing_guards
@@ -38,6 +39,7 @@ async def preflight(bench: Bench, to_test: bool = True) -> LoopState:
     for setting, value in settings_of(state).items():
         if setting != "op" or state.mode == "manual":
             bench.ledger.add(Event("found", setting, value))
+    note_bias(bench.block, bench.ledger, state)
     bench.sampler.guards = guards
     if bench.loop.tags.heartbeat and state.automatic and bench.test.kind == "output_step":
         bench.sampler.heartbeat = Heartbeat(bench.block)

@@ -1,6 +1,7 @@
 """The steps of each kind of run, top to bottom. The runner cleans up after any of them."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from gateway.commissioning.bench import Bench
 from gateway.commissioning.endings import Outdated, Refused
@@ -36,9 +37,13 @@ async def tune(bench: Bench, unattended: bool = False, least_gain: float = 0.0) 
     old = state.gains
     await step_test(bench, test)
     bench.enter("fitting")
-    result.identification = found = await bench.compute(identify, bench.sampler.recorder.trend())
+    found = await bench.compute(partial(identify, is_test=True), bench.sampler.recorder.trend())
+    result.identification = found
     result.warnings += found.warnings
-    if doubt := await check_law(bench, found, old):
+    doubt = await check_law(bench, found, old)
+    if bench.writer.bump and not doubt:
+        doubt = "Writing gains would take the block through manual again."
+    if doubt:
         waits = " So the gains wait for a person's approval." * (bench.loop.write == "auto")
         result.warnings.append(doubt + waits)
     new = await design_gains(bench, found, old)

@@ -5,9 +5,10 @@ import logging
 from collections.abc import Callable
 
 from gateway.commissioning.attribution import observe
+from gateway.commissioning.bias import unwound_op
 from gateway.commissioning.courier import Courier
 from gateway.commissioning.endings import Aborted
-from gateway.commissioning.events import SETTINGS, settings_of
+from gateway.commissioning.events import SETTINGS, Event, settings_of
 from gateway.commissioning.heartbeat import Heartbeat
 from gateway.commissioning.ledger import Ledger
 from gateway.commissioning.tolerances import Setting
@@ -39,7 +40,7 @@ class Restorer:
         self.heartbeat: Heartbeat | None = None
         self.gains_await_manual = False
         """Gains went back in automatic, into a block that takes them only on leaving manual."""
-        self._has_tried_manual = False
+        self._has_tried_manual = self._has_unwound = False
         self._reloaded_at = 0
         self._name = name
         self._block = block
@@ -115,6 +116,8 @@ class Restorer:
             if undo[0] in GAIN_ROLES and self._may_go_manual(state) and self._needs_manual(state):
                 await self._go_manual()
                 continue
+            if undo[0] == "mode":
+                await self._unwind(state)
             try:
                 await self._writer.change(*undo)
             except Aborted as error:
@@ -165,7 +168,8 @@ class Restorer:
         return now
 
     def _needs_manual(self, state: LoopState) -> bool:
-        return self._ignores_gains(state) or self._would_bump(state)
+        is_wound_up = unwound_op(self._block, self._ledger, state) is not None
+        return self._ignores_gains(state) or is_wound_up or self._would_bump(state)
 
     def _would_bump(self, state: LoopState) -> bool:
         """In automatic, a change of gain moves OP by that change times the error."""
@@ -199,6 +203,20 @@ class Restorer:
             await self._writer.go_manual()
         except Aborted as error:
             logger.warning("%s: the old gains may move OP as they go back. %s", self._name, error)
+        finally:
+            self._ledger.must_note = False
+
+    async def _unwind(self, state: LoopState) -> None:
+        """Last before automatic, where the block takes its bias from OP. Tried once."""
+        op = unwound_op(self._block, self._ledger, state)
+        if op is None or state.mode != "manual" or self._has_unwound:
+            return
+        self._has_unwound = self._ledger.must_note = True
+        try:
+            if self._ledger.has_journal:
+                self._ledger.add(Event("held", "op", (await self._writer.change("op", op)).op))
+        except Aborted as error:
+            logger.warning("%s: OP stays where the new gains left it. %s", self._name, error)
         finally:
             self._ledger.must_note = False
 

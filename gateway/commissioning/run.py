@@ -6,6 +6,7 @@ import math
 from collections.abc import Awaitable, Callable
 
 from gateway.commissioning.bench import Bench
+from gateway.commissioning.bias import unwound_op
 from gateway.commissioning.endings import Aborted, Refused
 from gateway.commissioning.heartbeat import Heartbeat
 from gateway.commissioning.procedure import tune
@@ -80,6 +81,7 @@ class Run:
     async def _attempt_then_restore(self) -> None:
         self.bench.sampler.restart_clock()
         await self._attempt()
+        self.result.warnings[:0] = filter(None, [self.bench.writer.bump])
         await self._restore()
         self.result.trend = self.bench.sampler.recorder.trend()
         self.bench.enter(self.result.outcome.replace("_", " "))
@@ -117,20 +119,35 @@ class Run:
         elif takeover := self._takeover():
             result.taken_over = True
             self._end("needs_attention", takeover)
-        elif ledger.tracking.in_doubt and ledger.home["mode"] == "auto":
-            self._end(
-                "needs_attention",
-                f"SP is left at {show(ledger.foreign['sp'])}, not {show(ledger.home['sp'])}: "
-                "either an operator set it, or it followed PV while the loop was in manual.",
-            )
-        elif self._restorer.gains_await_manual:
-            self._end(
-                "needs_attention",
-                "The old gains are back in their tags, but the block runs the new ones "
-                "until it is next switched to manual and back.",
-            )
+        elif leftover := self._leftover():
+            self._end("needs_attention", leftover)
         elif failed and set(GAIN_ROLES) & set(ledger.written) - set(ledger.foreign):
-            self._end("rolled_back", "The gains that the run found are back in the block.")
+            theirs = ", but for what someone else set" * bool(ledger.foreign.keys() & GAIN_ROLES)
+            self._end("rolled_back", f"The gains that the run found are back in the block{theirs}.")
+
+    def _leftover(self) -> str | None:
+        """What is not as it was found, although the restore has done all that it may."""
+        ledger, state = self.bench.ledger, self._restorer.last_state
+        if ledger.tracking.in_doubt and ledger.home["mode"] == "auto":
+            return (
+                f"SP is left at {show(ledger.foreign['sp'])}, not {show(ledger.home['sp'])}: "
+                "either an operator set it, or it followed PV while the loop was in manual."
+            )
+        if self._restorer.gains_await_manual:
+            return (
+                "The old gains are back in their tags, but the block runs the new ones "
+                "until it is next switched to manual and back."
+            )
+        if (
+            state
+            and state.automatic
+            and (op := unwound_op(self.bench.block, ledger, state)) is not None
+        ):
+            return (
+                f"The old gains are back, but the trial left OP at {state.op:.4g} where they would "
+                f"give {op:.4g}, and they have no integral action to work that off."
+            )
+        return None
 
     def _takeover(self) -> str | None:
         """Why a loop that was found in automatic is not back in it, through someone else."""

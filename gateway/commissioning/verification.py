@@ -19,7 +19,10 @@ _OP_SHARE = 0.8  # of `test.step`, for the OP movement that the setpoint move wi
 async def verify(bench: Bench, found: Identification, numbers: BlockGains) -> None:
     """Raises `Aborted`, which brings the old gains back, unless the loop does as predicted."""
     if bench.ledger.home["mode"] == "manual":
-        bench.result.warnings.append("The loop is in manual, so the new gains were not tried.")
+        bench.result.warnings.append(
+            "The loop is in manual, so neither the new gains nor their units were tried. "
+            "Check them on the HMI before it goes to automatic."
+        )
         return
     bench.enter("verifying")
     gains = bench.block.convention.to_gains(numbers)
@@ -145,8 +148,12 @@ class _Trial:
         op = self._sampler.latest.op if self._sampler.latest else math.nan
         pv_band, op_band = band_around(self._sp, loop.pv_limits), band_around(op, loop.op_limits)
 
+        # On the way back, OP swings past where it started by as much as it overshot.
+        back = op_per_sp - abs(float(response.op[-1])) + 1e-9
+
         def room(side: int) -> float:
-            op_room = abs(op_band[side * self._found.model.gain > 0] - op) / op_per_sp
+            rises = side * self._found.model.gain > 0
+            op_room = min(abs(op_band[rises] - op) / op_per_sp, abs(op_band[not rises] - op) / back)
             return min(size, abs(pv_band[side > 0] - self._sp) / response.peak, op_room)
 
         side = max((1, -1), key=room)

@@ -18,9 +18,13 @@ from gateway.commissioning.tolerances import Setting
 from gateway.plc.block import Block, LoopState
 from gateway.plc.tag_check import settings_written
 
+_BUMP = 0.1  # of OP's span
+
 
 class Writer:
     def __init__(self, block: Block, ledger: Ledger, watcher: Watcher) -> None:
+        self.bump: str | None = None
+        """What was seen, if the block did not take over smoothly from manual."""
         self._block = block
         self._ledger = ledger
         self._watcher = watcher
@@ -46,7 +50,14 @@ class Writer:
 
     async def leave_manual(self) -> None:
         """Give the loop back the mode that it was found in."""
-        await self.change("mode", self._ledger.home["mode"])
+        clock = asyncio.get_running_loop().time
+        before, began = await self._watcher.now(), clock()
+        after = await self.change("mode", self._ledger.home["mode"])
+        if before.mode == "manual" and _is_bump(self._block, before, after, clock() - began):
+            self.bump = (
+                f"OP jumped from {before.op:.4g} to {after.op:.4g} on the return to automatic. "
+                "Make the block's transfer bumpless, or use a `setpoint_step` test."
+            )
         if self._ledger.tracking.known and self._ledger.home["mode"] == "auto":
             await self.change("sp", self._ledger.home["sp"])
 
@@ -113,6 +124,15 @@ class Writer:
             f"{name_of(setting)} was set to {show(value)} but reads {show(shown)}. "
             "The PLC program may limit or overwrite that tag."
         )
+
+
+def _is_bump(block: Block, before: LoopState, after: LoopState, seconds: float) -> bool:
+    """Whether OP moved much further than acting on the error explains."""
+    gains = block.convention.to_gains(after.gains)
+    error = max(abs(state.sp - state.pv) for state in (before, after))
+    action = (abs(gains.kp) + abs(gains.ki) * seconds) * error
+    action += abs(gains.kd * (after.pv - before.pv)) / seconds if seconds else 0.0
+    return abs(after.op - before.op) > 2 * action + _BUMP * block.loop.op_span
 
 
 def show(value: Setting) -> str:

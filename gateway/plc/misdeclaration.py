@@ -44,11 +44,22 @@ def compare_law(measured: MeasuredLaw, convention: Convention, numbers: BlockGai
         return Finding(
             "differs", f"{' and '.join(faults)}: {_likely_cause(measured, convention, numbers)}"
         )
-    for (name, *_), seen, term in zip(_TERMS[:2], measured, expected.terms, strict=False):
-        ratio = _ratio(seen, term) if term else Range(1, 1, 1)
-        if not 1 / _RIGHT < ratio.low <= ratio.high < _RIGHT:
-            return Finding("cannot tell", f"its {name} did not stand out from the noise")
-    return Finding("agrees") if any(expected.terms) else Finding("cannot tell", "its gains are 0")
+    if not any(expected.terms):
+        return Finding("cannot tell", "its gains are 0")
+    if expected.ki and not _is_right(_ratio(measured.ki, expected.ki)):
+        return Finding("cannot tell", "its integral action could not be measured closely enough")
+    if expected.kp and not _is_right(_ratio(measured.kp, expected.kp)):
+        # A quick integral hides kp. It then counts as right if no mistake could have changed it.
+        rivals = (law.kp / expected.kp for _, law in _rivals(measured, convention, numbers, 1))
+        if not expected.ki or not all(1 / _RIGHT < ratio < _RIGHT for ratio in rivals):
+            return Finding(
+                "cannot tell", "its proportional action could not be measured closely enough"
+            )
+    return Finding("agrees")
+
+
+def _is_right(ratio: Range) -> bool:
+    return 1 / _RIGHT < ratio.low <= ratio.high < _RIGHT
 
 
 def _expected(convention: Convention, numbers: BlockGains) -> Gains:
@@ -83,19 +94,24 @@ def _faults(measured: MeasuredLaw, expected: Gains) -> list[str]:
 def _likely_cause(measured: MeasuredLaw, convention: Convention, numbers: BlockGains) -> str:
     """The fewest changes to `block:` that would explain what was measured."""
     for count in (1, 2):
-        fitting = []
-        for changes in _changes(convention, count):
-            other = replace(convention, block=convention.block.model_copy(update=changes))
-            try:
-                expected = _expected(other, numbers)
-            except ValueError:
-                continue
-            if not _faults(measured, expected):
-                fitting.append((_distance(measured, expected), changes))
-        if fitting:
-            changes = min(fitting, key=lambda each: each[0])[1]
+        if rivals := list(_rivals(measured, convention, numbers, count)):
+            changes, _ = min(rivals, key=lambda rival: _distance(measured, rival[1]))
             return " and ".join(_question(convention, *change) for change in changes.items()) + "?"
     return "are the gain tags, `block:` and the ranges right?"
+
+
+def _rivals(
+    measured: MeasuredLaw, convention: Convention, numbers: BlockGains, count: int
+) -> Iterator[tuple[dict[str, str], Gains]]:
+    """Each set of so many changes to `block:` that the measurement allows, with its gains."""
+    for changes in _changes(convention, count):
+        other = replace(convention, block=convention.block.model_copy(update=changes))
+        try:
+            expected = _expected(other, numbers)
+        except ValueError:
+            continue
+        if not _faults(measured, expected):
+            yield changes, expected
 
 
 def _changes(convention: Convention, count: int) -> Iterator[dict[str, str]]:

@@ -1,6 +1,7 @@
 """One simulated loop and the config that describes it."""
 
 import asyncio
+from types import SimpleNamespace
 
 from gateway.commissioning.bench import Bench
 from gateway.commissioning.result import RunResult
@@ -81,6 +82,16 @@ class Rig:
 
     def written(self, member):
         return [write.value for write in self.plant.writes if write.member == member]
+
+    def declare_type(self, member, data_type):
+        """Have the server describe a tag as this type."""
+        link, info = self.link, SimpleNamespace(data_type=data_type, writable=True)
+
+        async def retyped(tags):
+            pairs = zip(tags, await link.describe(tags), strict=True)
+            return [info if tag.endswith(f".{member}") else own for tag, own in pairs]
+
+        self.link = SimpleNamespace(describe=retyped, read=link.read, write=link.write, restarts=0)
 
     def tune(self, meanwhile=None):
         """One run in virtual time. `meanwhile` is a coroutine function that acts beside it."""

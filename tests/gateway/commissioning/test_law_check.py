@@ -79,3 +79,31 @@ def test_a_derivative_that_was_off_is_checked_in_verification():
     rig.link.write, rig.link.read = third, tripled
     result = rig.tune()
     assert (result.outcome, rig.settings()) == ("rolled_back", rig.found)
+
+
+def test_a_short_integral_time_is_no_reason_to_doubt_the_block():
+    process = {"gain": 2, "lags": [2], "delay": 5, "noise": 0.02}
+    result = Rig(process, plant={"gains": {"gain": 0.08, "integral": 2}}).tune()
+    assert result.outcome == "written", result.warnings
+
+
+def p_only_with_a_wrong_time_unit(kind):
+    """Nothing can show the mistake until the integral is on, 60 times too fast."""
+    plant = {"gains": {"gain": 0.3, "integral": 0}}
+    return Rig(plant=plant, declared=MINUTES, test={"kind": kind})
+
+
+def test_a_block_without_integral_gets_its_bias_back_after_a_wild_trial():
+    rig = p_only_with_a_wrong_time_unit("output_step")
+    result = rig.tune()
+    assert (result.outcome, rig.settings()) == ("rolled_back", rig.found)
+    assert abs(result.trend.op - 50).max() > 20
+    rig.plant.advance_to(rig.plant.time + 300)
+    assert rig.loop.get("PV") == pytest.approx(50, abs=1)
+
+
+def test_a_bias_that_cannot_be_put_back_calls_for_a_person():
+    rig = p_only_with_a_wrong_time_unit("setpoint_step")
+    result = rig.tune()
+    assert (result.outcome, rig.settings()) == ("needs_attention", rig.found)
+    assert "no integral action" in result.reasons[-1]

@@ -1,12 +1,10 @@
 """New gains are tried before they are kept."""
 
-from types import SimpleNamespace
-
 import pytest
 
 from simulators.memory_link import Reading
 from tests.benchmarks.ordinary import ordinary_rig
-from tests.support.rig import Rig
+from tests.support.rig import PROCESS, Rig
 from tests.support.truth import true_ms
 
 
@@ -74,18 +72,17 @@ def test_a_small_setpoint_move_is_undone_when_the_trial_fails():
 
 def test_a_setpoint_too_coarse_for_the_move_is_left_alone_with_a_warning():
     rig = lag_dominant_on_a_wide_range()
-    describe = rig.link.describe
-
-    async def with_whole_sp(tags):
-        return [
-            SimpleNamespace(data_type="Int16", writable=True) if tag.endswith(".SP") else info
-            for tag, info in zip(tags, await describe(tags), strict=True)
-        ]
-
-    rig.link.describe = with_whole_sp
+    rig.declare_type("SP", "Int16")
     result = rig.tune()
     assert (result.outcome, result.verification.step) == ("written", 0)
     assert any("only watched" in warning for warning in result.warnings)
+
+
+def test_the_way_back_from_a_setpoint_move_keeps_op_off_a_near_limit():
+    rig = Rig(PROCESS | {"noise": 0.005}, limits={"pv": [20, 80], "op": [49.3, 90]})
+    result = rig.tune()
+    assert result.outcome == "written", result.reasons
+    assert result.trend.op[result.trend.time > result.verification.start].min() > 49.3
 
 
 def test_max_change_goes_part_of_the_way():
