@@ -22,6 +22,7 @@ _SURE = 3.5  # standard errors
 _FEWEST_SPARE_ROWS = 6
 _PRICE = 10.0  # chi-squared, for a further term or a setpoint weight other than the configured
 _SETTLING_SAMPLES = 3
+_HIT = 0.1  # of the configured gain
 
 
 class Range(NamedTuple):
@@ -69,7 +70,8 @@ def measure_law(spells: Sequence[Trend], gains: Gains, algorithm: Algorithm) -> 
     noise = max(white_noise(spell.pv) for spell in spells)
     # A derivative that scans faster than we sample passes our noise on as if it were a gain.
     leak = abs(gains.kd) / (lag + algorithm.scan or period) * max(0.1, 1 - algorithm.scan / period)
-    kp = apparent_gains(gains, algorithm).kp
+    configured = apparent_gains(gains, algorithm)
+    kp = configured.kp
     on_sp = algorithm.setpoint_law(gains)
     sp_share = (on_sp.c1 - on_sp.c0 * lag) / kp if kp else 1.0
     longest = max(each.shape[1] for each in signals)
@@ -86,7 +88,7 @@ def measure_law(spells: Sequence[Trend], gains: Gains, algorithm: Algorithm) -> 
                     levels, sp_share, _Noise(in_pv, walk * longest / 6, leak, gains.ki, len(means))
                 ),
             ]
-    p, i, d = map(_agreed, zip(MeasuredLaw(), *laws, strict=True))
+    p, i, d = map(_agreed, zip(MeasuredLaw(), *laws, strict=True), configured.terms)
     apart = period + algorithm.scan
     return MeasuredLaw(
         _blurred(p, gains.ki, apart), i, _blurred(d, max(abs(p.low), abs(p.high)), apart)
@@ -99,9 +101,15 @@ def _blurred(term: Range, slower: float, apart: float) -> Range:
     return Range(term.low - skew, term.best, term.high + skew)
 
 
-def _agreed(ranges: Sequence[Range]) -> Range:
-    """The narrowest, widened to take in any that contradicts it."""
+def _agreed(ranges: Sequence[Range], configured: float) -> Range:
+    """The narrowest, widened to take in any that contradicts it.
+
+    A coarse fit can find the inverse of the process instead of the block. That does not outvote a
+    sharp one which has hit the configured gain, as it could hardly do by accident.
+    """
     best = min(ranges, key=lambda each: each.high - each.low)
+    if abs(best.best - configured) < _HIT * abs(configured):
+        return best
     others = [each for each in ranges if each.high < best.low or each.low > best.high]
     ends = [end for each in (best, *others) for end in (each.low, each.high)]
     return Range(min(ends), best.best, max(ends))

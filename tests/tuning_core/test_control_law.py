@@ -1,0 +1,29 @@
+"""A block's gains, measured from a loop that is simulated here step by step."""
+
+import numpy as np
+import pytest
+
+from tuning_core import Algorithm, Gains, Trend
+from tuning_core.diagnose.control_law import measure_law
+
+GAINS, SCAN = Gains(0.4, 0.1, 0), 0.1
+
+
+def closed_loop(seed):
+    """Gain 1.5, lag 4 s and dead time 0.5 s, read at every fifth scan. SP moves in between."""
+    noise = np.random.default_rng(seed).normal(0, 0.05, 1800)
+    ops, rows, pv, integral = [0.0] * 6, [], 0.0, 0.0
+    for scan, jitter in enumerate(noise):
+        sp = 6.0 * (101 < scan <= 305 or 501 < scan <= 1103)
+        pv += (1.5 * ops[-6] - pv) * SCAN / 4
+        integral += (sp - pv - jitter) * SCAN
+        ops.append(GAINS.kp * (sp - pv - jitter) + GAINS.ki * integral)
+        rows.append((scan * SCAN, ops[-1], pv + jitter, sp))
+    return Trend(*np.array(rows[::5]).T)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_inverse_of_a_quiet_process_is_not_taken_for_the_block(seed):
+    law = measure_law([closed_loop(seed)], GAINS, Algorithm(SCAN))
+    assert 0.085 < law.ki.low < law.ki.high < 0.115
+    assert 0.25 < law.kp.low < 0.4 < law.kp.high < 0.55
