@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from gateway.commissioning.attribution import observe
 from gateway.commissioning.bias import unwound_op
@@ -116,8 +117,9 @@ class Restorer:
             if undo[0] in GAIN_ROLES and self._may_go_manual(state) and self._needs_manual(state):
                 await self._go_manual()
                 continue
-            if undo[0] == "mode":
-                await self._unwind(state)
+            if undo[0] == "mode" and (op := self._op_to_leave(state)) is not None:
+                await self._unwind(op)
+                continue
             try:
                 await self._writer.change(*undo)
             except Aborted as error:
@@ -196,27 +198,30 @@ class Restorer:
 
     async def _go_manual(self) -> None:
         """Tried once: a bump does less harm than gains that stay in."""
-        self._has_tried_manual = self._ledger.must_note = True
-        try:
+        self._has_tried_manual = True
+        with self._if_possible("the old gains may move OP as they go back."):
             if self.heartbeat:
                 await self.heartbeat.beat(self._clock())
             await self._writer.go_manual()
-        except Aborted as error:
-            logger.warning("%s: the old gains may move OP as they go back. %s", self._name, error)
-        finally:
-            self._ledger.must_note = False
 
-    async def _unwind(self, state: LoopState) -> None:
+    def _op_to_leave(self, state: LoopState) -> float | None:
+        may = state.mode == "manual" and self._ledger.has_journal and not self._has_unwound
+        return unwound_op(self._block, self._ledger, state) if may else None
+
+    async def _unwind(self, op: float) -> None:
         """Last before automatic, where the block takes its bias from OP. Tried once."""
-        op = unwound_op(self._block, self._ledger, state)
-        if op is None or state.mode != "manual" or self._has_unwound:
-            return
-        self._has_unwound = self._ledger.must_note = True
+        self._has_unwound = True
+        with self._if_possible("OP stays where the new gains left it."):
+            self._ledger.add(Event("held", "op", (await self._writer.change("op", op)).op))
+
+    @contextmanager
+    def _if_possible(self, otherwise: str) -> Iterator[None]:
+        """For a write that leads away from home, and so must be in the journal first."""
+        self._ledger.must_note = True
         try:
-            if self._ledger.has_journal:
-                self._ledger.add(Event("held", "op", (await self._writer.change("op", op)).op))
+            yield
         except Aborted as error:
-            logger.warning("%s: OP stays where the new gains left it. %s", self._name, error)
+            logger.warning("%s: %s %s", self._name, otherwise, error)
         finally:
             self._ledger.must_note = False
 

@@ -7,6 +7,7 @@ from gateway.plc.block import LoopState
 
 _EXACT = 1e-5  # of the span
 _ROUGH = 0.01
+_DISPROOF = 10  # readings in manual in which PV moved, well away from an SP that stood still
 
 
 class SpTracking:
@@ -22,6 +23,7 @@ class SpTracking:
         self._span = pv_span
         self._was_blind = blind
         self._missed_manual = False
+        self._left_behind = 0
         self._pv = math.nan
         self._change = self._largest_change = 0.0
 
@@ -55,7 +57,9 @@ class SpTracking:
         sp = state.sp
         if not state.automatic:
             at_pv = self._was_just_at_pv(sp) if "pv" in state.faults else self._is_at_pv(sp)
-            begins = not self.adrift and (self.known or (moved and at_pv))
+            self._left_behind += bool(self._change) and not (moved or self._was_just_at_pv(sp))
+            may_track = self._left_behind < _DISPROOF
+            begins = not self.adrift and (self.known or (moved and at_pv and may_track))
             return Event("tracking", "sp", sp) if begins else None
         if not self.adrift:
             doubtful = moved and may_have_tracked and (blind or self._was_just_at_pv(sp))
