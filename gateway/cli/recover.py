@@ -95,7 +95,7 @@ def _record(store: "Store", run: "Record") -> "Record":
 
 
 def _in_words(record: "Record") -> str:
-    from gateway.commissioning.writer import show
+    from gateway.commissioning.tolerances import show
 
     state = "needs a person" if record["outcome"] == "needs_attention" else "recovered"
     lines = [*record["reasons"], *record["warnings"]]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from gateway.cli.terminal import out, say, show_listing, table
-from gateway.commissioning.writer import show
+from gateway.commissioning.tolerances import show
 from gateway.records import Record
 from gateway.wording import number
 

@@ -74,6 +74,7 @@ def _is_ours(ledger: Ledger, setting: str, value: Setting) -> bool:
         return True
     return not isinstance(value, str) and any(
         tolerances.is_on_the_way(ledger.loop, setting, value, float(settled), float(write.value))
+        or tolerances.is_rounding(setting, value, write.value)
         for write in writes
         if not (write.seen or write.superseded)
     )
@@ -108,7 +109,8 @@ def _holds_op(ledger: Ledger, state: LoopState) -> bool:
         not write.seen if write.value == "manual" else write.seen
         for write in ledger.writes_to("mode")
     )
-    return state.mode == "manual" and "op" in ledger.settled and not block_had_it
+    is_held = state.mode == "manual" and "op" in ledger.settled
+    return is_held and not (block_had_it or ledger.is_handing_back)
 
 
 def _op_moved_unseen(ledger: Ledger, state: LoopState) -> bool:

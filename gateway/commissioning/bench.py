@@ -10,7 +10,7 @@ from gateway.commissioning.endings import Aborted, Refused
 from gateway.commissioning.events import Event
 from gateway.commissioning.ledger import Ledger
 from gateway.commissioning.result import RunResult
-from gateway.commissioning.sampler import Sampler
+from gateway.commissioning.sampler import Reaction, Sampler
 from gateway.commissioning.writer import Writer
 from gateway.config import LoopConfig, StepTestConfig
 from gateway.plc.block import Block
@@ -77,9 +77,11 @@ class Bench:
             self.phase = phase
             logger.info("%s: %s", self.result.loop, phase)
 
-    async def compute(self, function: Callable[..., Result], *args: Any) -> Result:
+    async def compute(
+        self, function: Callable[..., Result], *args: Any, react: Reaction | None = None
+    ) -> Result:
         """The function's result. The loop stays sampled and guarded meanwhile."""
         try:
-            return await self.sampler.alongside(self._compute(function, *args))
+            return await self.sampler.alongside(self._compute(function, *args), react)
         except TimeoutError as error:
             raise Aborted(str(error)) from error

@@ -25,6 +25,10 @@ logger = logging.getLogger(__name__)
 class Watcher(Protocol):
     """Readings of the loop, from someone who also notices what others do to it."""
 
+    @property
+    def op_refresh(self) -> float:
+        """Seconds between new values of OP, if the server is known to be slower than we read."""
+
     async def now(self) -> LoopState:
         """A reading taken at once."""
 

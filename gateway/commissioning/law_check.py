@@ -70,9 +70,16 @@ async def _provoke(bench: Bench, model: Model, lengthening: float) -> None:
 async def _move_setpoint(bench: Bench, model: Model, length: float) -> None:
     state, most = await bench.sampler.now(), bench.test.step
     if bench.test.kind == "output_step":  # as far as moves OP by that step, at once or in the end
-        kp = abs(bench.block.convention.to_gains(state.gains).kp)
+        gains, algorithm = (
+            bench.block.convention.to_gains(state.gains),
+            bench.block.convention.algorithm,
+        )
+        slope = algorithm.derivative_weight / (
+            algorithm.law(gains).filter_time + bench.block.scan or 1
+        )
+        kick = abs(gains.kp + gains.kd * slope)
         lasting = abs(model.gain) * (length if model.integrating else 1)
-        most *= 0.8 * min(lasting, 1 / kp if kp else math.inf)
+        most *= 0.8 * min(lasting, 1 / kick if kick else math.inf)
     lever = SetpointLever(bench, most, state)
     side = max((1, -1), key=lever.reach)
     bench.ledger.expect_move("sp", lever.reach(side))

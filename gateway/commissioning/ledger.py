@@ -52,6 +52,8 @@ class Ledger:
         """About where OP stood just before the loop went to manual."""
         self.bias: float | None = None
         self._finest_moves: dict[str, float] = {}
+        self.is_handing_back = False
+        """Automatic is awaited, and OP may show that before the mode tag does. Not journalled."""
         self.automatic_op = math.nan
         """OP at the last reading in automatic. It is not in the journal."""
         self.resumed = bool(events)

@@ -38,7 +38,7 @@ class Lever(ABC):
         self.step = step
         self.found = found
         self.base = math.nan
-        self._offset = 0.0
+        self.offset = 0.0
         self.band = band_around(found.pv, bench.loop.pv_limits)
         self.sign = math.copysign(1, sum(bench.block.convention.to_gains(found.gains).terms))
 
@@ -63,9 +63,9 @@ class Lever(ABC):
         """Get ready to move, and set `base`."""
 
     async def move(self, offset: float) -> None:
-        sampler, side = self.bench.sampler, 1 if offset > self._offset else -1
+        sampler, side = self.bench.sampler, 1 if offset > self.offset else -1
         sampler.pv.expect_turn(self.pv_side(side, None), sampler.time)
-        self._offset = offset
+        self.offset = offset
         await self.bench.writer.change(self.setting, self.base + offset)
 
     async def release(self) -> None:

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from gateway.commissioning.bench import Bench
-from gateway.commissioning.endings import Refused
+from gateway.commissioning.endings import Aborted, Refused
 from gateway.plc.block import GAIN_ROLES
 from gateway.plc.conventions import BlockGains
 from tuning_core import (
@@ -58,6 +58,20 @@ async def admit(
             return new
     limited = " They were held back by `max_change`." * any("max_change" in n for n in advice.notes)
     raise Refused(f"The new gains fail the gate: {'; '.join(advice.verdict.reasons)}.{limited}")
+
+
+async def admit_as_rounded(bench: Bench, found: Identification, held: BlockGains) -> BlockGains:
+    """The PLC has rounded what was written. Aborts unless that too passes the gate."""
+    result, convention = bench.result, bench.block.convention
+    gains = convention.to_gains(held)
+    verdict = await bench.compute(judge, found, gains, bench.tuning, convention.algorithm)
+    if not verdict.accepted:
+        raise Aborted(f"The PLC rounded the gains, and now {'; '.join(verdict.reasons)}.")
+    if result.recommendation:
+        result.recommendation = replace(result.recommendation, gains=gains, verdict=verdict)
+    result.after = held
+    bench.journal.save(result)
+    return held
 
 
 async def worth_of_change(

@@ -6,7 +6,13 @@ from functools import partial
 from gateway.commissioning.bench import Bench
 from gateway.commissioning.endings import Outdated, Refused
 from gateway.commissioning.law_check import check_law
-from gateway.commissioning.new_gains import admit, design_gains, part_way, worth_of_change
+from gateway.commissioning.new_gains import (
+    admit,
+    admit_as_rounded,
+    design_gains,
+    part_way,
+    worth_of_change,
+)
 from gateway.commissioning.pace import PACES, paced
 from gateway.commissioning.preflight import preflight
 from gateway.commissioning.result import Outcome
@@ -102,7 +108,9 @@ async def roll_back(change: Change, bench: Bench) -> Outcome:
 async def _write_and_verify(
     bench: Bench, found: Identification, old: BlockGains, new: BlockGains
 ) -> Outcome:
-    await write_gains(bench, found.model, old, new)
+    held = await write_gains(bench, found.model, old, new)
+    if not all(map(bench.ledger.matches, GAIN_ROLES, held, new)):
+        new = await admit_as_rounded(bench, found, held)
     await verify(bench, found, new)
     await keep_gains(bench, new)
     return "written"

@@ -9,6 +9,9 @@ from gateway.plc.block import LoopState
 from gateway.plc.conventions import BlockGains
 from tuning_core import Trend
 
+_RECENT_ROWS = 80
+_FEWEST_PAUSES = 4
+
 
 class Recorder:
     """A move first shows in the reading after it. Left there, it would hide some dead time."""
@@ -37,6 +40,12 @@ class Recorder:
         rows = np.array(self._rows).reshape(-1, 4)
         return Trend(*rows[rows[:, 0] >= since].T)
 
+    def usual_op_pause(self) -> float:
+        """Between the latest changes of an OP that keeps changing. Otherwise 0."""
+        time, op = np.array(self._rows[-4 * _RECENT_ROWS :]).reshape(-1, 4).T[:2]
+        pauses = np.diff(time[1:][np.diff(op) != 0])
+        return float(np.median(pauses)) if len(pauses) >= _FEWEST_PAUSES else 0.0
+
     def spells_in_automatic(self, gains: BlockGains, op_range: tuple[float, float]) -> list[Trend]:
         """The readings, as read, of each stretch in which the block ran these gains unsaturated."""
         rows = np.array(self._rows).reshape(-1, 4)
@@ -52,9 +61,12 @@ class Recorder:
         return [Trend(*rows[part].T) for part in parts if usable[part[0]]]
 
     def _time_of_move(self, previous: float, time: float, automatic: bool, new_sp: bool) -> float:
-        if new_sp or not automatic:
-            # A write waits for the block's next scan. In automatic, OP is as stale as PV is too.
-            taken_up = self.written_at + self._scan * (1.0 if automatic else 0.5)
-            return min(max(taken_up, previous), time)
-        # The block moved OP at every scan in between, which on average is half way.
-        return time - max(0.0, time - previous - self._scan) / 2
+        if not automatic:
+            moved_at = self.written_at + self._scan / 2  # a write waits for the next scan
+        elif new_sp:
+            moved_at = self.written_at
+        else:
+            # The block moved OP at every scan in between. Its last may be a whole scan older than
+            # PV, and at every reading alike, so that the error does not average out.
+            moved_at = time - (time - previous + self._scan) / 2
+        return min(max(moved_at, previous), time)

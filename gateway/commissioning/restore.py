@@ -12,9 +12,9 @@ from gateway.commissioning.endings import Aborted
 from gateway.commissioning.events import SETTINGS, Event, settings_of
 from gateway.commissioning.heartbeat import Heartbeat
 from gateway.commissioning.ledger import Ledger
-from gateway.commissioning.tolerances import Setting
+from gateway.commissioning.tolerances import Setting, show
 from gateway.commissioning.undo import awaits_late_write, next_undo
-from gateway.commissioning.writer import Writer, show
+from gateway.commissioning.writer import Writer
 from gateway.plc.block import GAIN_ROLES, Block, LoopState
 from gateway.plc.conventions import BlockGains
 from gateway.plc.tag_writes import is_indirect
@@ -35,6 +35,7 @@ class Restorer:
         self, name: str, block: Block, ledger: Ledger, report: Callable[[str], None] | None = None
     ) -> None:
         self.deadline = float("inf")
+        self.op_refresh = 0.0
         self.obstacle: str | None = None
         """Why the loop is not known to be home."""
         self.last_state: LoopState | None = None

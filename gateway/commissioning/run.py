@@ -12,7 +12,7 @@ from gateway.commissioning.heartbeat import Heartbeat
 from gateway.commissioning.procedure import tune
 from gateway.commissioning.restore import Restorer
 from gateway.commissioning.result import SUCCESSES, Outcome, RunResult
-from gateway.commissioning.writer import show
+from gateway.commissioning.tolerances import show
 from gateway.plc.block import GAIN_ROLES
 from tuning_core import DesignError, IdentificationError
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import Awaitable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from typing import Protocol, TypeVar
 
@@ -12,7 +12,7 @@ from gateway.commissioning.heartbeat import Heartbeat
 from gateway.commissioning.ledger import Ledger
 from gateway.commissioning.pv_tracker import PvTracker
 from gateway.commissioning.recorder import Recorder
-from gateway.commissioning.writer import show
+from gateway.commissioning.tolerances import show
 from gateway.plc.block import Block, LoopState
 
 PERMISSIVE_OFF = "The permissive is off."
@@ -21,6 +21,7 @@ _GAP_SAMPLES = 10
 _GAP_SECONDS = 2.0
 
 Result = TypeVar("Result")
+Reaction = Callable[[], Awaitable[None]]
 
 
 class Guard(Protocol):
@@ -66,6 +67,11 @@ class Sampler:
     def since_write(self) -> float:
         return self.time - self.recorder.written_at
 
+    @property
+    def op_refresh(self) -> float:
+        pause = self.recorder.usual_op_pause()
+        return pause + self.period / 2 if pause > 1.5 * self.period else 0.0
+
     @contextmanager
     def guarded_by(self, *guards: Guard) -> Iterator[None]:
         before, self.guards = self.guards, [*self.guards, *guards]
@@ -96,8 +102,8 @@ class Sampler:
         while self.time < until:
             await self.next()
 
-    async def alongside(self, work: Awaitable[Result]) -> Result:
-        """Keep sampling, and so guarding, until `work` is done."""
+    async def alongside(self, work: Awaitable[Result], react: Reaction | None = None) -> Result:
+        """Keep sampling, and so guarding, until `work` is done. `react` follows each sample."""
         task = asyncio.ensure_future(work)
         try:
             while True:
@@ -105,6 +111,8 @@ class Sampler:
                 if task.done():
                     return task.result()
                 await self.next()
+                if react:
+                    await react()
         finally:
             task.cancel()
 

@@ -5,7 +5,9 @@ either side in legs, and stops as soon as the gains are well enough known.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -26,6 +28,8 @@ _CLEAR_SWING = 100.0  # in standard deviations of the noise: a larger move adds 
 _GOOD_SPREAD = 0.05
 _GOOD_GAIN_INTERVAL = 1.3  # the ratio of its ends
 _MOST_LEGS = 14
+
+Result = TypeVar("Result")
 
 
 async def step_test(bench: Bench, test: StepTestConfig) -> None:
@@ -87,7 +91,7 @@ class _Steps:
         model, wait = None, 12 * sampler.period
         while True:
             at_edge = await self._hold(Leg(0, wait, wait), model, either_way=True)
-            earlier, model = model, await self._bench.compute(sketch, sampler.recorder.trend())
+            earlier, model = model, await self._compute(model, sketch, sampler.recorder.trend())
             if model and (at_edge or self._shape_is_seen(earlier, model)):
                 break
             if model:
@@ -122,7 +126,7 @@ class _Steps:
                 raise Aborted("PV is frozen: it has not changed at all through three moves.")
             if still_legs or self.elapsed < 1.8 * self.time_scale:
                 continue
-            seen = await self._bench.compute(review, trend, self._bench.tuning, algorithm)
+            seen = await self._compute(self._model, review, trend, self._bench.tuning, algorithm)
             if self._is_enough(seen):
                 return
             self._size = max(self._size, min(2 * self._size, self._lever.step))
@@ -173,6 +177,19 @@ class _Steps:
             if held >= leg.shortest and (arrived or self._swing > _CLEAR_SWING * self._noise):
                 break
         return False
+
+    async def _compute(
+        self, model: Model | None, function: Callable[..., Result], *args: Any
+    ) -> Result:
+        """The leg runs on meanwhile, and busy workers can make that longer than PV can bear."""
+        lever, outward = self._lever, self._lever.pv_side(self._side, model)
+
+        async def retreat_at_the_edge() -> None:
+            ahead = self._sampler.pv.ahead(model.small_time if model else 0.0)
+            if lever.offset and outward * (ahead - lever.band[outward > 0]) > 0:
+                await lever.move(0.0)
+
+        return await self._bench.compute(function, *args, react=retreat_at_the_edge)
 
     def _shape_is_seen(self, earlier: Model | None, model: Model) -> bool:
         """Two sketches in a row agree, and PV has bent over or has ramped far enough."""

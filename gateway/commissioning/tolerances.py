@@ -28,6 +28,14 @@ def same_gain(one: float, other: float) -> bool:
     return math.isclose(one, other, rel_tol=_GAIN_TOLERANCE)
 
 
+def is_rounding(setting: str, shown: Setting, sent: Setting) -> bool:
+    """Whether a PLC that keeps only so many decimals of a gain would show this."""
+    if setting not in GAIN_ROLES or isinstance(shown, str) or isinstance(sent, str):
+        return False
+    ways = (cut(sent * 10**n) / 10**n for n in range(5) for cut in (round, math.trunc))
+    return any(math.isclose(shown, rounded, rel_tol=1e-6) for rounded in ways if rounded)
+
+
 def is_on_the_way(loop: LoopConfig, setting: str, value: float, start: float, end: float) -> bool:
     """A PLC that clamps or ramps a write stops somewhere on the way to it."""
     may_be_a_time = loop.block.integral == "time" or "integral" in loop.block.read
@@ -41,3 +49,7 @@ def _signal_tolerance(loop: LoopConfig, setting: str) -> float:
     tolerance = _SIGNAL_TOLERANCE * (loop.op_span if setting == "op" else loop.pv_span)
     stepped = test and (setting == "op") == (test.kind == "output_step")
     return min(tolerance, test.step / 20) if test and stepped else tolerance
+
+
+def show(value: Setting) -> str:
+    return value if isinstance(value, str) else f"{value:.6g}"

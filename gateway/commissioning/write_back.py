@@ -36,8 +36,11 @@ def safest_order(
     return order
 
 
-async def write_gains(bench: Bench, model: Model, old: BlockGains, new: BlockGains) -> None:
-    """Each write is preceded by a reading, so a loop that someone has changed gets none."""
+async def write_gains(bench: Bench, model: Model, old: BlockGains, new: BlockGains) -> BlockGains:
+    """Returns the gains as the block holds them, which may have rounded them.
+
+    Each write is preceded by a reading, so a loop that someone has changed gets none.
+    """
     switches = bool(old.integral) != bool(new.integral)  # one way now, or the other in an undo
     if switches and bench.loop.block.integral_off_bumps and bench.test.kind == "setpoint_step":
         raise Refused(
@@ -60,6 +63,7 @@ async def write_gains(bench: Bench, model: Model, old: BlockGains, new: BlockGai
     if bench.ledger.home["mode"] == "auto":
         await bench.writer.change("sp", bench.ledger.home["sp"])
     await bench.sampler.run_for(_READ_BACK_SCANS * bench.loop.block.scan)
+    return BlockGains(*(float(bench.ledger.settled[role]) for role in GAIN_ROLES))
 
 
 async def keep_gains(bench: Bench, new: BlockGains) -> None:

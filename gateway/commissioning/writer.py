@@ -3,13 +3,12 @@
 import asyncio
 import math
 
+from gateway.commissioning.confirmation import Confirmation
 from gateway.commissioning.courier import (
     CONFIRM_READS,
-    HOLD_SCANS,
     Courier,
     Watcher,
     name_of,
-    time_to_confirm,
 )
 from gateway.commissioning.endings import Aborted
 from gateway.commissioning.events import Event, settings_of
@@ -102,28 +101,13 @@ class Writer:
         await self._courier.send(state, setting, value)
 
     async def _confirm(self, setting: str, value: Setting, before: Setting) -> LoopState:
-        clock, scan = asyncio.get_running_loop().time, self._block.scan
-        deadline = clock() + time_to_confirm(self._block)
-        reads, landed, holding_since = 0, False, math.inf
-        while reads < CONFIRM_READS or clock() < deadline:
-            state = await self._watcher.next()
-            reads, shown = reads + 1, settings_of(state).get(setting, math.nan)
-            if setting in self._ledger.foreign:
-                raise Aborted(f"Someone else changed {name_of(setting)}.")
-            untouched = shown == before and self._ledger.needs_write(setting, shown, value)
-            if untouched or not self._ledger.matches(setting, shown, value):
-                holding_since = math.inf
-                continue
-            landed, holding_since = True, min(holding_since, clock())
-            if clock() - holding_since >= (HOLD_SCANS - 1.01) * scan:
-                self._ledger.add(Event("confirmed", setting, shown))
-                return state
-        if setting in settings_of(state) and (landed or self._ledger.has_moved(setting, shown)):
-            self._ledger.add(Event("confirmed", setting, shown))
-        raise Aborted(
-            f"{name_of(setting)} was set to {show(value)} but reads {show(shown)}. "
-            "The PLC program may limit or overwrite that tag."
-        )
+        self._ledger.is_handing_back = setting == "mode" and value != "manual"
+        try:
+            return await Confirmation(
+                self._block, self._ledger, self._watcher, setting, value
+            ).wait(before)
+        finally:
+            self._ledger.is_handing_back = False
 
 
 def _is_bump(block: Block, before: LoopState, after: LoopState, seconds: float) -> bool:
@@ -133,7 +117,3 @@ def _is_bump(block: Block, before: LoopState, after: LoopState, seconds: float) 
     action = (abs(gains.kp) + abs(gains.ki) * seconds) * error
     action += abs(gains.kd * (after.pv - before.pv)) / seconds if seconds else 0.0
     return abs(after.op - before.op) > 2 * action + _BUMP * block.loop.op_span
-
-
-def show(value: Setting) -> str:
-    return value if isinstance(value, str) else f"{value:.6g}"

@@ -13,6 +13,9 @@ from tuning_core.diagnose.control_law import MeasuredLaw, Range, apparent_gains
 # A term is wrong when surely off by the first factor, and right when surely within the second.
 _WRONG, _RIGHT = 1.12, 1.3
 _DERIVATIVE_WRONG = 1.5
+_SLUGGISH = (
+    " Confirm that on the HMI: a PV filter, a deadband or a rate limit in the block looks the same."
+)
 _TERMS = (
     ("proportional action", "stronger", "weaker"),
     ("integral action", "faster", "slower"),
@@ -41,9 +44,9 @@ def compare_law(measured: MeasuredLaw, convention: Convention, numbers: BlockGai
     """A term that is off, or too slight to see, is not held against the block."""
     expected = _expected(convention, numbers)
     if faults := _faults(measured, expected):
-        return Finding(
-            "differs", f"{' and '.join(faults)}: {_likely_cause(measured, convention, numbers)}"
-        )
+        detail = f"{' and '.join(faults)}: {_likely_cause(measured, convention, numbers)}"
+        is_sluggish = expected.kp and 0 < _ratio(measured.kp, expected.kp).high < 1 / _WRONG
+        return Finding("differs", detail + _SLUGGISH * bool(is_sluggish))
     if not any(expected.terms):
         return Finding("cannot tell", "its gains are 0")
     if expected.ki and not _is_right(_ratio(measured.ki, expected.ki)):

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from gateway.commissioning.writer import show
+from gateway.commissioning.tolerances import show
 from gateway.store.packing import unpack_model
 from gateway.wording import describe_model, number
 

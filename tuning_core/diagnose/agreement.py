@@ -30,15 +30,19 @@ def find_disagreement(
 
     The setpoint weights are seldom known and do not affect the margins, so any of them will do.
     """
-    time, error = _smooth_error(trend)
-    pv = 1 - error[time > start] / step
-    time, noise = time[time > start] - start, found.error / abs(step)
+    time, sp, smooth_pv = _readings(trend)
+    after, noise = time > start, found.error / abs(step)
+    time, pv = time[after] - start, 1 - (sp[-1] - smooth_pv[after]) / step
+    # The write may take a while to show, and the block takes it up at some time in a scan.
+    shown_at = time[np.argmax(sp[after] == sp[-1])]
+    lateness = np.linspace(0, shown_at + 2 * algorithm.scan, 7)
     misfits, peaks = [], []
     for weight, derivative in {(algorithm.setpoint_weight, 0), *product((0, 1), (0, 1))}:
         variant = replace(algorithm, setpoint_weight=weight, derivative_weight=derivative)
         response = predict(found.model, gains, variant).setpoint
-        expected = np.interp(time - algorithm.scan, response.time, response.pv)
-        misfits.append(float(np.sqrt(np.mean((pv - _smooth(expected)) ** 2))))
+        for late in lateness:
+            expected = np.interp(time - late, response.time, response.pv)
+            misfits.append(float(np.sqrt(np.mean((pv - _smooth(expected)) ** 2))))
         peaks.append(response.peak)
     if pv.max() > max(peaks) + _MOST_EXTRA_OVERSHOOT + 4 * noise:
         return f"it overshot by {pv.max() - 1:.0%}, where {max(peaks) - 1:.0%} was predicted"
@@ -49,7 +53,8 @@ def find_disagreement(
 
 def find_unrest(trend: Trend, noise: float) -> str | None:
     """What is wrong with a loop that has had time to come to rest, or None."""
-    error = _smooth_error(trend)[1]
+    _, sp, pv = _readings(trend)
+    error = sp - pv
     if swinging := _find_oscillation(error, 4 * noise):
         return swinging
     first, last = (float(np.abs(part).mean()) for part in np.array_split(error, 3)[::2])
@@ -67,11 +72,12 @@ def _find_oscillation(error: Floats, threshold: float) -> str | None:
     return None
 
 
-def _smooth_error(trend: Trend) -> tuple[Floats, Floats]:
+def _readings(trend: Trend) -> tuple[Floats, Floats, Floats]:
+    """Time, SP and the smoothed PV."""
     if trend.sp is None:
         raise ValueError("the trend needs an SP")
     known = np.isfinite(trend.pv)
-    return trend.time[known], trend.sp[known] - _smooth(trend.pv[known])
+    return trend.time[known], trend.sp[known], _smooth(trend.pv[known])
 
 
 def _smooth(signal: Floats) -> Floats:

@@ -111,8 +111,7 @@ def _agreed(ranges: Sequence[Range], configured: float) -> Range:
     if abs(best.best - configured) < _HIT * abs(configured):
         return best
     others = [each for each in ranges if each.high < best.low or each.low > best.high]
-    ends = [end for each in (best, *others) for end in (each.low, each.high)]
-    return Range(min(ends), best.best, max(ends))
+    return _hull([best, *others])
 
 
 def _signals(spell: Trend, lag: float, period: float) -> Floats:
@@ -150,13 +149,28 @@ def _best_fit(rows: Floats, sp_share: float, noise: _Noise) -> MeasuredLaw:
     layouts = [[pv + sp_share * sp, *shared]]
     if np.ptp(sp) > 1e-9 * np.ptp(pv):
         layouts += [[pv, *shared], [pv + sp, *shared], [pv, *shared, sp]]
+    # A series block may give SP its whole proportional action, and nothing in the config says so.
+    is_free = [True, False, 0 < sp_share < 0.99, False]
     fits = [
-        (score + _PRICE * bool(place), law)
+        (score + _PRICE * (not is_free[place]), place, target is op, law)
         for place, columns in enumerate(layouts)
         for target in (op, late_op)
         for score, law in _regress(target, np.array(columns), noise)
     ]
-    return min(fits, key=lambda fit: fit[0], default=(0, MeasuredLaw()))[1]
+    if not fits:
+        return MeasuredLaw()
+    least, place, in_time, best = min(fits, key=lambda fit: fit[0])
+    rivals = [
+        law
+        for score, other, also_in_time, law in fits
+        if is_free[place] and is_free[other] and also_in_time == in_time and score < least + _PRICE
+    ]
+    return MeasuredLaw(*map(_hull, zip(best, *rivals, strict=True)))
+
+
+def _hull(ranges: Sequence[Range]) -> Range:
+    """The first, widened to take in the others."""
+    return Range(min(x.low for x in ranges), ranges[0].best, max(x.high for x in ranges))
 
 
 def _regress(op: Floats, columns: Floats, noise: _Noise) -> Iterator[tuple[float, MeasuredLaw]]:
