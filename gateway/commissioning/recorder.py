@@ -8,6 +8,7 @@ import numpy as np
 from gateway.plc.block import LoopState
 from gateway.plc.conventions import BlockGains
 from tuning_core import Trend
+from tuning_core.arrays import Floats
 
 _RECENT_ROWS = 80
 _FEWEST_PAUSES = 4
@@ -20,16 +21,20 @@ class Recorder:
         self._scan = scan
         self._rows = array("d")
         self._spells: list[tuple[float, BlockGains | None]] = []  # each from its time on
+        self._op_lags: list[float] = []  # how much later than due each write showed in OP
+        self._is_answered = True
         self.written_at = -math.inf
 
     def note_write(self, time: float) -> None:
-        self.written_at = time
+        self.written_at, self._is_answered = time, False
 
     def add(self, time: float, state: LoopState) -> None:
         if self._rows:
             previous, op, _, sp = self._rows[-4:]
             if (op, sp) != (state.op, state.sp):
                 moved_at = self._time_of_move(previous, time, state.automatic, sp != state.sp)
+                if op != state.op and not (state.automatic or self._is_answered):
+                    self._note_op_lag(moved_at - self.written_at)
                 self._rows.extend((moved_at, state.op, math.nan, state.sp))
         self._rows.extend((time, state.op, state.pv, state.sp))
         gains = state.gains if state.automatic else None
@@ -38,6 +43,8 @@ class Recorder:
 
     def trend(self, since: float = 0.0) -> Trend:
         rows = np.array(self._rows).reshape(-1, 4)
+        if self._op_lags and (lag := float(np.median(self._op_lags))):
+            rows = _with_op_advanced(rows, lag)
         return Trend(*rows[rows[:, 0] >= since].T)
 
     def usual_op_pause(self) -> float:
@@ -60,6 +67,11 @@ class Recorder:
         parts = np.split(np.arange(len(rows)), np.flatnonzero(breaks) + 1)
         return [Trend(*rows[part].T) for part in parts if usable[part[0]]]
 
+    def _note_op_lag(self, wait: float) -> None:
+        """A late OP tag cannot be told from a slow write. It is the safer of the two to assume."""
+        self._op_lags.append(wait - self._scan / 2 if wait > self._scan else 0.0)
+        self._is_answered = True
+
     def _time_of_move(self, previous: float, time: float, automatic: bool, new_sp: bool) -> float:
         if not automatic:
             moved_at = self.written_at + self._scan / 2  # a write waits for the next scan
@@ -70,3 +82,14 @@ class Recorder:
             # PV, and at every reading alike, so that the error does not average out.
             moved_at = time - (time - previous + self._scan) / 2
         return min(max(moved_at, previous), time)
+
+
+def _with_op_advanced(rows: Floats, lag: float) -> Floats:
+    """The rows with every move of OP made `lag` seconds earlier."""
+    time, op = rows[:, 0], rows[:, 1]
+    move_times = time[np.isnan(rows[:, 2])] - lag
+    moves = rows[np.maximum(np.searchsorted(time, move_times, "right") - 1, 0)]
+    moves[:, 0], moves[:, 2] = move_times, math.nan
+    merged = np.vstack([moves, rows])
+    merged[:, 1] = op[np.searchsorted(time, merged[:, 0] + lag + 1e-9, "right") - 1]
+    return merged[np.argsort(merged[:, 0], kind="stable")]

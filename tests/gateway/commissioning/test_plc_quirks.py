@@ -40,6 +40,7 @@ def test_a_tag_that_lags_the_others_is_no_operator(member):
     result = rig.tune()
     assert result.outcome in ("written", "proposed"), result.reasons
     assert rig.loop.automatic
+    assert true_ms(rig.loop, result.after) <= 2
 
 
 def test_an_op_that_is_a_scan_older_than_pv_hides_no_dead_time():
