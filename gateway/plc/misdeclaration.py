@@ -12,6 +12,7 @@ from tuning_core.diagnose.control_law import MeasuredLaw, Range, apparent_gains
 
 # A term is wrong when surely off by the first factor, and right when surely within the second.
 _WRONG, _RIGHT = 1.12, 1.3
+_ROUGHLY_RIGHT = 2.0
 _DERIVATIVE_WRONG = 1.5
 _SLUGGISH = (
     " Confirm that on the HMI: a PV filter, a deadband or a rate limit in the block looks the same."
@@ -49,20 +50,21 @@ def compare_law(measured: MeasuredLaw, convention: Convention, numbers: BlockGai
         return Finding("differs", detail + _SLUGGISH * bool(is_sluggish))
     if not any(expected.terms):
         return Finding("cannot tell", "its gains are 0")
-    if expected.ki and not _is_right(_ratio(measured.ki, expected.ki)):
-        return Finding("cannot tell", "its integral action could not be measured closely enough")
-    if expected.kp and not _is_right(_ratio(measured.kp, expected.kp)):
-        # A quick integral hides kp. It then counts as right if no mistake could have changed it.
-        rivals = (law.kp / expected.kp for _, law in _rivals(measured, convention, numbers, 1))
-        if not expected.ki or not all(1 / _RIGHT < ratio < _RIGHT for ratio in rivals):
-            return Finding(
-                "cannot tell", "its proportional action could not be measured closely enough"
-            )
-    return Finding("agrees")
+    terms = [place for place in (0, 1) if expected.terms[place]]  # P and I, unless off
+    ratios = [_ratio(measured[place], expected.terms[place]) for place in terms]
+    if terms and all(_is_within(ratio, _RIGHT) for ratio in ratios):
+        return Finding("agrees")
+    # Noise, or an integral so quick that it hides kp, may still leave no mistake standing.
+    if terms and _is_within(ratios[-1], _ROUGHLY_RIGHT):
+        rivals = [law for _, law in _rivals(measured, convention, numbers, 1)]
+        changes = (law.terms[place] / expected.terms[place] for law in rivals for place in terms)
+        if all(1 / _RIGHT < change < _RIGHT for change in changes):
+            return Finding("agrees")
+    return Finding("cannot tell", "its gains could not be measured closely enough")
 
 
-def _is_right(ratio: Range) -> bool:
-    return 1 / _RIGHT < ratio.low <= ratio.high < _RIGHT
+def _is_within(ratio: Range, factor: float) -> bool:
+    return 1 / factor < ratio.low <= ratio.high < factor
 
 
 def _expected(convention: Convention, numbers: BlockGains) -> Gains:

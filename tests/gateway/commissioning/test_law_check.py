@@ -107,3 +107,11 @@ def test_a_bias_that_cannot_be_put_back_calls_for_a_person():
     result = rig.tune()
     assert (result.outcome, rig.settings()) == ("needs_attention", rig.found)
     assert "no integral action" in result.reasons[-1]
+
+
+def test_a_noisy_loop_passes_once_every_wrong_key_is_ruled_out():
+    process = {"gain": 1.5, "lags": [2.5], "delay": 0.6, "noise": 0.6}
+    plant = {"gains": {"gain": 1, "integral": 3}}
+    rig = Rig(process, {"scan": 0.1}, plant, pv_range=[0, 200], test={"sample_period": 0.25})
+    result = rig.tune()
+    assert result.outcome == "written", result.warnings
