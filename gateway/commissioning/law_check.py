@@ -6,7 +6,7 @@ from gateway.commissioning.bench import Bench
 from gateway.commissioning.endings import Refused
 from gateway.commissioning.guards import SaturationGuard
 from gateway.commissioning.levers import OutputLever, SetpointLever
-from gateway.plc.conventions import BlockGains
+from gateway.plc.conventions import BlockGains, Convention
 from gateway.plc.misdeclaration import Finding, compare_law
 from gateway.plc.tag_check import roles_written
 from tuning_core import Identification, Model
@@ -70,14 +70,7 @@ async def _provoke(bench: Bench, model: Model, lengthening: float) -> None:
 async def _move_setpoint(bench: Bench, model: Model, length: float) -> None:
     state, most = await bench.sampler.now(), bench.test.step
     if bench.test.kind == "output_step":  # as far as moves OP by that step, at once or in the end
-        gains, algorithm = (
-            bench.block.convention.to_gains(state.gains),
-            bench.block.convention.algorithm,
-        )
-        slope = algorithm.derivative_weight / (
-            algorithm.law(gains).filter_time + bench.block.scan or 1
-        )
-        kick = abs(gains.kp + gains.kd * slope)
+        kick = _kick(bench.block.convention, state.gains)
         lasting = abs(model.gain) * (length if model.integrating else 1)
         most *= 0.8 * min(lasting, 1 / kick if kick else math.inf)
     lever = SetpointLever(bench, most, state)
@@ -86,6 +79,13 @@ async def _move_setpoint(bench: Bench, model: Model, length: float) -> None:
     for offset in (side * lever.reach(side), 0.0):
         await lever.move(offset)
         await bench.sampler.run_for(length)
+
+
+def _kick(convention: Convention, numbers: BlockGains) -> float:
+    """How far OP jumps, at most, when SP steps by 1."""
+    gains, algorithm = convention.to_gains(numbers), convention.algorithm
+    spread_over = algorithm.law(gains).filter_time + algorithm.scan or 1.0
+    return abs(gains.kp + algorithm.derivative_weight * gains.kd / spread_over)
 
 
 async def _displace_output(bench: Bench, model: Model, length: float) -> None:

@@ -4,12 +4,7 @@ import asyncio
 import math
 
 from gateway.commissioning.confirmation import Confirmation
-from gateway.commissioning.courier import (
-    CONFIRM_READS,
-    Courier,
-    Watcher,
-    name_of,
-)
+from gateway.commissioning.courier import CONFIRM_READS, Courier, Watcher, name_of
 from gateway.commissioning.endings import Aborted
 from gateway.commissioning.events import Event, settings_of
 from gateway.commissioning.ledger import Ledger

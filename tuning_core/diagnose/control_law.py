@@ -150,9 +150,9 @@ def _best_fit(rows: Floats, sp_share: float, noise: _Noise) -> MeasuredLaw:
     if np.ptp(sp) > 1e-9 * np.ptp(pv):
         layouts += [[pv, *shared], [pv + sp, *shared], [pv, *shared, sp]]
     # A series block may give SP its whole proportional action, and nothing in the config says so.
-    is_free = [True, False, 0 < sp_share < 0.99, False]
+    is_expected = [True, False, 0 < sp_share < 0.99, False]
     fits = [
-        (score + _PRICE * (not is_free[place]), place, target is op, law)
+        (score + _PRICE * (not is_expected[place]), place, target is op, law)
         for place, columns in enumerate(layouts)
         for target in (op, late_op)
         for score, law in _regress(target, np.array(columns), noise)
@@ -163,7 +163,10 @@ def _best_fit(rows: Floats, sp_share: float, noise: _Noise) -> MeasuredLaw:
     rivals = [
         law
         for score, other, also_in_time, law in fits
-        if is_free[place] and is_free[other] and also_in_time == in_time and score < least + _PRICE
+        if is_expected[place]
+        and is_expected[other]
+        and also_in_time == in_time
+        and score < least + _PRICE
     ]
     return MeasuredLaw(*map(_hull, zip(best, *rivals, strict=True)))
 
