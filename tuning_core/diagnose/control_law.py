@@ -48,6 +48,7 @@ class _Noise(NamedTuple):
     in_pv: float
     in_integral: float
     leak: float  # how much of it may reach OP beyond the proportional gain
+    period: float  # of our samples
     ki: float  # as configured
     spells: int  # for a fit of levels, each with a level of its own; 0 for one of changes
 
@@ -83,9 +84,13 @@ def measure_law(spells: Sequence[Trend], gains: Gains, algorithm: Algorithm) -> 
             levels = np.hstack([each - each.mean(axis=1, keepdims=True) for each in means])
             in_pv, walk = noise**2 / run, (noise * period) ** 2
             laws += [
-                _best_fit(changes, sp_share, _Noise(2 * in_pv, walk * run, leak, gains.ki, 0)),
                 _best_fit(
-                    levels, sp_share, _Noise(in_pv, walk * longest / 6, leak, gains.ki, len(means))
+                    changes, sp_share, _Noise(2 * in_pv, walk * run, leak, period, gains.ki, 0)
+                ),
+                _best_fit(
+                    levels,
+                    sp_share,
+                    _Noise(in_pv, walk * longest / 6, leak, period, gains.ki, len(means)),
                 ),
             ]
     p, i, d = map(_agreed, zip(MeasuredLaw(), *laws, strict=True), configured.terms)
@@ -196,6 +201,7 @@ def _regress(op: Floats, columns: Floats, noise: _Noise) -> Iterator[tuple[float
     in_pv, in_integral = len(op) * noise.in_pv, len(op) * noise.in_integral
     unseen = min(abs(weights[0]) * in_pv, squares / (abs(weights[0]) + error[0]))
     doubt = _SURE * (1 + 3 / spare) * error + (unseen + noise.leak * in_pv) * np.abs(spread[0])
+    doubt[2] += noise.leak * in_pv / noise.period * spread[2, 2]  # it shows as slope too
     # In levels the integral's noise is a random walk, which can line up with anything.
     lines_up = 2.0 if noise.spells else 1.5 * math.sqrt(in_integral * spread[1, 1])
     doubt += (
