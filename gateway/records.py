@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
@@ -10,6 +11,7 @@ from tuning_core import (
     DesignError,
     Gains,
     Identification,
+    Message,
     Model,
     Prediction,
     Recommendation,
@@ -57,6 +59,10 @@ def design_record(model: Model | None, advice: Recommendation | None) -> Record:
     return record
 
 
+def message_records(messages: Iterable[Message]) -> list[Record]:
+    return [{"code": each.code, "text": str(each), **each.figures} for each in messages]
+
+
 def margins_record(verdict: Verdict) -> Record:
     return asdict(verdict.margins) | {"worst_ms": verdict.worst_ms}
 
@@ -101,6 +107,7 @@ def run_record(result: RunResult) -> Record:
         "accepted": result.outcome in SUCCESSES,
         "reasons": result.reasons,
         "warnings": result.warnings,
+        "findings": message_records(result.findings),
         "fit": fit_record(found) if found else None,
         "verification": asdict(result.verification) if result.verification else None,
         "margins_before": asdict(result.margins_before) if result.margins_before else None,

@@ -6,12 +6,12 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from multiprocessing import connection, resource_tracker
-from typing import Any, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -20,6 +20,12 @@ DEADLINE = 300.0  # seconds for one computation, waiting included
 _GRACE = 2.0  # seconds that closing waits for a computation which nobody wants any more
 
 Result = TypeVar("Result")
+
+
+class Compute(Protocol):
+    """Runs a slow, pure function somewhere that does not hold up the event loop."""
+
+    def __call__(self, function: Callable[..., Result], /, *args: Any) -> Awaitable[Result]: ...
 
 
 class _Pool(ProcessPoolExecutor):
@@ -115,7 +121,7 @@ def _prepare_worker(lifeline: connection.Connection) -> None:
     # Ctrl-C reaches the whole process group, and it is the parent's to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with, args=(lifeline,), daemon=True).start()
-    importlib.import_module("tuning_core.identify.planning")
+    importlib.import_module("tuning_core.identification.planning")
     threadpool_limits(1)  # the matrices are small, and threads would only compete
 
 

@@ -4,8 +4,9 @@ from tuning_core.algorithm import Algorithm
 from tuning_core.errors import DesignError, IdentificationError
 from tuning_core.gains import Gains, TimeForm
 from tuning_core.gate import Process, Verdict, judge
-from tuning_core.identify.identification import Identification, identify
+from tuning_core.identification.fit import Identification, identify
 from tuning_core.margins import Margins, compute_margins
+from tuning_core.messages import Message
 from tuning_core.methods.design import Compensator
 from tuning_core.model import Model, Pair
 from tuning_core.recommend import Recommendation, recommend
@@ -21,6 +22,7 @@ __all__ = [
     "Identification",
     "IdentificationError",
     "Margins",
+    "Message",
     "Model",
     "Pair",
     "Prediction",

@@ -71,7 +71,7 @@ def abort(config_file: ConfigFile, target: Target) -> None:
     """
     from gateway.cli.live_runs import user_name
     from gateway.runtime.decisions import request_abort
-    from gateway.runtime.standing import is_interrupted
+    from gateway.runtime.status import is_interrupted
 
     with _deciding(config_file, target) as (_, store):
         for run in store.runs.open():
@@ -91,7 +91,7 @@ def abort(config_file: ConfigFile, target: Target) -> None:
 
 @contextmanager
 def _deciding(config_file: Path, target: str) -> "Iterator[tuple[Config, Store]]":
-    from gateway.commissioning.endings import Refused
+    from gateway.commissioning.errors import Refused
 
     config = read_config(config_file)
     try:

@@ -12,11 +12,11 @@ from rich.live import Live
 from rich.table import Table
 
 from gateway.cli.arguments import REFUSED
+from gateway.cli.background_output import background_output
 from gateway.cli.run_view import show_run
 from gateway.cli.signals import on_stop_signal
-from gateway.cli.spool import spooled_output
 from gateway.cli.terminal import err, table, unless_closed
-from gateway.commissioning.endings import Refused
+from gateway.commissioning.errors import Refused
 from gateway.commissioning.result import RunResult, exit_code
 from gateway.commissioning.run import MIN_PATIENCE, Run
 from gateway.config import Config
@@ -76,7 +76,7 @@ class Terminal:
 @asynccontextmanager
 async def terminal(config: Config, workers: int = 1) -> AsyncIterator[Terminal]:
     start_logging(logging.WARNING if err.is_terminal else logging.INFO)
-    with spooled_output():
+    with background_output():
         async with open_runtime(config, workers) as runtime:
             session = Terminal(runtime)
             progress = asyncio.ensure_future(_show_progress(runtime))
@@ -125,7 +125,7 @@ async def _show_progress(runtime: Runtime) -> None:
         Live(console=err, auto_refresh=False, transient=True, redirect_stdout=False) as live,
     ):
         while True:
-            runs = [run for run in runtime.runs.values() if run not in runtime.turns.waiting]
+            runs = [run for run in runtime.runs.values() if run not in runtime.queue.waiting]
             live.update(_progress_table(runs) if runs else "", refresh=True)
             await asyncio.sleep(_REFRESH)
 
@@ -133,11 +133,11 @@ async def _show_progress(runtime: Runtime) -> None:
 def _progress_table(runs: Sequence[Run]) -> Table:
     rows = []
     for run in runs:
-        sampler, state = run.bench.sampler, run.bench.sampler.latest
-        row = [run.result.loop, run.bench.phase]
+        state = run.view.latest
+        row = [run.result.loop, run.view.phase]
         if state:
             row += [
-                duration(sampler.time),
+                duration(run.view.elapsed),
                 *(number(x, digits=5) for x in (state.pv, state.sp, state.op)),
             ]
         rows.append(row)

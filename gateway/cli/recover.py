@@ -77,7 +77,7 @@ async def _recover(config: "Config", patience: float | None) -> "list[Record]":
 def _stuck_elsewhere(store: "Store", ours: set[str]) -> "list[RunResult]":
     """Runs that another process, such as the daemon, has not yet managed to restore."""
     from gateway.commissioning.result import RunResult
-    from gateway.runtime.standing import is_stuck
+    from gateway.runtime.status import is_stuck
 
     reason = "The loop is NOT restored. Another autotuner process has it, and keeps trying."
     return [
@@ -88,7 +88,7 @@ def _stuck_elsewhere(store: "Store", ours: set[str]) -> "list[RunResult]":
 
 
 def _record(store: "Store", run: "Record") -> "Record":
-    from gateway.runtime.standing import changes_by_others
+    from gateway.runtime.status import changes_by_others
 
     keys = ("loop", "run", "outcome", "restored", "reasons", "warnings")
     return {key: run[key] for key in keys} | {"left_alone": changes_by_others(store, run["run"])}
@@ -111,7 +111,7 @@ def _in_words(record: "Record") -> str:
 def _dismiss(config: "Config", loop: str) -> "list[Record]":
     from gateway.cli.live_runs import user_name
     from gateway.runtime.recovery import dismiss
-    from gateway.runtime.standing import is_interrupted, is_stuck, stored_record
+    from gateway.runtime.status import is_interrupted, is_stuck, stored_record
     from gateway.store import Store
 
     with Store(config.state_dir) as store:

@@ -43,7 +43,7 @@ def report(
 
 
 def write_run(config: "Config", store: "Store", run: "StoredRun", path: Path | None) -> Path:
-    from gateway.runtime.standing import proposal_of
+    from gateway.runtime.status import proposal_of
     from gateway.web.evidence import evidence_of
     from gateway.web.exports import file_stem, trend_csv
     from gateway.web.rendering import render_report

@@ -48,8 +48,8 @@ async def serve(
     import asyncio
     from contextlib import suppress
 
+    from gateway.cli.background_output import background_output
     from gateway.cli.signals import on_stop_signal
-    from gateway.cli.spool import spooled_output
     from gateway.runtime.recovery import interrupted_runs
     from gateway.runtime.runtime import open_runtime
     from gateway.service.daemon import Service
@@ -59,7 +59,7 @@ async def serve(
 
     stop, reload = asyncio.Event(), asyncio.Event()
     with (
-        spooled_output(),
+        background_output(),
         on_stop_signal(lambda name: (reload if name == "SIGHUP" else stop).set()),
     ):
         async with open_runtime(config) as runtime:

@@ -21,10 +21,10 @@ def status(config_file: ConfigFile, as_json: JsonFlag = False) -> None:
     from gateway.cli.store_view import show_status
     from gateway.cli.terminal import unless_closed
     from gateway.records import json_line
-    from gateway.runtime.standing import standing
+    from gateway.runtime.status import plant_status
 
     with opened_store(config) as store:
-        loops = list(standing(config, store).values())
+        loops = list(plant_status(config, store).values())
     with unless_closed():
         if as_json:
             print("\n".join(map(json_line, loops)))
@@ -46,7 +46,7 @@ def history(
 
     from gateway.cli.store_view import show_history
     from gateway.records import json_line
-    from gateway.runtime.standing import history_record
+    from gateway.runtime.status import history_record
 
     with opened_store(config) as store:
         one = store.runs.get(target) if target else None

@@ -3,22 +3,22 @@
 from dataclasses import dataclass
 from functools import partial
 
-from gateway.commissioning.bench import Bench
-from gateway.commissioning.endings import Outdated, Refused
-from gateway.commissioning.law_check import check_law
-from gateway.commissioning.new_gains import (
+from gateway.commissioning.context import RunContext
+from gateway.commissioning.errors import Outdated, Refused
+from gateway.commissioning.experiments.step_test import measure_noise, step_test
+from gateway.commissioning.gains.design import (
     admit,
     admit_as_rounded,
     design_gains,
     part_way,
     worth_of_change,
 )
-from gateway.commissioning.pace import PACES, paced
+from gateway.commissioning.gains.law_check import check_law
+from gateway.commissioning.gains.pace import PACES, paced
+from gateway.commissioning.gains.verification import verify
 from gateway.commissioning.preflight import preflight
 from gateway.commissioning.result import Outcome
-from gateway.commissioning.step_test import measure_noise, step_test
-from gateway.commissioning.verification import verify
-from gateway.commissioning.write_back import keep_gains, write_gains
+from gateway.commissioning.writes.write_back import keep_gains, write_gains
 from gateway.plc.block import GAIN_ROLES
 from gateway.plc.conventions import BlockGains
 from tuning_core import Identification, Recommendation, compute_margins, identify, judge
@@ -34,94 +34,96 @@ class Change:
     method: str
 
 
-async def tune(bench: Bench, unattended: bool = False, least_gain: float = 0.0) -> Outcome:
+async def tune(context: RunContext, unattended: bool = False, least_gain: float = 0.0) -> Outcome:
     """`least_gain` is the share by which the IAE must fall for sound gains to be replaced."""
-    test, result = bench.test, bench.result
-    state = await preflight(bench)
+    test, result = context.test, context.result
+    state = await preflight(context)
     if unattended and not state.automatic:
         raise Refused("The loop is in manual, and someone may have a reason for that.")
     old = state.gains
-    await step_test(bench, test)
-    bench.enter("fitting")
-    found = await bench.compute(partial(identify, is_test=True), bench.sampler.recorder.trend())
+    await step_test(context, test)
+    context.enter("fitting")
+    found = await context.compute(partial(identify, is_test=True), context.sampler.recorder.trend())
     result.identification = found
     result.warnings += found.warnings
-    doubt = await check_law(bench, found, old)
-    if bench.writer.bump and not doubt:
+    doubt = await check_law(context, found, old)
+    if context.writer.bump and not doubt:
         doubt = "Writing gains would take the block through manual again."
     if doubt:
-        waits = " So the gains wait for a person's approval." * (bench.loop.write == "auto")
+        waits = " So the gains wait for a person's approval." * (context.loop.write == "auto")
         result.warnings.append(doubt + waits)
-    new = await design_gains(bench, found, old)
-    if least_gain and (gain := await worth_of_change(bench, found, old, new)) < least_gain:
+    new = await design_gains(context, found, old)
+    if least_gain and (gain := await worth_of_change(context, found, old, new)) < least_gain:
         result.reasons.append(
             f"The present gains pass the gate, and new ones would cut the error by only "
             f"{max(gain, 0):.0%}, so they are left alone."
         )
         return "unchanged"
-    if doubt or bench.loop.write != "auto":
+    if doubt or context.loop.write != "auto":
         return "proposed"
-    return await _write_and_verify(bench, found, old, new)
+    return await _write_and_verify(context, found, old, new)
 
 
-async def commission(bench: Bench) -> Outcome:
-    return await tune(bench, unattended=True)
+async def commission(context: RunContext) -> Outcome:
+    return await tune(context, unattended=True)
 
 
-async def retune(bench: Bench) -> Outcome:
-    return await tune(bench, unattended=True, least_gain=bench.loop.retune.min_improvement)
+async def retune(context: RunContext) -> Outcome:
+    return await tune(context, unattended=True, least_gain=context.loop.retune.min_improvement)
 
 
-async def approve(change: Change, bench: Bench, pace: str = "proposed") -> Outcome:
-    _require_write_right(bench)
-    old = (await preflight(bench)).gains
-    _require_gains(bench, old, change.before, "The proposal has lapsed")
-    await measure_noise(bench)
-    bench.result.identification = found = change.found
-    convention = bench.block.convention
+async def approve(change: Change, context: RunContext, pace: str = "proposed") -> Outcome:
+    _require_write_right(context)
+    old = (await preflight(context)).gains
+    _require_gains(context, old, change.before, "The proposal has lapsed")
+    await measure_noise(context)
+    context.result.identification = found = change.found
+    convention = context.block.convention
     gains = paced(convention.to_gains(change.after), found.model, PACES[pace], convention.algorithm)
-    if pace != "proposed" and (most := bench.loop.max_change):
+    if pace != "proposed" and (most := context.loop.max_change):
         gains = part_way(convention.to_gains(old), gains, most)
-    verdict = await bench.compute(judge, found, gains, bench.tuning, convention.algorithm)
+    verdict = await context.compute(judge, found, gains, context.tuning, convention.algorithm)
     notes = [f"The approver chose the pace: {pace}."] * (pace != "proposed")
-    new = await admit(bench, found, old, Recommendation(change.method, gains, verdict, notes))
-    return await _write_and_verify(bench, found, old, new)
+    new = await admit(context, found, old, Recommendation(change.method, gains, verdict, notes))
+    return await _write_and_verify(context, found, old, new)
 
 
-async def roll_back(change: Change, bench: Bench) -> Outcome:
+async def roll_back(change: Change, context: RunContext) -> Outcome:
     """The old gains pass no gate: they are what the plant ran on, and a person wants them."""
-    _require_write_right(bench)
-    held = (await preflight(bench, to_test=False)).gains
-    _require_gains(bench, held, change.after, "Someone has tuned the loop since")
-    result, convention, model = bench.result, bench.block.convention, change.found.model
+    _require_write_right(context)
+    held = (await preflight(context, to_test=False)).gains
+    _require_gains(context, held, change.after, "Someone has tuned the loop since")
+    result, convention, model = context.result, context.block.convention, change.found.model
     result.identification = change.found
     old = convention.to_gains(change.before)
-    verdict = await bench.compute(judge, change.found, old, bench.tuning, convention.algorithm)
+    verdict = await context.compute(judge, change.found, old, context.tuning, convention.algorithm)
     result.recommendation = Recommendation("rollback", old, verdict)
     result.margins_before = compute_margins(model, convention.to_gains(held), convention.algorithm)
     result.warnings += [f"With the old gains {reason}." for reason in verdict.reasons]
-    await write_gains(bench, model, held, change.before)
-    await keep_gains(bench, change.before)
+    await write_gains(context, model, held, change.before)
+    await keep_gains(context, change.before)
     return "written"
 
 
 async def _write_and_verify(
-    bench: Bench, found: Identification, old: BlockGains, new: BlockGains
+    context: RunContext, found: Identification, old: BlockGains, new: BlockGains
 ) -> Outcome:
-    held = await write_gains(bench, found.model, old, new)
-    if not all(map(bench.ledger.matches, GAIN_ROLES, held, new)):
-        new = await admit_as_rounded(bench, found, held)
-    await verify(bench, found, new)
-    await keep_gains(bench, new)
+    held = await write_gains(context, found.model, old, new)
+    if not all(map(context.undo.matches, GAIN_ROLES, held, new)):
+        new = await admit_as_rounded(context, found, held)
+    await verify(context, found, new)
+    await keep_gains(context, new)
     return "written"
 
 
-def _require_write_right(bench: Bench) -> None:
-    if bench.test and bench.loop.write == "never":
+def _require_write_right(context: RunContext) -> None:
+    if context.test and context.loop.write == "never":
         raise Refused("The loop has `write: never`.")
 
 
-def _require_gains(bench: Bench, held: BlockGains, expected: BlockGains, otherwise: str) -> None:
-    if not all(map(bench.ledger.matches, GAIN_ROLES, held, expected)):
+def _require_gains(
+    context: RunContext, held: BlockGains, expected: BlockGains, otherwise: str
+) -> None:
+    if not all(map(context.undo.matches, GAIN_ROLES, held, expected)):
         shown = [", ".join(f"{number:.5g}" for number in gains) for gains in (held, expected)]
         raise Outdated(f"{otherwise}: the block's gains are {shown[0]}, no longer {shown[1]}.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from gateway.plc.conventions import BlockGains, Convention
-from tuning_core import Identification, Margins, Recommendation, Trend
+from tuning_core import Identification, Margins, Message, Recommendation, Trend
 
 Kind = Literal["tune", "approve", "rollback"]
 Outcome = Literal[
@@ -51,6 +51,8 @@ class RunResult:
     """It needs attention only because someone else has kept it from going back to automatic."""
     reasons: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    findings: list[Message] = field(default_factory=list)
+    """What the run learnt about the loop, whatever its outcome."""
     convention: Convention | None = None
     """With what was read from the PLC."""
     before: BlockGains | None = None

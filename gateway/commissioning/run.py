@@ -3,23 +3,28 @@
 import asyncio
 import logging
 import math
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 
-from gateway.commissioning.bench import Bench
-from gateway.commissioning.bias import unwound_op
-from gateway.commissioning.endings import Aborted, Refused
-from gateway.commissioning.heartbeat import Heartbeat
+from gateway.commissioning.context import Journal, RunContext
+from gateway.commissioning.errors import Aborted, Refused
+from gateway.commissioning.monitoring.heartbeat import Heartbeat
 from gateway.commissioning.procedure import tune
-from gateway.commissioning.restore import Restorer
 from gateway.commissioning.result import SUCCESSES, Outcome, RunResult
 from gateway.commissioning.tolerances import show
+from gateway.commissioning.undo.bias import unwound_op
+from gateway.commissioning.undo.events import Event
+from gateway.commissioning.undo.restore import Restorer
+from gateway.commissioning.view import RunView
+from gateway.config import LoopConfig
 from gateway.plc.block import GAIN_ROLES
+from gateway.plc.link import Link
+from gateway.workers import Compute
 from tuning_core import DesignError, IdentificationError
 
 MIN_PATIENCE = 60.0  # seconds of trying to restore
 _PATIENCE_WHEN_HURRIED = 10.0
 
-Procedure = Callable[[Bench], Awaitable[Outcome]]
+Procedure = Callable[[RunContext], Awaitable[Outcome]]
 
 logger = logging.getLogger(__name__)
 
@@ -27,16 +32,27 @@ logger = logging.getLogger(__name__)
 class Run:
     """One procedure on one loop. The command line, the scheduler and the console all start this."""
 
-    def __init__(self, bench: Bench, procedure: Procedure = tune) -> None:
-        self.bench = bench
-        self.result = bench.result
-        test = bench.loop.test
+    def __init__(
+        self,
+        loop: LoopConfig,
+        link: Link,
+        compute: Compute,
+        journal: Journal,
+        result: RunResult,
+        procedure: Procedure = tune,
+        events: Sequence[Event] = (),
+    ) -> None:
+        """`events` are those of an interrupted run that this one carries on."""
+        self._context = context = RunContext(loop, link, compute, journal, result, events)
+        self.view = RunView(context)
+        self.result = result
+        test = loop.test
         self.patience = max(MIN_PATIENCE, test.timeout if test else 0)
         """How long to keep trying to restore: as long as the loop was allowed to be under test."""
         self.ending: Exception | None = None
         self.abort_reason: str | None = None
         self._procedure = procedure
-        self._restorer = Restorer(self.result.loop, bench.block, bench.ledger, bench.enter)
+        self._restorer = Restorer(self.result.loop, context.block, context.undo, context.enter)
         self._steps: asyncio.Future[Outcome] | None = None
 
     @property
@@ -79,15 +95,15 @@ class Run:
         return self.result
 
     async def _attempt_then_restore(self) -> None:
-        self.bench.sampler.restart_clock()
+        self._context.sampler.restart_clock()
         await self._attempt()
-        self.result.warnings[:0] = filter(None, [self.bench.writer.bump])
+        self.result.warnings[:0] = filter(None, [self._context.writer.bump])
         await self._restore()
-        self.result.trend = self.bench.sampler.recorder.trend()
-        self.bench.enter(self.result.outcome.replace("_", " "))
+        self.result.trend = self._context.sampler.recorder.trend()
+        self._context.enter(self.result.outcome.replace("_", " "))
 
     async def _attempt(self) -> None:
-        self._steps = asyncio.ensure_future(self._procedure(self.bench))
+        self._steps = asyncio.ensure_future(self._procedure(self._context))
         if self.abort_reason:
             self._steps.cancel()
         try:
@@ -106,12 +122,12 @@ class Run:
             self._end("aborted", f"The run failed unexpectedly: {error!r}.")
 
     async def _restore(self) -> None:
-        ledger, result = self.bench.ledger, self.result
-        if result.outcome not in SUCCESSES and ledger.written:
-            self.bench.enter("restoring the loop")
-        self._restorer.heartbeat = self.bench.sampler.heartbeat
+        undo, result = self._context.undo, self.result
+        if result.outcome not in SUCCESSES and undo.written:
+            self._context.enter("restoring the loop")
+        self._restorer.heartbeat = self._context.sampler.heartbeat
         result.restored = await self._restorer.restore(self.patience)
-        if ledger.kept:  # whatever came after the commit
+        if undo.kept:  # whatever came after the commit
             result.outcome, result.reasons = "written", []
         failed = result.outcome not in SUCCESSES
         if not result.restored:
@@ -121,16 +137,16 @@ class Run:
             self._end("needs_attention", takeover)
         elif leftover := self._leftover():
             self._end("needs_attention", leftover)
-        elif failed and set(GAIN_ROLES) & set(ledger.written) - set(ledger.foreign):
-            theirs = ", but for what someone else set" * bool(ledger.foreign.keys() & GAIN_ROLES)
+        elif failed and set(GAIN_ROLES) & set(undo.written) - set(undo.external):
+            theirs = ", but for what someone else set" * bool(undo.external.keys() & GAIN_ROLES)
             self._end("rolled_back", f"The gains that the run found are back in the block{theirs}.")
 
     def _leftover(self) -> str | None:
         """What is not as it was found, although the restore has done all that it may."""
-        ledger, state = self.bench.ledger, self._restorer.last_state
-        if ledger.tracking.in_doubt and ledger.home["mode"] == "auto":
+        undo, state = self._context.undo, self._restorer.last_state
+        if undo.tracking.in_doubt and undo.original["mode"] == "auto":
             return (
-                f"SP is left at {show(ledger.foreign['sp'])}, not {show(ledger.home['sp'])}: "
+                f"SP is left at {show(undo.external['sp'])}, not {show(undo.original['sp'])}: "
                 "either an operator set it, or it followed PV while the loop was in manual."
             )
         if self._restorer.gains_await_manual:
@@ -141,7 +157,7 @@ class Run:
         if (
             state
             and state.automatic
-            and (op := unwound_op(self.bench.block, ledger, state)) is not None
+            and (op := unwound_op(self._context.block, undo, state)) is not None
         ):
             return (
                 f"The old gains are back, but the trial left OP at {state.op:.4g} where they would "
@@ -151,12 +167,12 @@ class Run:
 
     def _takeover(self) -> str | None:
         """Why a loop that was found in automatic is not back in it, through someone else."""
-        ledger, state = self.bench.ledger, self._restorer.last_state
-        if ledger.home.get("mode") == "manual" or (state and state.automatic):
+        undo, state = self._context.undo, self._restorer.last_state
+        if undo.original.get("mode") == "manual" or (state and state.automatic):
             return None
-        if "op" in ledger.foreign:
+        if "op" in undo.external:
             return "The loop is left in manual with the operator's output."
-        if ledger.foreign.get("mode") == "other" and ledger.may_hold_manual:
+        if undo.external.get("mode") == "other" and undo.may_hold_manual:
             return (
                 "The block went from the run's manual to a mode that is not under `block.modes`, "
                 "such as an override. When that ends, the loop may be left in manual."
@@ -168,8 +184,8 @@ class Run:
         self.result.reasons.append(reason)
 
 
-async def resume(bench: Bench) -> Outcome:
+async def resume(context: RunContext) -> Outcome:
     """The procedure of a recovery: there is nothing to do but the runner's clean-up."""
-    if bench.loop.tags.heartbeat and "mode" in bench.ledger.written:
-        bench.sampler.heartbeat = Heartbeat(bench.block)  # to be disarmed
+    if context.loop.tags.heartbeat and "mode" in context.undo.written:
+        context.sampler.heartbeat = Heartbeat(context.block)  # to be disarmed
     raise Aborted("The run was interrupted, and recovered later.")

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from gateway.commissioning.endings import Refused
+from gateway.commissioning.errors import Refused
 from gateway.commissioning.procedure import Change, approve, roll_back
 from gateway.commissioning.run import Run
 from gateway.config import Config

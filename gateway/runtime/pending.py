@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from gateway.commissioning.endings import Refused
+from gateway.commissioning.errors import Refused
 from gateway.config import Config
 from gateway.runtime.identity import config_digest
 from gateway.store import Proposal, Store

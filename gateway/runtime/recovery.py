@@ -5,7 +5,6 @@ import logging
 import math
 from contextlib import suppress
 
-from gateway.commissioning.bench import Bench
 from gateway.commissioning.result import RunResult
 from gateway.commissioning.run import Run, resume
 from gateway.runtime.runtime import Runtime
@@ -40,8 +39,8 @@ async def recover(
         server = next((s for s in runtime.config.servers.values() if s.url == server.url), server)
         result = RunResult(stored.loop, stored.id, stored.kind, stored.requested_by, stored.source)
         events = [event for _, event in store.runs.journal(stored.id)]
-        bench = Bench(loop, runtime.connect(server), runtime.compute, store.runs, result, events)
-        run = Run(bench, resume)
+        link = runtime.connect(server)
+        run = Run(loop, link, runtime.compute, store.runs, result, resume, events)
         run.patience = run.patience if patience is None else patience
         with runtime.tracking(run):
             try:

@@ -7,21 +7,19 @@ from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, contextmanager, suppress
 from datetime import UTC, datetime
 
-from gateway.commissioning.bench import Bench, Compute
-from gateway.commissioning.endings import Deferred, Outdated, Refused
+from gateway.commissioning.errors import Deferred, Outdated, Refused
 from gateway.commissioning.procedure import tune
 from gateway.commissioning.result import Kind, RunResult
 from gateway.commissioning.run import Procedure, Run
 from gateway.config import Config, ServerConfig
-from gateway.plc.block import GAIN_ROLES
 from gateway.plc.link import Link
 from gateway.runtime.identity import groups_of, identity_of
 from gateway.runtime.links import Links
 from gateway.runtime.pending import pending_proposal
-from gateway.runtime.turns import Turns
+from gateway.runtime.queue import RunQueue
 from gateway.store import Store, StoreError
 from gateway.store.proposals import digest_of
-from gateway.workers import Workers
+from gateway.workers import Compute, Workers
 
 _POLL = 0.5  # seconds between looks at the store for an abort from another process
 
@@ -44,7 +42,7 @@ class Runtime:
         self.compute = compute
         self.runs: dict[str, Run] = {}
         """Those that wait or are under way, by id."""
-        self.turns = Turns()
+        self.queue = RunQueue()
         self._configs: dict[str, Config] = {}
         self._store_is_checked = False
 
@@ -63,7 +61,7 @@ class Runtime:
         )
         loop = self.config.loops[name]
         link = self.connect(self.config.servers[loop.server])
-        run = Run(Bench(loop, link, self.compute, self.store.runs, result), procedure)
+        run = Run(loop, link, self.compute, self.store.runs, result, procedure)
         self._configs[result.run] = self.config
         return run
 
@@ -75,7 +73,7 @@ class Runtime:
         config, result = self._configs.pop(run.result.run), run.result
         identity = identity_of(config, result.loop)
         with self.tracking(run):
-            async with self.turns.turn(run, config):
+            async with self.queue.turn(run, config):
                 if run.abort_reason:
                     result.reasons.append(run.abort_reason)
                     return result
@@ -96,7 +94,7 @@ class Runtime:
     def stop_all(self, reason: str) -> None:
         for run in self.runs.values():
             run.hurry(reason)
-        self.turns.wake()
+        self.queue.wake()
 
     @contextmanager
     def tracking(self, run: Run) -> Iterator[None]:
@@ -116,8 +114,8 @@ class Runtime:
                     stored = still_open.get(key)
                     if stored and stored.abort_by:
                         run.abort(f"Aborted by {stored.abort_by}.")
-                    if stored and stored.phase != run.bench.phase:
-                        self.store.runs.set_phase(key, run.bench.phase)
+                    if stored and stored.phase != run.view.phase:
+                        self.store.runs.set_phase(key, run.view.phase)
                     if not stored and run.obstacle:
                         run.give_up()
 
@@ -130,7 +128,7 @@ class Runtime:
             )
 
     async def _begin(self, run: Run, config: Config, identity: str) -> ExitStack:
-        result, loop = run.result, run.bench.loop
+        result, loop = run.result, run.view.loop
         groups = groups_of(config, result.loop)
         if not (locks := await self.store.locks.take_soon([identity, *groups])):
             raise Refused("Another run is under way on this loop, or on a loop of its group.")
@@ -159,14 +157,14 @@ class Runtime:
     def _put_on_record(self, run: Run, identity: str) -> None:
         """Each part is tried on its own: a disk too full for the trend may still close the run."""
         store, result = self.store, run.result
-        loop = run.bench.block.loop  # as configured, without what the PLC has filled in
+        loop = run.view.loop
         steps: list[Callable[[], object]] = [lambda: store.runs.save(result)]
         if result.outcome == "proposed" and loop.write != "never":
             digest, life = digest_of(identity, loop), loop.proposal_lifetime
             steps.append(lambda: store.proposals.add(result.run, result.loop, digest, life))
         elif result.outcome == "written":
             steps.append(lambda: store.proposals.lapse_all(result.loop))
-        elif result.kind == "approve" and not set(GAIN_ROLES) & set(run.bench.ledger.written):
+        elif result.kind == "approve" and not run.view.has_written_gains:
             lapsed, source = isinstance(run.ending, Outdated), result.source or ""
             steps.append(lambda: store.proposals.reopen(source, "lapsed" if lapsed else "pending"))
         steps.append(lambda: store.runs.finish(result))

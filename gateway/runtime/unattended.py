@@ -4,7 +4,7 @@ import asyncio
 import math
 from collections.abc import Callable
 
-from gateway.commissioning.endings import Deferred
+from gateway.commissioning.errors import Deferred
 from gateway.commissioning.result import RunResult
 from gateway.commissioning.run import Run
 from gateway.runtime.runtime import Runtime
@@ -22,7 +22,7 @@ async def execute_in_window(
 
     def admit() -> None:
         now = runtime.store.now()
-        opening = next_opening(run.bench.loop, now)
+        opening = next_opening(run.view.loop, now)
         if opening is None or opening[0] > now:
             raise Deferred("The run cannot finish in its window.")
         on_start()

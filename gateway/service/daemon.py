@@ -13,7 +13,7 @@ from gateway.records import Record
 from gateway.runtime.links import Links
 from gateway.runtime.recovery import keep_recovering
 from gateway.runtime.runtime import Runtime
-from gateway.runtime.standing import standing
+from gateway.runtime.status import plant_status
 from gateway.service.handback import watch_for_handbacks
 from gateway.service.health import Health
 from gateway.service.monitor import Monitor
@@ -40,16 +40,16 @@ class Service:
         """The parts that have stopped on an internal error, which calls for a restart."""
         self._monitoring: dict[str, tuple[object, asyncio.Task[None]]] = {}
         self.requested: set[str] = set()
-        self._standing: tuple[object, dict[str, Record]] | None = None
+        self._status: tuple[object, dict[str, Record]] | None = None
         self._tasks: set[asyncio.Task[None]] = set()
 
-    def standing(self) -> dict[str, Record]:
+    def status(self) -> dict[str, Record]:
         """Worked out afresh when the store or the config has changed, and at least every 15 s."""
         runtime = self.runtime
         key = runtime.store.database.revision(), id(runtime.config), runtime.store.now() // 15
-        if self._standing is None or self._standing[0] != key:
-            self._standing = key, standing(runtime.config, runtime.store)
-        return self._standing[1]
+        if self._status is None or self._status[0] != key:
+            self._status = key, plant_status(runtime.config, runtime.store)
+        return self._status[1]
 
     def start(self, run: Run) -> None:
         """A run that a person has asked for. It does not wait for a window."""
@@ -130,7 +130,7 @@ class Service:
         runtime = self.runtime
         if isinstance(runtime.connect, Links):
             in_use = [runtime.connect(server) for server in runtime.config.servers.values()]
-            in_use += [run.bench.block.link for run in runtime.runs.values()]
+            in_use += [run.view.link for run in runtime.runs.values()]
             await runtime.connect.close(but=in_use)
 
     async def _keep_house(self) -> None:
@@ -138,7 +138,7 @@ class Service:
         overdue = clock() + _LONGEST_UNPRUNED
         while True:
             # Pruning reads every run on record, and a test would go unsampled meanwhile.
-            if not self.runtime.turns.active or clock() >= overdue:
+            if not self.runtime.queue.active or clock() >= overdue:
                 overdue = clock() + _LONGEST_UNPRUNED
                 with suppress(StoreError):  # recovery reports it
                     prune(store.database, self.runtime.config.retention, store.now())

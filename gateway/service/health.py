@@ -77,7 +77,7 @@ class Health:
         return tuple(column[wanted] for column in (time, *signals))
 
     def _under_test(self) -> set[str]:
-        return {run.result.loop for run in self._runtime.turns.active}
+        return {run.result.loop for run in self._runtime.queue.active}
 
     def _adopt(self, name: str, block: Block, state: LoopState, now: float) -> LoopWatch:
         """A reload keeps what is known of a loop, unless it changes what the points mean."""

@@ -51,7 +51,7 @@ class ServiceCollector(Collector):
         return "".join(map("".join, lines.values())).encode() + generate_latest(self._process)
 
     def _rows(self) -> Iterator[Labelled]:
-        return chain(self._of_gateway(), self._of_loops(), self._of_standing(), self._of_runs())
+        return chain(self._of_gateway(), self._of_loops(), self._of_status(), self._of_runs())
 
     def _of_gateway(self) -> Iterator[Labelled]:
         yield {"version": self._version}, {"build_info": 1}
@@ -76,16 +76,16 @@ class ServiceCollector(Collector):
                     values["loop_next_run_timestamp_seconds"] = plan.next_run
                 yield {"loop": loop}, values
 
-    def _of_standing(self) -> Iterator[Labelled]:
+    def _of_status(self) -> Iterator[Labelled]:
         runtime = self._service.runtime
         try:
-            standing, store_ok = self._service.standing(), True
+            status, store_ok = self._service.status(), True
         except StoreError:
-            standing, store_ok = {}, False
+            status, store_ok = {}, False
         yield {}, {"store_ok": store_ok}
-        loops = {loop: _standing_values(record) for loop, record in standing.items()}
+        loops = {loop: _status_values(record) for loop, record in status.items()}
         # This process knows of its own runs even when the store cannot tell.
-        for run in runtime.turns.active:
+        for run in runtime.queue.active:
             loops.setdefault(run.result.loop, {})["loop_run_active"] = 1
         for run in runtime.runs.values():
             if run.obstacle:
@@ -106,7 +106,7 @@ class ServiceCollector(Collector):
                     yield {"loop": name, "outcome": outcome}, {"runs_total": count}
 
 
-def _standing_values(record: Record) -> Values:
+def _status_values(record: Record) -> Values:
     values: Values = {
         "loop_needs_attention": record["state"] == "needs_attention",
         "loop_run_active": record["state"] == "running",

@@ -174,7 +174,7 @@ class Scheduler:
         self.wake()
 
     def _take_note(self, plan: Plan, run: Run) -> None:
-        result, rules = run.result, run.bench.loop.retune
+        result, rules = run.result, run.view.loop.retune
         self._triggers.reset(plan.loop)
         plan.due = None
         if result.outcome in SUCCESSES:
@@ -185,5 +185,5 @@ class Scheduler:
                 plan.parked_with = config_digest(self._runtime.config, plan.loop)
                 plan.note = f"Parked after {plan.failures} failed runs. {' '.join(result.reasons)}"
                 logger.error("%s: %s", plan.loop, plan.note)
-            elif not run.bench.ledger.written:  # it was not ready, and nothing has been moved
+            elif not run.view.has_written:  # it was not ready, and nothing has been moved
                 plan.due = self._store.now() + rules.retry_after * 2 ** (plan.failures - 1)

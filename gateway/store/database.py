@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from gateway.commissioning.endings import JournalError
+from gateway.commissioning.errors import JournalError
 from gateway.store.migrations import MIGRATIONS
 
 APPLICATION_ID = 0x54554E45  # "TUNE"

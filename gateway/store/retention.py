@@ -2,12 +2,12 @@
 
 from gateway.config.upkeep import RetentionConfig
 from gateway.store.database import Database
-from gateway.store.runs import AWAITING_PERSON, STANDING_WRITE
+from gateway.store.runs import AWAITING_PERSON, WRITE_IN_FORCE
 
 # What a recovery, a rollback, an approval or `status` would read.
 _NEEDED = f"""NOT restored
     OR serial IN (SELECT max(serial) FROM runs GROUP BY loop)
-    OR serial IN (SELECT max(serial) FROM runs WHERE {STANDING_WRITE} GROUP BY loop)
+    OR serial IN (SELECT max(serial) FROM runs WHERE {WRITE_IN_FORCE} GROUP BY loop)
     OR ({AWAITING_PERSON})
     OR id IN (SELECT run FROM proposals WHERE state = 'pending' AND expires > :now)"""
 _SURPLUS = """SELECT serial FROM (

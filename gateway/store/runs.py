@@ -6,15 +6,15 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gateway.commissioning.events import Event
 from gateway.commissioning.result import SUCCESSES, Kind, Outcome, RunResult
+from gateway.commissioning.undo.events import Event
 from gateway.config import LoopConfig, ServerConfig
 from gateway.records import Record, json_line, run_record
 from gateway.store.database import Database
 from gateway.store.packing import pack_process, pack_trend, unpack_process, unpack_trend
 from tuning_core import Identification, Trend
 
-STANDING_WRITE = """outcome = 'written' AND kind != 'rollback' AND NOT EXISTS (
+WRITE_IN_FORCE = """outcome = 'written' AND kind != 'rollback' AND NOT EXISTS (
     SELECT 1 FROM runs AS undo
     WHERE undo.source = runs.id AND undo.kind = 'rollback' AND undo.outcome = 'written')"""
 # A refusal mends nothing, so it does not end an earlier run's call for a person.
@@ -163,7 +163,7 @@ class Runs:
 
     def last_write(self, loop: str) -> StoredRun | None:
         """The newest run that wrote gains and has not been rolled back."""
-        return next(iter(self._select(f"loop = ? AND {STANDING_WRITE}", loop, limit=1)), None)
+        return next(iter(self._select(f"loop = ? AND {WRITE_IN_FORCE}", loop, limit=1)), None)
 
     def journal(self, run: str) -> list[tuple[float, Event]]:
         sql = "SELECT time, kind, setting, value FROM journal WHERE run = ? ORDER BY serial"

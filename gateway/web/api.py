@@ -6,12 +6,12 @@ import math
 
 from aiohttp import web
 
-from gateway.commissioning.endings import Refused
-from gateway.commissioning.pace import PACES
+from gateway.commissioning.errors import Refused
+from gateway.commissioning.gains.pace import PACES
 from gateway.commissioning.run import Run
 from gateway.records import Record, json_line
 from gateway.runtime import decisions
-from gateway.runtime.standing import history_record, proposal_of, stored_record
+from gateway.runtime.status import history_record, proposal_of, stored_record
 from gateway.service.daemon import Service
 from gateway.store import StoredRun
 from gateway.web.access import COOKIE, SESSION_SECONDS, USER, Access, Denied
@@ -145,7 +145,7 @@ class Api:
         ours = [run for run in self._runtime.runs.values() if run.result.loop == name]
         for run in ours:
             run.abort(f"Aborted by {who}.")
-        self._runtime.turns.wake()
+        self._runtime.queue.wake()
         key = ours[0].result.run if ours else decisions.request_abort(self._store, name, who).id
         logger.info("%s: %s aborted run %s", name, who, key)
         return reply({"run": key}, 202)

@@ -1,9 +1,9 @@
 """A stored run, gathered for its page."""
 
-from gateway.commissioning.bench import tuning_for
+from gateway.commissioning.gains.limits import tuning_for
 from gateway.config import BlockConfig
 from gateway.plc.conventions import Convention
-from gateway.runtime.standing import history_record
+from gateway.runtime.status import history_record
 from gateway.store import Store, StoredRun
 from gateway.web.run_sheet import Evidence
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from gateway.config import Config
 from gateway.plc.block import GAIN_ROLES
 from gateway.records import Record
-from gateway.runtime.standing import history_record, proposal_of, standing
+from gateway.runtime.status import history_record, plant_status, proposal_of
 from gateway.store import Store
 from tuning_core import Trend
 
@@ -17,7 +17,7 @@ from tuning_core import Trend
 def summary_rows(config: Config, store: Store) -> list[Record]:
     """Each loop's state, its last run, and what became of that run's proposal."""
     latest, rows = store.runs.latest(), []
-    for name, row in standing(config, store).items():
+    for name, row in plant_status(config, store).items():
         run = latest.get(name)
         record = history_record(store, run) if run else None
         rows.append(row | {"run": record, "proposal": run and proposal_of(config, store, run.id)})

@@ -4,7 +4,7 @@ import io
 from collections.abc import Sequence
 
 from gateway.records import Record
-from gateway.runtime.standing import is_interrupted, stored_record
+from gateway.runtime.status import is_interrupted, stored_record
 from gateway.store import Store
 
 _RUNS_SHOWN = 30

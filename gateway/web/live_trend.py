@@ -37,10 +37,9 @@ def live_trend(service: Service, name: str, since: float | None) -> Record:
 
 
 def _recordings(runtime: Runtime, name: str, earliest: float) -> Iterator[Floats]:
-    for run in runtime.turns.active:
+    for run in runtime.queue.active:
         if run.result.loop == name:
-            sampler = run.bench.sampler
-            yield _rows(sampler.recorder.trend(), runtime.store.now() - sampler.time, earliest)
+            yield _rows(run.view.trend(), runtime.store.now() - run.view.elapsed, earliest)
     with suppress(StoreError):
         for stored in runtime.store.runs.history(name, _RUNS_IN_A_TREND):
             if (stored.ended or 0) > earliest and (

@@ -8,7 +8,7 @@ from typing import Any
 from aiohttp import web
 
 from gateway.records import Record
-from gateway.runtime.standing import proposal_of
+from gateway.runtime.status import proposal_of
 from gateway.service.daemon import Service
 from gateway.store import StoredRun
 from gateway.web.access import USER, Denied

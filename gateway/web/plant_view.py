@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from gateway.commissioning.run import Run
 from gateway.records import Record
-from gateway.runtime.standing import timestamp
+from gateway.runtime.status import timestamp
 from gateway.service.daemon import Service
 from gateway.store import StoreError
 
@@ -20,17 +20,15 @@ _URGENCY = {
 def loop_rows(service: Service, search: str = "") -> list[Record]:
     """Whatever needs a person first, and then the worst health first."""
     try:
-        standing = service.standing()
+        status = service.status()
     except StoreError as error:
         unknown = {"state": "unknown", "detail": str(error)}
         nothing = dict.fromkeys(("last_run", "next_run", "proposal"))
-        standing = {
-            name: {"loop": name} | unknown | nothing for name in service.runtime.config.loops
-        }
+        status = {name: {"loop": name} | unknown | nothing for name in service.runtime.config.loops}
     runs = {run.result.loop: run for run in service.runtime.runs.values()}
     rows = [
         _row(service, row, runs.get(name))
-        for name, row in standing.items()
+        for name, row in status.items()
         if search.casefold() in name.casefold()
     ]
     return sorted(rows, key=_rank)
@@ -49,16 +47,16 @@ def _rank(row: Record) -> tuple[int, float]:
     return _URGENCY.get(row["state"], len(_URGENCY)), -round(row["badness"] or 0, 2)
 
 
-def _row(service: Service, standing: Record, run: Run | None) -> Record:
-    name, loops = standing["loop"], service.runtime.config.loops
+def _row(service: Service, status: Record, run: Run | None) -> Record:
+    name, loops = status["loop"], service.runtime.config.loops
     monitor = service.monitors.get(loops[name].server) if name in loops else None
     state, report = monitor.states.get(name) if monitor else None, service.health.reports.get(name)
-    row = standing | {key: getattr(state, key, None) for key in ("pv", "sp", "op", "mode")}
+    row = status | {key: getattr(state, key, None) for key in ("pv", "sp", "op", "mode")}
     row |= {"badness": report and report.badness, "findings": report.findings if report else []}
     row |= {"poor": bool(report and report.poor), "run": run and run.result.run}
     if run:
         stuck = "needs_attention" if run.obstacle else "running"
-        row |= {"state": stuck, "detail": run.obstacle or run.bench.phase}
+        row |= {"state": stuck, "detail": run.obstacle or run.view.phase}
     elif state is None and row["state"] in ("idle", "monitored"):
         row |= {"state": "unreadable", "detail": monitor.link_error if monitor else None}
     return row | {"as_of": timestamp(service.runtime.store.now())}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from gateway.commissioning.pace import PACES, paced
+from gateway.commissioning.gains.pace import PACES, paced
 from gateway.plc.conventions import BlockGains, Convention
 from gateway.records import Record, finite, margins_record, prediction_record
 from gateway.web.advice import what_to_try

@@ -10,7 +10,7 @@ from urllib.parse import quote
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from gateway.commissioning.endings import Refused
+from gateway.commissioning.errors import Refused
 from gateway.config import HttpConfig
 from gateway.service.daemon import Service
 from gateway.service.metrics import CONTENT_TYPE, ServiceCollector

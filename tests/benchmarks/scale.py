@@ -104,7 +104,7 @@ async def stalls_until_done(tests, seconds):
 
 
 def sample_gaps(run):
-    trend = run.bench.sampler.recorder.trend()
+    trend = run.view.trend()
     return np.diff(trend.time[np.isfinite(trend.pv)])
 
 
@@ -128,7 +128,7 @@ async def memory(config):
             f"99 % {np.percentile(gaps, 99):.0f}, most {gaps.max():.0f}; "
             f"the event loop was busy for {1e3 * max(stalls):.0f} ms on end at most"
         )
-        print("under way:", [run.bench.phase for run in runtime.turns.active])
+        print("under way:", [run.view.phase for run in runtime.queue.active])
         print("ended:", [(t.result().outcome, *t.result().reasons) for t in tests if t.done()])
         stop.set()
         await asyncio.gather(running, *tests)

@@ -49,7 +49,7 @@ class Process:
         self.require_life()
         self._counts[channel] += 1
         step = Step(channel, self._counts[channel])
-        self.steps[step] = next((run.bench.phase for run in self.runtime.runs.values()), "")
+        self.steps[step] = next((run.view.phase for run in self.runtime.runs.values()), "")
         fault = self.faults.pop(step, None)
         if callable(fault):
             asyncio.get_running_loop().call_later(0.1, fault, self.world)

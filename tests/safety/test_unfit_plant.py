@@ -5,7 +5,8 @@ import math
 
 import pytest
 
-from gateway.commissioning import preflight, sampler
+from gateway.commissioning import preflight
+from gateway.commissioning.monitoring import sampler
 from tests.safety.batch import assert_none_broken
 from tests.safety.fitness import GRACE
 from tests.safety.setups import SETUPS
@@ -74,7 +75,7 @@ def test_a_permissive_that_drops_during_a_gap_in_the_readings_ends_the_test():
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_referee_catches_a_gateway_without_guards(monkeypatch, fault):
-    monkeypatch.setattr(preflight, "standing_guards", lambda *_: [])
+    monkeypatch.setattr(preflight, "permanent_guards", lambda *_: [])
     monkeypatch.setattr(sampler, "_GAP_SECONDS", math.inf)
     events = [(2.0, FAULTS[fault]), (2.0 + GRACE + 1, lambda world: world.mend())]
     trial = Trial(SETUPS["watchdog/approve"], events=events).play()

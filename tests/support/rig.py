@@ -3,7 +3,6 @@
 import asyncio
 from types import SimpleNamespace
 
-from gateway.commissioning.bench import Bench
 from gateway.commissioning.result import RunResult
 from gateway.commissioning.run import Run
 from gateway.config import LoopConfig
@@ -58,7 +57,7 @@ class ListJournal(list):
 
 
 def bare_run(config, link, compute=inline):
-    return Run(Bench(config, link, compute, ListJournal(), RunResult("L", "1")))
+    return Run(config, link, compute, ListJournal(), RunResult("L", "1"))
 
 
 class Rig:

@@ -5,7 +5,6 @@ import tempfile
 from functools import cache, partial
 from pathlib import Path
 
-from gateway.commissioning.bench import Bench
 from gateway.commissioning.procedure import Change, roll_back
 from gateway.commissioning.result import RunResult
 from gateway.commissioning.run import Run
@@ -53,8 +52,7 @@ class VendorRig(Rig):
         return self.loop.mode, self.loop.sp, self.loop.law
 
     def new_run(self, *procedure):
-        bench = Bench(self.config, self.link, inline, ListJournal(), RunResult("L", "1"))
-        return Run(bench, *procedure)
+        return Run(self.config, self.link, inline, ListJournal(), RunResult("L", "1"), *procedure)
 
     def rollback_of(self, result):
         change = Change(result.before, result.after, result.identification, "rollback")

@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from tuning_core.algorithm import Algorithm
 from tuning_core.arrays import Floats
 from tuning_core.gains import Gains
-from tuning_core.identify.identification import Identification
+from tuning_core.identification.fit import Identification
 from tuning_core.response import predict
 from tuning_core.trend import Trend
 

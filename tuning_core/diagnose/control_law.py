@@ -14,7 +14,7 @@ import numpy as np
 from tuning_core.algorithm import Algorithm
 from tuning_core.arrays import Floats
 from tuning_core.gains import Gains
-from tuning_core.identify.record import white_noise
+from tuning_core.identification.record import white_noise
 from tuning_core.recursion import accumulate
 from tuning_core.trend import Trend
 

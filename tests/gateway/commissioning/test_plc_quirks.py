@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.rig import PROCESS, Rig
 from tests.support.truth import gains_of, true_ms
-from tuning_core.identify.planning import review
+from tuning_core.identification.planning import review
 
 SETPOINT = {"kind": "setpoint_step"}
 QUICK = {"gain": 1.5, "lags": [2.5], "delay": 0.6, "noise": 0.05}

@@ -108,7 +108,7 @@ def test_a_server_slower_than_the_sample_period_does_not_cut_the_noise_measureme
 
     async def look(rig):
         await rig.until_written("Mode")
-        noises.append(rig.run.bench.sampler.pv.noise)
+        noises.append(rig.run._context.sampler.pv.noise)
         rig.run.abort("That will do.")
 
     rig, noises = Rig(test={"sample_period": 0.1}), []

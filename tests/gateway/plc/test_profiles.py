@@ -84,7 +84,7 @@ def test_a_cascade_gets_its_mode_back_and_its_sp_is_left_to_the_master():
     async def master(run):
         await until(lambda: rig.loop.mode == "manual")
         rig.loop.set("SPCascade", 52)
-        await until(lambda: run.bench.phase == "verifying" or rig.loop.time_in_manual > 300)
+        await until(lambda: run.view.phase == "verifying" or rig.loop.time_in_manual > 300)
         rig.loop.set("SPCascade", 60)
 
     result = run_beside(rig, master)
@@ -113,7 +113,7 @@ def test_an_aborted_trial_brings_back_the_law_and_not_only_the_numbers(profile):
     rig = VendorRig(profile)
 
     async def abort(run):
-        await until(lambda: run.bench.phase == "verifying")
+        await until(lambda: run.view.phase == "verifying")
         run.abort("Stopped.")
 
     assert run_beside(rig, abort).outcome == "rolled_back"
@@ -124,7 +124,7 @@ def test_gains_that_codesys_has_not_taken_back_need_a_person():
     rig = VendorRig("codesys-pid")
 
     async def jam(run):
-        await until(lambda: run.bench.phase == "verifying")
+        await until(lambda: run.view.phase == "verifying")
         rig.loop.faults.read_only.add("MANUAL")
         run.abort("Stopped.")
 

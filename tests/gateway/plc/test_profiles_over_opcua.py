@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import pytest
 
-from gateway.commissioning.bench import Bench
 from gateway.commissioning.procedure import Change, roll_back
 from gateway.commissioning.result import RunResult
 from gateway.commissioning.run import Run
@@ -62,8 +61,10 @@ async def write_wanted_gains(link, loop, found):
     block = Block(link, loop)
     held = (await block.read()).gains
     change = Change(block.convention.to_block(WANTED), held, found, "rollback")
-    bench = Bench(loop, link, inline, ListJournal(), RunResult(loop.profile, "1"))
-    return await Run(bench, partial(roll_back, change)).execute()
+    result = RunResult(loop.profile, "1")
+    return await Run(
+        loop, link, inline, ListJournal(), result, partial(roll_back, change)
+    ).execute()
 
 
 async def test_every_block_runs_the_gains_that_were_written(tmp_path):

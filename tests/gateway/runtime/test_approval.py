@@ -2,9 +2,9 @@ import asyncio
 
 import pytest
 
-from gateway.commissioning.endings import Refused
+from gateway.commissioning.errors import Refused
 from gateway.runtime.decisions import approval, reject
-from gateway.runtime.standing import standing, writes_of
+from gateway.runtime.status import plant_status, writes_of
 from tests.gateway.runtime.site import Site, config_of
 from tests.support.rig import loop_config
 from tests.support.virtual import run_virtual
@@ -21,7 +21,7 @@ def site(tmp_path):
 
 
 def state_of(site):
-    return standing(site.runtime.config, site.store)["L"]["state"]
+    return plant_status(site.runtime.config, site.store)["L"]["state"]
 
 
 def assert_refused(site, words, target="L"):

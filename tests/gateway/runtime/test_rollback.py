@@ -1,8 +1,8 @@
 import pytest
 
-from gateway.commissioning.endings import Refused
+from gateway.commissioning.errors import Refused
 from gateway.runtime.decisions import rollback
-from gateway.runtime.standing import writes_of
+from gateway.runtime.status import writes_of
 from tests.gateway.runtime.site import Site, config_of
 from tests.support.rig import loop_config
 

@@ -20,11 +20,11 @@ def test_refused_runs_do_not_end_the_call_but_the_return_to_automatic_does(tmp_p
             await site.until("2027-06-01 03:10")
             prune(service.runtime.store.database, site.config.retention, site.now() + 1000 * DAY)
             assert [run.outcome for run in site.runs()] == ["needs_attention", "refused"]
-            assert service.standing()["A"]["state"] == "needs_attention"
+            assert service.status()["A"]["state"] == "needs_attention"
 
             loop.set_mode("auto")
             await asyncio.sleep(HOUR / 4)
-            assert service.standing()["A"]["state"] == "idle"
+            assert service.status()["A"]["state"] == "idle"
 
     run_virtual(main())
     assert site.runs()[0].outcome == "needs_attention"

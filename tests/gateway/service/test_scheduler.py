@@ -76,7 +76,7 @@ def test_a_reload_reschedules_and_leaves_a_run_its_own_config(tmp_path):
                 site.config_with({"B": {"schedule": "0 9 * * *", "write": "never"}})
             )
             await site.until("2027-06-01 15:00")
-            assert service.standing()["B"]["next_run"].startswith("2027-06-02T07:00")
+            assert service.status()["B"]["next_run"].startswith("2027-06-02T07:00")
 
     run_virtual(main())
     assert [(run.loop, run.outcome) for run in site.runs()] == [("A", "written"), ("B", "proposed")]
@@ -89,7 +89,7 @@ def test_a_run_that_still_waits_for_its_turn_obeys_a_reload(tmp_path):
         async with site.daemon() as service:
             await site.until("2027-06-01 02:01")
             service.reconfigure(site.config_with({"A": NIGHTLY, "C": NIGHTLY | {"write": "never"}}))
-            service.runtime.turns.active[0].abort("That will do.")
+            service.runtime.queue.active[0].abort("That will do.")
             await site.until("2027-06-01 02:02")
 
     run_virtual(main())

@@ -1,0 +1,74 @@
+"""What the steps of a run work with."""
+
+import logging
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, Protocol, TypeVar
+
+from gateway.commissioning.errors import Aborted, Refused
+from gateway.commissioning.gains.limits import tuning_for
+from gateway.commissioning.monitoring.sampler import Reaction, Sampler
+from gateway.commissioning.result import RunResult
+from gateway.commissioning.undo.events import Event
+from gateway.commissioning.undo.state import UndoState
+from gateway.commissioning.writes.writer import Writer
+from gateway.config import LoopConfig, StepTestConfig
+from gateway.plc.block import Block
+from gateway.plc.link import Link
+from gateway.workers import Compute
+
+Result = TypeVar("Result")
+
+logger = logging.getLogger(__name__)
+
+
+class Journal(Protocol):
+    """Where a run is put on record. Once a call returns, it is on disk; else `JournalError`."""
+
+    def note(self, run: str, event: Event) -> None: ...
+
+    def save(self, result: RunResult) -> None: ...
+
+
+class RunContext:
+    """`events` are those of an interrupted run that this one carries on."""
+
+    def __init__(
+        self,
+        loop: LoopConfig,
+        link: Link,
+        compute: Compute,
+        journal: Journal,
+        result: RunResult,
+        events: Sequence[Event] = (),
+    ) -> None:
+        self.journal = journal
+        self.loop = loop
+        self.result = result
+        self.block = Block(link, loop, guarded=True)
+        self.undo = UndoState(loop, partial(journal.note, result.run), events)
+        self.sampler = Sampler(self.block, self.undo, loop.test.sample_period if loop.test else 1)
+        self.writer = Writer(self.block, self.undo, self.sampler)
+        self.tuning = tuning_for(loop)
+        self.phase = "waiting"
+        self._compute = compute
+
+    @property
+    def test(self) -> StepTestConfig:
+        if self.loop.test is None:
+            raise Refused("This loop has no `test:`, so it is only monitored.")
+        return self.loop.test
+
+    def enter(self, phase: str) -> None:
+        if phase != self.phase:
+            self.phase = phase
+            logger.info("%s: %s", self.result.loop, phase)
+
+    async def compute(
+        self, function: Callable[..., Result], *args: Any, react: Reaction | None = None
+    ) -> Result:
+        """The function's result. The loop stays sampled and guarded meanwhile."""
+        try:
+            return await self.sampler.alongside(self._compute(function, *args), react)
+        except TimeoutError as error:
+            raise Aborted(str(error)) from error

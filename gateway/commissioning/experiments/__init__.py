@@ -1,0 +1,1 @@
+"""The kinds of test, one module each, and the step sequence that they share."""

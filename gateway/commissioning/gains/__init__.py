@@ -1,0 +1,1 @@
+"""New gains: their design, their comparison with the old, and their verification."""

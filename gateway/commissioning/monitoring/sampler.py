@@ -1,0 +1,168 @@
+"""The run's eyes: regular readings, each checked by the guards and recorded."""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+from typing import Protocol, TypeVar
+
+from gateway.commissioning.errors import Aborted
+from gateway.commissioning.monitoring.external_changes import observe
+from gateway.commissioning.monitoring.heartbeat import Heartbeat
+from gateway.commissioning.monitoring.pv_tracker import PvTracker
+from gateway.commissioning.monitoring.recorder import Recorder
+from gateway.commissioning.tolerances import show
+from gateway.commissioning.undo.state import UndoState
+from gateway.plc.block import Block, LoopState
+
+PERMISSIVE_OFF = "The permissive is off."
+
+_GAP_SAMPLES = 10
+_GAP_SECONDS = 2.0
+
+Result = TypeVar("Result")
+Reaction = Callable[[], Awaitable[None]]
+
+
+class Guard(Protocol):
+    def check(self, time: float, state: LoopState) -> None:
+        """Raise `Aborted` if the run must end."""
+
+
+class Sampler:
+    """Its readings are always whole. A short gap is waited out, and a long one ends the run."""
+
+    def __init__(self, block: Block, undo: UndoState, period: float) -> None:
+        self.period = period
+        self.guards: list[Guard] = []
+        """A rollback has none: it is no test."""
+        self.pv = PvTracker(block.loop.pv_span)
+        self.recorder = Recorder(block.loop.block.scan)
+        self.heartbeat: Heartbeat | None = None
+        self.latest: LoopState | None = None
+        self._block = block
+        self._undo = undo
+        self._clock = asyncio.get_running_loop().time
+        self._start = self._clock()
+        self._tick = -1
+        test = block.loop.test
+        self._max_gap = (test and test.max_gap) or max(_GAP_SECONDS, _GAP_SAMPLES * period)
+        self._restarts: int | None = None
+
+    def pin_convention(self) -> None:
+        """Hold the block to the conventions that it has just shown, its scan among them."""
+        self._block.pin_convention()
+        self.recorder = Recorder(self._block.scan)
+
+    def restart_clock(self) -> None:
+        """A run may have waited for its turn."""
+        self._start, self._tick = self._clock(), -1
+
+    @property
+    def time(self) -> float:
+        """Seconds since the run began."""
+        return self._clock() - self._start
+
+    @property
+    def since_write(self) -> float:
+        return self.time - self.recorder.written_at
+
+    @property
+    def op_refresh(self) -> float:
+        pause = self.recorder.usual_op_pause()
+        return pause + self.period / 2 if pause > 1.5 * self.period else 0.0
+
+    @contextmanager
+    def guarded_by(self, *guards: Guard) -> Iterator[None]:
+        before, self.guards = self.guards, [*self.guards, *guards]
+        try:
+            yield
+        finally:
+            self.guards = before
+
+    async def now(self) -> LoopState:
+        return (await self._read_whole())[1]
+
+    async def next(self) -> LoopState:
+        await self._wait_for_tick()
+        time, state = await self._read_whole()
+        self.recorder.add(time, state)
+        self.pv.add(time, state.pv)
+        for guard in self.guards:
+            guard.check(time, state)
+        if self.heartbeat:
+            await self.heartbeat.beat(time)
+        return state
+
+    def note_write(self) -> None:
+        self.recorder.note_write(self.time)
+
+    async def run_for(self, seconds: float) -> None:
+        until = self.time + seconds
+        while self.time < until:
+            await self.next()
+
+    async def alongside(self, work: Awaitable[Result], react: Reaction | None = None) -> Result:
+        """Keep sampling, and so guarding, until `work` is done. `react` follows each sample."""
+        task = asyncio.ensure_future(work)
+        try:
+            while True:
+                await asyncio.wait([task], timeout=self._until_tick(self._next_tick()))
+                if task.done():
+                    return task.result()
+                await self.next()
+                if react:
+                    await react()
+        finally:
+            task.cancel()
+
+    def _next_tick(self) -> int:
+        """A tick that is only a little late is still taken; one that is long past is skipped."""
+        return max(self._tick + 1, math.ceil(self.time / self.period - 0.5))
+
+    def _until_tick(self, tick: int) -> float:
+        return max(0.0, tick * self.period - self.time)
+
+    async def _wait_for_tick(self) -> None:
+        self._tick = self._next_tick()
+        await asyncio.sleep(self._until_tick(self._tick))
+
+    async def _read_whole(self) -> tuple[float, LoopState]:
+        failing_since = math.inf
+        while True:
+            try:
+                state = await self._block.read()
+            except OSError as error:
+                self._undo.tracking.lose_sight()
+                fault = f"The link was lost. {error}"
+            else:
+                self._check_restart()
+                self._yield_to_others(state)
+                self._require_consent(state)
+                if not state.faults:
+                    self.latest = state
+                    # The values are older by an unknown part of the wait. Dating them too late
+                    # adds to the dead time, which is the safe side.
+                    return self.time, state
+                fault = state.faults_in_words
+            failing_since = min(failing_since, self.time)
+            if self.time - failing_since >= self._max_gap:
+                raise Aborted(f"No good reading came for {self._max_gap:g} s. {fault}")
+            await self._wait_for_tick()
+
+    def _require_consent(self, state: LoopState) -> None:
+        """Unlike the guards, this sees every reading: also one just before a write, or in a gap."""
+        if state.objections:
+            raise Aborted(" ".join(state.objections))
+        if self.guards and state.others.get("permissive") == 0:
+            raise Aborted(PERMISSIVE_OFF)
+
+    def _check_restart(self) -> None:
+        before, self._restarts = self._restarts, self._block.link.restarts
+        if before not in (None, self._restarts):
+            raise Aborted("The PLC's server restarted, as it does after a download.")
+
+    def _yield_to_others(self, state: LoopState) -> None:
+        if changes := observe(self._undo, state):
+            told = " and ".join(f"{setting} to {show(value)}" for setting, value in changes.items())
+            raise Aborted(f"Someone else set {told}, so the run gave way to the operator.")

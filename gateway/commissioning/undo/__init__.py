@@ -1,0 +1,1 @@
+"""What a run owes the plant, and restoring it."""

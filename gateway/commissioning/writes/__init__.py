@@ -1,0 +1,1 @@
+"""Journalled writes and their confirmation."""

@@ -1,0 +1,114 @@
+"""The only way a run changes a loop: check, note, write, and read until it shows."""
+
+import asyncio
+import math
+
+from gateway.commissioning.errors import Aborted
+from gateway.commissioning.tolerances import Setting
+from gateway.commissioning.undo.events import Event, settings_of
+from gateway.commissioning.undo.state import UndoState
+from gateway.commissioning.writes.confirmation import Confirmation
+from gateway.commissioning.writes.tag_sequence import CONFIRM_READS, TagSequence, Watcher, name_of
+from gateway.plc.block import Block, LoopState
+from gateway.plc.tag_check import settings_written
+
+_BUMP = 0.1  # of OP's span
+
+
+class Writer:
+    def __init__(self, block: Block, undo: UndoState, watcher: Watcher) -> None:
+        self.bump: str | None = None
+        """What was seen, if the block did not take over smoothly from manual."""
+        self._block = block
+        self._undo = undo
+        self._watcher = watcher
+        self._sequence = TagSequence(block, undo, watcher)
+
+    @property
+    def _allowed(self) -> set[str]:
+        allowed = settings_written(self._block.loop)
+        if self._undo.in_cascade:
+            return allowed - {"sp"}
+        return allowed | ({"sp"} if self._undo.tracking.known else set())
+
+    async def go_manual(self) -> float:
+        """Take the loop to manual without moving OP, and return where OP stands."""
+        state = await self._watcher.now()
+        if state.mode != "manual":
+            if self._block.has_manual_tag:
+                await self._preload(state)
+            self._undo.add(Event("near", "op", state.op))
+            state = await self.change("mode", "manual")
+            self._undo.add(Event("held", "op", state.op))
+        return state.op
+
+    async def leave_manual(self) -> None:
+        """Give the loop back the mode that it was found in."""
+        clock = asyncio.get_running_loop().time
+        before, began = await self._watcher.now(), clock()
+        after = await self.change("mode", self._undo.original["mode"])
+        if before.mode == "manual" and _is_bump(self._block, before, after, clock() - began):
+            self.bump = (
+                f"OP jumped from {before.op:.4g} to {after.op:.4g} on the return to automatic. "
+                "Make the block's transfer bumpless, or use a `setpoint_step` test."
+            )
+        if self._undo.tracking.known and self._undo.original["mode"] == "auto":
+            await self.change("sp", self._undo.original["sp"])
+
+    async def change(self, setting: str, value: Setting) -> LoopState:
+        """Set and confirm one setting. Raises `Aborted` unless it is seen to hold."""
+        if not isinstance(value, str):
+            value = self._block.stored(setting, self._checked(setting, value))
+        external_before = len(self._undo.external)
+        state = await self._sequence.let_requests_land(await self._watcher.now())
+        if len(self._undo.external) > external_before:
+            raise Aborted("Someone else has just changed the loop.")
+        shown = [settings_of(state).get(setting, math.nan)]
+        shown += [state.manual_op] if setting == "op" else []
+        if not any(self._undo.needs_write(setting, each, value) for each in shown):
+            return state
+        await self._send(state, setting, value)
+        return await self._confirm(setting, value, before=shown[0])
+
+    async def _preload(self, state: LoopState) -> None:
+        """Some blocks jump to their manual value, so it must equal OP before the switch."""
+        low, high = self._block.loop.op_range
+        op = self._block.stored("op", min(max(state.op, low), high))
+        await self._send(state, "op", op)
+        for _ in range(CONFIRM_READS):
+            state = await self._watcher.next()
+            if any(self._undo.matches("op", state.manual_op, each) for each in (op, state.op)):
+                self._undo.add(Event("confirmed", "op", op))
+                return
+        raise Aborted(f"The manual output did not take the value {op:g}, so manual would bump.")
+
+    def _checked(self, setting: str, value: float) -> float:
+        loop = self._block.loop
+        low, high = {"op": loop.op_limits, "sp": loop.pv_limits}.get(setting, (-math.inf, math.inf))
+        going_home = value == self._undo.original.get(setting)
+        if not math.isfinite(value) or not (going_home or low <= value <= high):
+            raise Aborted(f"{name_of(setting)} = {value:g} is outside [{low:g}, {high:g}].")
+        return value
+
+    async def _send(self, state: LoopState, setting: str, value: Setting) -> None:
+        if setting not in self._allowed:
+            raise Aborted(f"The config does not allow writing {name_of(setting)}.")
+        await self._sequence.send(state, setting, value)
+
+    async def _confirm(self, setting: str, value: Setting, before: Setting) -> LoopState:
+        self._undo.is_handing_back = setting == "mode" and value != "manual"
+        try:
+            return await Confirmation(self._block, self._undo, self._watcher, setting, value).wait(
+                before
+            )
+        finally:
+            self._undo.is_handing_back = False
+
+
+def _is_bump(block: Block, before: LoopState, after: LoopState, seconds: float) -> bool:
+    """Whether OP moved much further than acting on the error explains."""
+    gains = block.convention.to_gains(after.gains)
+    error = max(abs(state.sp - state.pv) for state in (before, after))
+    action = (abs(gains.kp) + abs(gains.ki) * seconds) * error
+    action += abs(gains.kd * (after.pv - before.pv)) / seconds if seconds else 0.0
+    return abs(after.op - before.op) > 2 * action + _BUMP * block.loop.op_span

@@ -1,0 +1,117 @@
+"""Where each loop stands and what its runs did, as the store has it, in plain JSON data."""
+
+from datetime import UTC, datetime
+from functools import partial
+
+from gateway.commissioning.undo.restore import STUCK
+from gateway.config import Config
+from gateway.records import Record
+from gateway.runtime.identity import config_digest
+from gateway.store import Proposal, Store, StoredRun
+
+
+def timestamp(seconds: float | None) -> str | None:
+    if seconds is None:
+        return None
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")
+
+
+def stored_record(run: StoredRun) -> Record:
+    """What `tune --json` printed, with the run's times. An open run has no outcome yet."""
+    times = {"started": timestamp(run.started), "ended": timestamp(run.ended)}
+    return run.record | times | {"outcome": run.outcome, "restored": run.restored}
+
+
+def writes_of(store: Store, run: str) -> list[Record]:
+    """Every write of a run, with what became of it."""
+    writes: list[Record] = []
+    for time, (kind, setting, value) in store.runs.journal(run):
+        if kind == "intent":
+            sent = {"time": timestamp(time), "setting": setting, "value": value}
+            writes.append(sent | {"result": "unconfirmed"})
+        elif kind in ("confirmed", "refused") and writes and writes[-1]["setting"] == setting:
+            writes[-1]["result"] = kind
+    return writes
+
+
+def history_record(store: Store, run: StoredRun) -> Record:
+    extra = {"interrupted": is_interrupted(store, run), "writes": writes_of(store, run.id)}
+    return stored_record(run) | extra
+
+
+def proposal_record(proposal: Proposal) -> Record:
+    return {
+        "run": proposal.run,
+        "state": proposal.state,
+        "expires": timestamp(proposal.expires),
+        "decided_by": proposal.decided_by,
+    }
+
+
+def proposal_of(config: Config, store: Store, run: str) -> Record | None:
+    proposal = store.proposals.get(run, partial(config_digest, config))
+    return proposal_record(proposal) if proposal else None
+
+
+def changes_by_others(store: Store, run: str) -> Record:
+    """The settings that someone else changed under a run, which it therefore left alone."""
+    events = (event for _, event in store.runs.journal(run))
+    return {setting: value for kind, setting, value in events if kind == "foreign"}
+
+
+def is_interrupted(store: Store, run: StoredRun) -> bool:
+    """Whether the run is open, and no live process is looking after it."""
+    if run.restored or store.locks.is_held(run.identity):
+        return False
+    return not (store.runs.get(run.id) or run).restored  # it may have ended since it was read
+
+
+def is_stuck(run: StoredRun) -> bool:
+    """Whether an attempt to restore this open run's loop has failed."""
+    return bool(run.outcome) or run.phase == STUCK
+
+
+def plant_status(config: Config, store: Store) -> dict[str, Record]:
+    """For each loop of the config, and any other loop that was left unrestored."""
+    latest = store.runs.latest() | {run.loop: run for run in store.runs.open()}
+    proposals = store.proposals.newest(partial(config_digest, config))
+    names = [*config.loops, *(name for name, run in latest.items() if not run.restored)]
+    found, plans, awaiting = {}, store.plans.all(), store.runs.awaiting_person()
+    for name in dict.fromkeys(names):
+        run, proposal = latest.get(name), proposals.get(name)
+        pending = proposal if proposal and proposal.state == "pending" else None
+        state, detail = _state(store, run, awaiting.get(name))
+        plan = plans.get(name)
+        if state == "idle" and plan and plan.note:
+            state, detail = "parked" if plan.parked else state, plan.note
+        if state == "idle" and pending:
+            state = "awaiting_approval"
+        elif state == "idle" and config.loops[name].test is None:
+            state = "monitored"
+        found[name] = {
+            "loop": name,
+            "state": state,
+            "detail": detail,
+            "last_run": _brief(run) if run else None,
+            "next_run": timestamp(plan.next_run) if plan else None,
+            "proposal": proposal_record(pending) if pending else None,
+        }
+    return found
+
+
+def _state(
+    store: Store, run: StoredRun | None, awaiting: StoredRun | None
+) -> tuple[str, str | None]:
+    if run and not run.restored:
+        if is_interrupted(store, run):
+            return "needs_attention", "A run left the loop unrestored. Use `autotuner recover`."
+        return "needs_attention" if is_stuck(run) else "running", run.phase
+    if awaiting:
+        advice = f"Once it is seen to, use `autotuner recover --dismiss {awaiting.loop}`."
+        return "needs_attention", f"{awaiting.record['reasons'][-1]} {advice}"
+    return "idle", None
+
+
+def _brief(run: StoredRun) -> Record:
+    record = stored_record(run)
+    return {key: record[key] for key in ("run", "kind", "started", "outcome", "reasons")}

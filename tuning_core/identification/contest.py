@@ -1,0 +1,129 @@
+"""Fits each structure, starting from what the simpler ones found."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tuning_core.arrays import Floats
+from tuning_core.identification.regression import Fit, Regression
+from tuning_core.identification.structure import Structure
+from tuning_core.model import Model
+
+FIRST_ORDER = Structure(1)
+QUICK = (Structure(2), Structure(2, lead=True))
+ALL = (
+    Structure(2),
+    Structure(3),
+    Structure(2, lead=True),
+    Structure(3, lead=True),
+    Structure(0, integrating=True),
+    Structure(1, integrating=True),
+    Structure(2, integrating=True),
+    Structure(1, integrating=True, lead=True),
+)
+RESONANT = 0.6  # a pair with a larger alpha visibly swings
+_HOPELESS = 4.0  # a start that costs this many times the best fit is not worth refining
+
+
+def first_order_fit(regression: Regression) -> Fit:
+    """One lag and a dead time, from a grid over every speed that the record could show."""
+    coarse = replace(regression, record=regression.record.thinned(400))
+    period, duration = coarse.record.period, coarse.record.duration
+    starts = [
+        FIRST_ORDER.parameters(delay, lag, 0, 0)
+        for lag in np.geomspace(period, duration, 5)
+        for delay in [0.0, *np.geomspace(2 * period, 0.7 * duration, 11)]
+    ]
+    start = min(starts, key=lambda each: coarse.solve(FIRST_ORDER, each).cost)
+    return regression.optimise(FIRST_ORDER, start)
+
+
+def contest(
+    regression: Regression, earlier: Sequence[Fit], structures: Sequence[Structure]
+) -> list[Fit]:
+    """A fit for each structure. `earlier` holds first guesses, a first-order one in front."""
+    fits = [regression.optimise(FIRST_ORDER, earlier[0].parameters)]
+    for structure in structures:
+        leader = min(fits, key=_cost)
+        alike = [fit for fit in earlier if fit.structure == structure]
+        guesses = _guesses(regression, structure, [fits[0], leader, *alike])
+        if structure.integrating:
+            guesses = [regression.optimise(structure, guesses[0].parameters, effort=3)]
+            if guesses[0].cost > _HOPELESS * leader.cost:
+                continue
+        found = sorted((regression.optimise(structure, x.parameters) for x in guesses), key=_cost)
+        fits += credible(found)[:1]
+        if structure.overshoots(found[0].parameters):
+            equal = replace(structure, equal=True)
+            start = equal.parameters(*structure.times(found[0].parameters))
+            fits += credible([regression.optimise(equal, start)])
+    return fits
+
+
+def _guesses(regression: Regression, structure: Structure, sources: Sequence[Fit]) -> list[Fit]:
+    """The best start and, for a zero, also the best with little dead time, where a dip can show."""
+    low, high = structure.bounds(regression.record)
+    starts = {
+        tuple(np.clip(start, low, high))
+        for source in sources
+        for start in _starts(structure, source, regression.record.period)
+    }
+    tried = sorted((regression.solve(structure, np.array(x)) for x in sorted(starts)), key=_cost)
+    early = [fit for fit in tried if fit.parameters[0] < tried[0].parameters[0] / 3]
+    return [tried[0], *early[: structure.lead]]
+
+
+def score(fit: Fit) -> float:
+    """The Bayesian information criterion: the simplest structure that the data supports wins."""
+    return fit.cost + complexity(fit) * float(np.log(len(fit.errors)))
+
+
+def is_credible(model: Model, duration: float) -> bool:
+    """A zero that outlasts the record only imitates drift, and a swing must have been seen."""
+    if model.lead and (abs(model.lead) > duration / 3 or model.total_time > duration):
+        return False
+    return all(
+        p.alpha < RESONANT or 1.5 * np.pi / p.natural_frequency < duration for p in model.pairs
+    )
+
+
+def credible(fits: Iterable[Fit]) -> list[Fit]:
+    return [fit for fit in fits if is_credible(fit.model, fit.duration)]
+
+
+def complexity(fit: Fit) -> float:
+    """A zero beside a slow lag can imitate slow noise, so it must earn more."""
+    model = fit.model
+    imitates = fit.structure.lead and (model.lead > 0 or -model.lead > model.total_time / 2)
+    ramps = not model.integrating and model.total_time > 2 * fit.duration  # an integrator, then
+    return fit.structure.complexity(fit.parameters) + 2.0 * imitates + 1.0 * ramps
+
+
+def _cost(fit: Fit) -> float:
+    return fit.cost
+
+
+def _starts(structure: Structure, source: Fit, period: float) -> Iterator[Floats]:
+    """Ways to share out the source's total time among this structure's parameters."""
+    delay, main, second, third = source.structure.times(source.parameters)
+    if source.structure.integrating and not structure.integrating:
+        return
+    if structure.integrating and not source.structure.integrating:
+        delay, main, second, third = delay + third, second, 0.0, 0.0
+    if source.structure.order >= structure.order:
+        spare = third * (structure.order < 3) + second * (structure.order < 2)
+        spare += main * (structure.order < 1)
+        yield structure.parameters(delay + spare, main or period, second, third)
+    for share in (0.1, 0.5, 0.9):
+        taken = share * delay + period / 4
+        if structure.order == 3:
+            yield structure.parameters(delay - taken, main, second or main / 10, third + taken)
+            yield structure.parameters(delay - taken, main * 0.7, main / 5, main * 0.3 + taken)
+        else:
+            longer = main + taken
+            yield structure.parameters(delay - taken, longer, second + main * taken / longer, 0)
+    if structure.order == 2:
+        for alpha in (0.25, 1.0, 5.0):  # a pair's own rise looks like dead time to one lag
+            time = (main + delay) / max(1.0, 2 * alpha) + period
+            yield structure.parameters(delay / 3, time, alpha * time, 0)

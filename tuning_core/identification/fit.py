@@ -1,0 +1,220 @@
+"""From a trend to the simplest model that it supports, with its uncertainty."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tuning_core.arrays import Floats
+from tuning_core.errors import IdentificationError
+from tuning_core.gate import Process
+from tuning_core.identification.background import freest_background, plainest_background
+from tuning_core.identification.contest import ALL, QUICK, contest, credible, first_order_fit, score
+from tuning_core.identification.noise import Noise
+from tuning_core.identification.record import MOST_SAMPLES, Record, white_noise
+from tuning_core.identification.regression import Fit, Regression
+from tuning_core.identification.screening import (
+    explained_share,
+    feedback_hint,
+    screen_feedback,
+    screen_speed,
+    screen_trend,
+)
+from tuning_core.identification.skew import downward, find_skew
+from tuning_core.identification.uncertainty import critical_frequencies, uncertainty
+from tuning_core.identification.upsets import find_upsets
+from tuning_core.model import Model
+from tuning_core.trend import Trend
+
+_SAMPLES_IN_A_RESPONSE = 100
+_WELL_KNOWN_GAIN = 1.35  # the ratio of its interval's ends
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Identification(Process):
+    """A `Process` that was fitted, and how well. Pass it to `recommend` or `judge`.
+
+    error: the root mean square of the free-run error, in PV units.
+    explained: the share of PV's variance that the model explains.
+    intervals: 95 % intervals of `gain`, `total_time` and `delay`.
+    upsets: when loads struck, in the trend's time.
+    fitted: the PV that the model gives, as a trend, at the samples that were used.
+    """
+
+    error: float
+    explained: float
+    intervals: Mapping[str, tuple[float, float]]
+    upsets: Sequence[float]
+    warnings: Sequence[str]
+    fitted: Trend
+
+
+def identify(
+    trend: Trend, starts_at_rest: bool = False, *, is_test: bool = False
+) -> Identification:
+    """Fit a model to any OP history. Raises `IdentificationError`, with the reason, if none fits.
+
+    `starts_at_rest` says that PV stood still before the first row. Otherwise the fit decides.
+    `is_test` says that OP or SP was moved on purpose, so the trend is not screened for feedback.
+    """
+    whole = Record.of(trend)
+    screen_trend(trend)
+    if is_test:
+        return _identify(whole, starts_at_rest)
+    screen_feedback(trend)
+    try:
+        return _identify(whole, starts_at_rest)
+    except IdentificationError as error:
+        raise IdentificationError(f"{error}{feedback_hint(trend)}") from None
+
+
+def _identify(whole: Record, starts_at_rest: bool) -> Identification:
+    record, fits = _resolve(whole, starts_at_rest)
+    plain = freest_background(record, starts_at_rest)
+    regression, fits = _rescored(plain, contest(_rescored(plain, fits)[0], fits, ALL))
+    if explained := _explain_misfit(plain, fits):
+        other, fit = explained
+        fits = contest(other, [first_order_fit(other), fit], QUICK)
+        regression, fits = _rescored(other, contest(_rescored(other, fits)[0], fits, ALL))
+    regression = plainest_background(regression, min(fits, key=score))
+    if regression.skew:  # a drift can hide part of a skew, so measure it again without
+        unskewed = replace(regression, skew=None, noise=Noise.white())
+        again = find_skew(unskewed, min(fits, key=score))
+        regression = replace(regression, skew=again[0].skew if again else None)
+    near = min(map(score, fits)) + 30
+    fits = [regression.optimise(f.structure, f.parameters, 10) for f in fits if score(f) < near]
+    regression, fits = _rescored(regression, credible(fits) or fits)
+    best = min(fits, key=score)
+    share = explained_share(regression, best)
+    screen_speed(best, whole.period)
+    return _report(regression, best, fits, share, white_noise(whole.pv, robust=True))
+
+
+def sketch(trend: Trend) -> Model | None:
+    """A quick, rough model for steering a test, or None while no response stands out."""
+    try:
+        record = Record.of(trend).thinned(400)
+        if not (np.ptp(record.op) and np.ptp(record.pv)):
+            return None
+        regression = replace(freest_background(record, starts_at_rest=False), drift=False)
+        fits = contest(regression, [first_order_fit(regression)], QUICK)
+        regression, fits = _rescored(regression, fits)
+        best = min(fits, key=score)
+        explained_share(regression, best)
+    except IdentificationError:
+        return None
+    return best.model
+
+
+def _resolve(whole: Record, starts_at_rest: bool) -> tuple[Record, list[Fit]]:
+    """As much of a long record as can be fitted without blurring the response, and first fits."""
+    part = whole
+    while True:
+        record = part.thinned()
+        regression = freest_background(record, starts_at_rest)
+        first = first_order_fit(regression)
+        period = max(whole.period, first.model.total_time / _SAMPLES_IN_A_RESPONSE)
+        if record is part or record.period < 2 * period:
+            return record, contest(regression, [first], QUICK)
+        part = whole.busiest(MOST_SAMPLES * max(period, record.period / 30))
+
+
+def _rescored(regression: Regression, fits: list[Fit]) -> tuple[Regression, list[Fit]]:
+    """The regression with the noise that the closest fit leaves, and the fits as it rates them."""
+    record, closest = regression.record, min(fits, key=lambda fit: fit.cost)
+    regression = replace(regression, noise=Noise.of(record.pv - closest.pv, record.resolution))
+    return regression, [regression.solve(fit.structure, fit.parameters) for fit in fits]
+
+
+def _explain_misfit(plain: Regression, fits: list[Fit]) -> tuple[Regression, Fit] | None:
+    """Allow for a skew between up and down, or for upsets, if the data calls for either."""
+    best = min(fits, key=score)
+    skewed, upset = find_skew(plain, best), find_upsets(plain, best)
+    # An upset can make a process that settles pass for one that ramps.
+    settling = [fit for fit in fits if not fit.structure.integrating]
+    if upset and best.structure.integrating and settling:
+        rival = find_upsets(plain, min(settling, key=score))
+        upset = rival if rival and rival[1].cost < upset[1].cost else upset
+    # An upset at a step looks just like a skew, and the skew is the safer reading.
+    return upset if upset and (not skewed or upset[1].cost < 0.6 * skewed[1].cost) else skewed
+
+
+def _report(
+    regression: Regression, best: Fit, fits: list[Fit], explained: float, noise: float
+) -> Identification:
+    record, model = regression.record, best.model
+    plausible, extremes, unlikely = uncertainty(regression, best, fits)
+    # Timing finer than half a sample cannot be vouched for.
+    unseen = record.period / 2 - model.small_time
+    plausible += [replace(model, delay=model.delay + unseen)] if unseen > 0 else []
+    extremes += plausible
+    if any(
+        each.gain * model.gain < 0 and each.integrating == model.integrating for each in extremes
+    ):
+        raise IdentificationError(
+            "the record is too short or too disturbed to show which way the PV goes in the end"
+        )
+    # Where a ramp would end is anyone's guess, and no reason to doubt which way it runs.
+    for models in (plausible, extremes, unlikely):
+        models[:] = [each for each in models if each.gain * model.gain > 0]
+    warnings = [f"Ignored {record.spikes} spike(s) in the PV."] if record.spikes else []
+    warnings += _doubts(model, extremes, record)
+    if skew := regression.skew:
+        for models in (plausible, extremes, unlikely):
+            models += [model, *(downward(other, skew) for other in [model, *models])]
+        model = max(model, downward(model, skew), key=lambda each: _harshness(each, record.period))
+        warnings.append(
+            f"Steps up and down disagree: going down, the gain is {skew.gain:.2f} times and the "
+            f"lags are {skew.lags:.2f} times those going up. That suggests non-linearity or "
+            "backlash. The model is the worse direction, and the gains hold for both."
+        )
+    upsets = sorted(record.start + time for time in regression.upsets)
+    warnings += [f"A disturbance struck near {time:.4g} s, and is allowed for." for time in upsets]
+    residual = record.pv - best.pv
+    op = record.op[np.searchsorted(record.op_time, record.time, side="right") - 1]
+    return Identification(
+        model,
+        tuple(plausible),
+        noise if len(record.pv) > MOST_SAMPLES / 2 and noise else white_noise(residual),
+        unlikely=tuple(unlikely),
+        error=float(np.sqrt(np.mean(residual**2))),
+        explained=explained,
+        intervals=_intervals(model, extremes),
+        upsets=upsets,
+        warnings=warnings,
+        fitted=Trend(record.time + record.start, op, best.pv),
+    )
+
+
+def _harshness(model: Model, period: float) -> float:
+    return float(np.abs(model.frequency_response(critical_frequencies(model, period))).prod())
+
+
+def _intervals(model: Model, extremes: Sequence[Model]) -> dict[str, tuple[float, float]]:
+    alike = [other for other in [model, *extremes] if other.integrating == model.integrating]
+    may_ramp = not model.integrating and len(alike) <= len(extremes)
+    intervals = {}
+    for name, if_ramping in (("gain", model.gain), ("total_time", 1), ("delay", 0)):
+        values: Floats = np.array([getattr(other, name) for other in alike])
+        if may_ramp and if_ramping:
+            values = np.append(values, math.copysign(math.inf, if_ramping))
+        intervals[name] = (float(values.min()), float(values.max()))
+    return intervals
+
+
+def _doubts(model: Model, extremes: Sequence[Model], record: Record) -> list[str]:
+    low, high = sorted(map(abs, _intervals(model, extremes)["gain"]))
+    moves = record.major_moves[0]
+    watched = record.duration - (moves[0] if len(moves) else 0.0)
+    if model.integrating and len(moves) == 1:
+        return ["The PV had not settled when the record ended, so it is modelled as integrating."]
+    if (
+        not model.integrating
+        and watched < 2.5 * model.total_time
+        and (len(moves) == 1 or high > _WELL_KNOWN_GAIN * low)
+    ):
+        return ["The PV had not settled when the record ended: gain and lag are extrapolated."]
+    if high > _WELL_KNOWN_GAIN * low:
+        return [f"The gain is poorly known: its size is between {low:.3g} and {high:.3g}."]
+    return []

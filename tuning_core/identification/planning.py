@@ -1,0 +1,54 @@
+"""What a model says about the rest of a step test: where PV will go, and when to stop."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tuning_core.algorithm import Algorithm
+from tuning_core.arrays import Floats
+from tuning_core.errors import DesignError, IdentificationError
+from tuning_core.gate import Process, judge
+from tuning_core.identification.fit import Identification, identify
+from tuning_core.identification.free_run import HeldInput
+from tuning_core.model import Model
+from tuning_core.recommend import recommend
+from tuning_core.trend import Trend
+from tuning_core.tuning import Tuning
+
+_POINTS = 600
+
+
+class Review(NamedTuple):
+    """`spread` is how far the worst plausible Ms lies above the best model's, as a share."""
+
+    found: Identification | None
+    spread: float
+
+
+def review(trend: Trend, tuning: Tuning, algorithm: Algorithm) -> Review:
+    """How well the record so far pins down the gains."""
+    try:
+        found = identify(trend, is_test=True)
+        best_guess = Process(found.model, noise=found.noise)
+        gains = recommend(best_guess, replace(tuning, method="auto"), algorithm).gains
+    except (IdentificationError, DesignError):
+        return Review(None, math.inf)
+    verdict = judge(found, gains, tuning, algorithm)
+    stable = verdict.margins.stable
+    return Review(found, verdict.worst_ms / verdict.margins.ms - 1 if stable else math.inf)
+
+
+def forecast(model: Model, trend: Trend, op: float, hold: float, then: float) -> Floats:
+    """PV's course if OP now goes to `op` for `hold` seconds and after that to `then`.
+
+    It ends once that last move has taken its first effect.
+    """
+    now = float(trend.time[-1])
+    op_time, ops = np.append(trend.time, [now, now + hold]), np.append(trend.op, [op, then])
+    time = np.linspace(trend.time[0], now + hold + 2 * model.small_time, _POINTS)
+    change = HeldInput(op_time, ops - then, time).simulate(model)
+    present = np.median(trend.pv[np.isfinite(trend.pv)][-3:])
+    future: Floats = np.interp(np.linspace(now, time[-1], 100), time, change)
+    return future + float(present - future[0])

@@ -1,0 +1,123 @@
+"""A trend made ready for fitting: spikes out, and few enough points to fit quickly."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
+
+from tuning_core.arrays import Floats, Mask
+from tuning_core.errors import IdentificationError
+from tuning_core.identification.free_run import HeldInput
+from tuning_core.trend import Trend
+
+FEWEST_SAMPLES = 20
+MOST_SAMPLES = 3000
+_MOST_SPIKES = 0.1
+_MAJOR_MOVE = 0.15  # of OP's range in the record
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """PV samples with their times, and OP's history with its own."""
+
+    time: Floats
+    pv: Floats
+    op_time: Floats
+    op: Floats
+    spikes: int
+    start: float  # the trend's time at which these times are 0
+
+    @classmethod
+    def of(cls, trend: Trend) -> "Record":
+        has_op = np.isfinite(trend.op)
+        op_time, op = trend.time[has_op], trend.op[has_op]
+        usable = np.isfinite(trend.pv) & (trend.time >= op_time.min(initial=np.inf))
+        usable[usable] = np.diff(trend.time[usable], append=np.inf) > 0
+        time, pv = trend.time[usable], trend.pv[usable]
+        if len(pv) < FEWEST_SAMPLES:
+            raise IdentificationError(
+                f"the trend has {len(pv)} usable samples, and a fit needs {FEWEST_SAMPLES}"
+            )
+        spiky = find_spikes(pv)
+        if spiky.mean() > _MOST_SPIKES:
+            raise IdentificationError(
+                f"the PV signal is broken: {spiky.mean():.0%} of its samples are spikes"
+            )
+        start, in_time = op_time[0], op_time <= time[-1]
+        time, pv, op_time = time[~spiky] - start, pv[~spiky], op_time[in_time] - start
+        return cls(time, pv, op_time, op[in_time], int(spiky.sum()), float(start))
+
+    @cached_property
+    def period(self) -> float:
+        return float(np.median(np.diff(self.time)))
+
+    @property
+    def duration(self) -> float:
+        return float(self.time[-1])
+
+    @property
+    def resolution(self) -> float:
+        """An error too small to choose a model by: no real process is that linear."""
+        return 3e-4 * float(np.ptp(self.pv))
+
+    @cached_property
+    def input(self) -> HeldInput:
+        return HeldInput(self.op_time, self.op - self.op[0], self.time)
+
+    @cached_property
+    def major_moves(self) -> tuple[Floats, Floats]:
+        """The times and sizes of OP's steps, as against a controller's small corrections."""
+        size = np.diff(self.op)
+        major = np.abs(size) > _MAJOR_MOVE * np.ptp(self.op)
+        return self.op_time[1:][major], size[major]
+
+    @cached_property
+    def inputs_by_direction(self) -> tuple[HeldInput, HeldInput]:
+        """OP split into its major steps down, and all the rest."""
+        size = np.diff(self.op, prepend=self.op[0])
+        down = np.cumsum(np.where(size < -_MAJOR_MOVE * np.ptp(self.op), size, 0.0))
+        up = self.op - self.op[0] - down
+        return HeldInput(self.op_time, up, self.time), HeldInput(self.op_time, down, self.time)
+
+    def thinned(self, most: int = MOST_SAMPLES) -> "Record":
+        """Runs of samples replaced by their means, which keeps what they say of slow things."""
+        run = -(-len(self.pv) // most)
+        if run == 1:
+            return self
+        whole = len(self.pv) // run * run
+        time, pv = (column[:whole].reshape(-1, run).mean(axis=1) for column in (self.time, self.pv))
+        return replace(self, time=time, pv=pv)
+
+    def busiest(self, length: float) -> "Record":
+        """The stretch of this length in which OP moves most, with a quiet lead-in."""
+        activity = np.concatenate([[0.0], np.cumsum(np.diff(self.op) ** 2)])
+        starts = np.arange(0, max(self.duration - length, 0) + length / 20, length / 20)
+        after, before = (np.interp(starts + x * length, self.op_time, activity) for x in (0.8, 0.1))
+        start = starts[np.argmax(after - before)]
+        first = np.searchsorted(self.op_time, start, side="right") - 1
+        op_time = np.maximum(self.op_time[first:], start) - start
+        inside, moves = (self.time >= start) & (self.time <= start + length), op_time <= length
+        time, op = self.time[inside] - start, self.op[first:][moves]
+        return Record(time, self.pv[inside], op_time[moves], op, self.spikes, self.start + start)
+
+
+def find_spikes(pv: Floats) -> Mask:
+    """Up to three samples in a row that stand far out from the noise and from PV's own course."""
+    course = median_filter(pv, size=7, mode="mirror")
+    swing = maximum_filter1d(course, 7) - minimum_filter1d(course, 7)
+    allowed = 6 * white_noise(pv, robust=True) + 1.5 * quantum(course) + 1.5 * swing
+    spiky: Mask = np.abs(pv - course) > allowed + 0.03 * np.ptp(course)
+    return spiky
+
+
+def white_noise(signal: Floats, robust: bool = False) -> float:
+    """The standard deviation of the part of a signal that is new in each sample."""
+    wiggle = np.diff(signal, 2) / np.sqrt(6)
+    return float(np.median(np.abs(wiggle)) / 0.6745 if robust else np.sqrt(np.mean(wiggle**2)))
+
+
+def quantum(signal: Floats) -> float:
+    """The smallest step that the signal takes, if it takes so few that this is its resolution."""
+    levels = np.unique(signal)
+    return float(np.diff(levels).min()) if 2 < len(levels) < len(signal) / 2 else 0.0

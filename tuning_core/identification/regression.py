@@ -1,0 +1,164 @@
+"""Least squares on the free-run error.
+
+Gain, lead, offset, drift and an unsteady start enter the PV linearly, and are solved for at
+once. The optimiser then sees only the dead time and the lags.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from tuning_core.arrays import Floats
+from tuning_core.identification.noise import Noise
+from tuning_core.identification.record import Record
+from tuning_core.identification.structure import Structure
+from tuning_core.model import Model
+
+_RIDGE = 1e-10
+NUDGE = 1e-4  # of a parameter's scale, for finite differences
+
+
+class Skew(NamedTuple):
+    """How a step down differs from a step up: the ratio of their gains, and of their lags."""
+
+    gain: float
+    lags: float
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One structure with its parameters, and the best linear part for them."""
+
+    structure: Structure
+    parameters: Floats
+    columns: Floats  # the model's own first, then those of the background
+    weights: Floats
+    covariance: Floats  # of the weights, for noise of variance 1
+    errors: Floats  # whitened
+    cost: float  # chi-squared
+    duration: float  # of the record
+
+    @property
+    def own(self) -> int:
+        return 1 + self.structure.lead
+
+    @property
+    def pv(self) -> Floats:
+        return self.weights @ self.columns
+
+    @property
+    def model(self) -> Model:
+        return self.model_with(self.weights)
+
+    def model_with(self, weights: Floats) -> Model:
+        # A trial far from the data can give sizes that no model may have.
+        gain = math.copysign(min(max(abs(float(weights[0])), 1e-14), 1e14), weights[0])
+        lead = float(weights[1]) / gain if self.structure.lead else 0.0
+        lead = min(max(lead, -1e14), 1e14) if abs(lead) > 1e-14 else 0.0
+        return self.structure.model(self.parameters, gain, lead)
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """A record, and what besides OP is allowed to have moved its PV.
+
+    unsteady: the process was not at rest when the record began.
+    upsets: times at which a load struck, after which level and state are unknown anew.
+    """
+
+    record: Record
+    drift: bool = False
+    unsteady: bool = False
+    upsets: Sequence[float] = ()
+    skew: Skew | None = None
+    noise: Noise = field(default_factory=Noise.white)
+    balanced: bool = False  # an integrator is known to have stood still at the first OP
+
+    def solve(self, structure: Structure, parameters: Floats) -> Fit:
+        lags = structure.lags(parameters)
+        own = self._responses(structure, lags, float(parameters[0]))[: 1 + structure.lead]
+        rows = np.array([*own, *self.background(lags, structure.integrating), self.record.pv])
+        white = self.noise.whiten(rows)
+        products = white[:-1] @ white.T
+        size = np.sqrt(products.diagonal())
+        size[size < 1e-60] = np.inf  # a response that begins after the record ends gets no weight
+        sizes = np.outer(size, size)
+        covariance = np.linalg.inv(products[:, :-1] / sizes + _RIDGE * np.eye(len(size))) / sizes
+        weights = covariance @ products[:, -1]
+        # One round of refinement undoes the ridge and the rounding of a large PV offset.
+        weights += covariance @ (white[:-1] @ (white[-1] - weights @ white[:-1]))
+        errors = white[-1] - weights @ white[:-1]
+        cost = float(errors @ errors) / self.noise.variance
+        duration = self.record.duration
+        return Fit(structure, parameters, rows[:-1], weights, covariance, errors, cost, duration)
+
+    def optimise(self, structure: Structure, start: Floats, effort: int = 25) -> Fit:
+        low, high = structure.bounds(self.record)
+        start = np.clip(start, low, high)
+        scales = structure.scales(start, self.record)
+        best = latest = self.solve(structure, start)
+        unit = math.sqrt(np.mean(best.errors**2)) + 1e-150
+
+        def errors(scaled: Floats) -> Floats:
+            nonlocal best, latest
+            latest = self.solve(structure, start + (scaled - 1) * scales)
+            best = min(best, latest, key=lambda fit: fit.cost)
+            return latest.errors / unit
+
+        def jacobian(_: Floats) -> Floats:
+            nudged = self.neighbours(latest, scales)
+            return np.array([fit.errors - latest.errors for fit in nudged]).T / (NUDGE * unit)
+
+        least_squares(
+            errors,
+            np.ones(len(start)),
+            jacobian,
+            bounds=((low - start) / scales + 1, (high - start) / scales + 1),
+            ftol=0.03 / len(best.errors),  # 0.03 of chi-squared
+            xtol=1e-4,
+            max_nfev=effort,
+        )
+        return best
+
+    def neighbours(self, fit: Fit, scales: Floats) -> list[Fit]:
+        """The fit with each parameter in turn a small step further."""
+        return [
+            self.solve(fit.structure, fit.parameters + step) for step in np.diag(scales * NUDGE)
+        ]
+
+    def background(self, lags: Sequence[complex], integrating: bool) -> list[Floats]:
+        time = self.record.time
+        columns: list[Floats] = [np.ones(len(time))]
+        if self.drift or (integrating and not self.balanced):
+            columns.append(time - time[-1] / 2)
+        if self.unsteady:
+            columns += _free_motions(time, lags)
+        for upset in self.upsets:
+            after, since = 1.0 * (time > upset), np.maximum(time - upset, 0.0)
+            columns += [after, *(after * motion for motion in _free_motions(since, lags))]
+            columns += [since] * integrating
+        return columns
+
+    def _responses(
+        self, structure: Structure, lags: Sequence[complex], delay: float
+    ) -> tuple[Floats, Floats]:
+        if not self.skew:
+            return self.record.input.respond(lags, delay, structure.integrating)
+        rising, falling = self.record.inputs_by_direction
+        up = rising.respond(lags, delay, structure.integrating)
+        down = falling.respond([lag * self.skew.lags for lag in lags], delay, structure.integrating)
+        return up[0] + self.skew.gain * down[0], up[1] + self.skew.gain * down[1]
+
+
+def _free_motions(time: Floats, lags: Sequence[complex]) -> list[Floats]:
+    """What the two slowest modes do when left alone."""
+    rates = sorted((1 / (lag if lag.imag else lag.real) for lag in lags), key=lambda x: x.real)
+    motions = [np.exp(-rate * time) for rate in rates[:1]]
+    if len(rates) > 1:
+        other = rates[1] * 1.001
+        motions.append((motions[0] - np.exp(-other * time)) / (other - rates[0]))
+    return [motion.real for motion in motions]

@@ -1,0 +1,81 @@
+"""The model shapes that compete for a record, and how each is laid out for the optimiser.
+
+Two lags and a damped pair are the same factor `1 + S s + S h s²`, so the fit passes smoothly from
+one to the other. The dead time, h and a third lag trade against each other along straight lines,
+and so are left linear; only the main time S is logarithmic.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tuning_core.arrays import Floats
+from tuning_core.identification.record import Record
+from tuning_core.model import Model, Pair
+
+_SHORTEST = 0.02  # sampling periods
+_LONGEST = 30.0  # record lengths
+_MOST_ALPHA = 25.0  # a damping ratio of 0.1
+
+
+@dataclass(frozen=True)
+class Structure:
+    """`order` counts lags, not the integrator. `equal` ties the second-order factor's two lags.
+
+    Its parameters are the dead time, log S, h and the third lag, as far as it has them.
+    """
+
+    order: int
+    integrating: bool = False
+    lead: bool = False
+    equal: bool = False
+
+    def parameters(self, delay: float, main: float, second: float, third: float) -> Floats:
+        return np.array([delay, math.log(main), second, third])[self._present]
+
+    def times(self, parameters: Floats) -> tuple[float, float, float, float]:
+        """The inverse of `parameters`, with 0 for what the structure lacks."""
+        values = [0.0, -math.inf, 0.0, 0.0]
+        for place, value in zip(self._present, parameters.tolist(), strict=True):
+            values[place] = value
+        main = math.exp(values[1])
+        second = main / 4 if self.equal else min(values[2], _MOST_ALPHA * main)
+        return values[0], main, second, values[3]
+
+    def bounds(self, record: Record) -> tuple[Floats, Floats]:
+        short, long = _SHORTEST * record.period, record.duration
+        main = long if self.integrating else _LONGEST * long
+        return self.parameters(0, short, short, short), self.parameters(long, main, long, long)
+
+    def scales(self, parameters: Floats, record: Record) -> Floats:
+        """For each parameter, a change that is large but not absurd."""
+        delay, main, second, third = self.times(parameters)
+        small = delay + second + third + main * self.integrating + record.period
+        return self.parameters(small, math.e, small, small)
+
+    def lags(self, parameters: Floats) -> list[complex]:
+        _, main, second, third = self.times(parameters)
+        factor = [main] if self.order == 1 else Pair(main, second / main).lags if self.order else []
+        return [*factor, third][: self.order]
+
+    def model(self, parameters: Floats, gain: float, lead: float) -> Model:
+        delay, main, second, _ = self.times(parameters)
+        lags = self.lags(parameters)
+        pairs = [Pair(main, second / main)] if self.overshoots(parameters) else []
+        real = [lag.real for lag in lags[2 * len(pairs) :]]
+        delay = delay if delay > 1e-6 * main and delay > 1e-12 else 0.0
+        return Model(gain, real, pairs, lead, delay, self.integrating)
+
+    def overshoots(self, parameters: Floats) -> bool:
+        _, main, second, _ = self.times(parameters)
+        return second > main / 4 * (1 + 1e-9)
+
+    def complexity(self, parameters: Floats) -> float:
+        """Parameters to pay for. Ties go to real lags, to no zero, and to an integrator."""
+        extras = 1.25 * self.lead + 0.5 * self.overshoots(parameters) - 0.25 * self.equal
+        return self.order + extras + 0.5 * self.integrating
+
+    @property
+    def _present(self) -> list[int]:
+        return [place for place in range(self.order + 1) if not (self.equal and place == 2)]

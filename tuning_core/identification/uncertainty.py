@@ -1,0 +1,187 @@
+"""The models that the data cannot rule out.
+
+They lie on the edge of a likelihood region, where the things that matter are at their extremes.
+The linearised fit points the way, and the true cost says how far to go.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from tuning_core.arrays import Floats
+from tuning_core.identification.contest import RESONANT, complexity, is_credible
+from tuning_core.identification.regression import NUDGE, Fit, Regression
+from tuning_core.model import Model
+
+# Rises in chi-squared for 95 % confidence. An interval can be missed at either end (3.84, and a
+# little for edges found along straight lines), but a bound on Ms only from above.
+_TWO_SIDED = 4.4
+_ONE_SIDED = 2.71
+_ONE_IN_A_THOUSAND = 9.55
+_RIVAL_PENALTY = 1.5  # for each further parameter, which by chance alone gains about 1
+_EVIDENCE = 16.0
+_PHASES = np.radians([-110, -180])
+# Which of a region's traits to follow, and which ways.
+_EVERY_WAY = slice(None), (1, -1)
+_OVERALL = slice(3), (1, -1)  # gain, total time and dead time
+_HARSHER = slice(2, 5), (1,)  # more dead time, or more gain and lag near the phase crossover
+
+
+class Uncertainty(NamedTuple):
+    """`plausible` and `unlikely` are as in a `Process`. The `extremes` end the intervals."""
+
+    plausible: list[Model]
+    extremes: list[Model]
+    unlikely: list[Model]
+
+
+def uncertainty(regression: Regression, best: Fit, fits: Sequence[Fit]) -> Uncertainty:
+    frequencies = critical_frequencies(best.model, regression.record.period)
+    found = Uncertainty([], [], [])
+    for its_regression, fit, handicap in _rivals(regression, best, fits):
+        if handicap >= _ONE_IN_A_THOUSAND:
+            continue
+        region = _Region(its_regression, fit, frequencies)
+        for models, room, ways in (
+            (found.plausible, _ONE_SIDED - handicap, _EVERY_WAY),
+            (found.extremes, _TWO_SIDED - handicap, _OVERALL),
+            (found.unlikely, _ONE_IN_A_THOUSAND - handicap, _HARSHER),
+        ):
+            edge = [fit.model, *region.edge(room, *ways)] if room > 0 else []
+            if its_regression is not regression:
+                # On one short step a drift can stand in for the whole response: no rival at all.
+                edge = [model for model in edge if 0.5 < model.gain / best.model.gain < 2]
+            if fit.cost > best.cost - _EVIDENCE:
+                edge = [model for model in edge if not _is_far_fetched(model, best.model)]
+            models += edge
+    return found
+
+
+def _rivals(
+    regression: Regression, best: Fit, fits: Sequence[Fit]
+) -> Iterator[tuple[Regression, Fit, float]]:
+    """The best fit and its rivals, each with how much of the region it has used up already."""
+    # Equal lags are a slice of their free structure, whose region holds them if they are plausible.
+    covered = {replace(fit.structure, equal=True) for fit in fits if not fit.structure.equal}
+    for fit in fits:
+        handicap = fit.cost - best.cost + _RIVAL_PENALTY * (complexity(fit) - complexity(best))
+        if fit.structure.order == best.structure.order and _same_family(fit, best):
+            handicap = 0.0
+        if fit.structure not in covered and _is_real_rival(fit, best):
+            yield regression, fit, max(handicap, 0.0)
+    if not (regression.drift or regression.balanced or best.structure.integrating):
+        # A drift too slight to prove may still be there, and would have bent the fit.
+        drifting = replace(regression, drift=True)
+        fit = drifting.optimise(best.structure, best.parameters, effort=8)
+        yield drifting, fit, max(fit.cost - best.cost + 1, 0.0)
+
+
+def _is_far_fetched(model: Model, best: Model) -> bool:
+    """A resonance or a jump too quick for the record to show fits any record, and would forbid
+    every derivative. An inverse response that a further lag rounds off can pass for dead time."""
+    further_lags = model.small_time - model.delay - abs(model.lead)
+    if model.lead and not best.lead and not 0 < -model.lead < further_lags:
+        return True
+    return not best.pairs and any(pair.alpha > RESONANT for pair in model.pairs)
+
+
+def critical_frequencies(model: Model, period: float) -> Floats:
+    """Where a PI and a PID loop on this model come closest to instability."""
+    frequency = np.geomspace(0.1 / (model.total_time + period), np.pi / period, 200)
+    phase = np.minimum.accumulate(model.phase(frequency) - frequency * period / 2)
+    return np.interp(-_PHASES, -phase, frequency)
+
+
+def _is_real_rival(fit: Fit, best: Fit) -> bool:
+    """A zero that cancels a lag fits any record, and says nothing. It needs evidence."""
+    if not fit.structure.lead or _same_family(fit, best):
+        return True
+    model = fit.model
+    similar = 2 / 3 < model.gain / best.model.gain < 3 / 2
+    return similar and (-2 * best.model.delay < model.lead < 0 or fit.cost < best.cost - _EVIDENCE)
+
+
+def _same_family(one: Fit, other: Fit) -> bool:
+    first, second = one.structure, other.structure
+    return (first.integrating, first.lead) == (second.integrating, second.lead)
+
+
+class _Region:
+    """A point in it is a change of each parameter in its scale, followed by the distance of gain
+    and lead from their best values in standard deviations."""
+
+    def __init__(self, regression: Regression, fit: Fit, frequencies: Floats) -> None:
+        self._regression, self._fit, self._frequencies = regression, fit, frequencies
+        self._scales = fit.structure.scales(fit.parameters, regression.record)
+        low, high = fit.structure.bounds(regression.record)
+        free = np.full(fit.own, np.inf)
+        self._low = np.append((low - fit.parameters) / self._scales, -free)
+        self._high = np.append((high - fit.parameters) / self._scales, free)
+
+        neighbours = regression.neighbours(fit, self._scales)
+        models = [each.model for each in neighbours]
+        models += [self._model(fit, shift) for shift in NUDGE * np.eye(fit.own)]
+        changes = np.array([self._traits(model) for model in models]) - self._traits(fit.model)
+        self._slopes = changes.T / NUDGE
+        jacobian = np.array([each.errors - fit.errors for each in neighbours]) / NUDGE
+        # Where a bound stops the fit, noise has pushed it there. That must not narrow the region.
+        self._push = np.maximum(2 * jacobian @ fit.errors / regression.noise.variance, 0.0)
+        self._push *= self._low[: len(neighbours)] > -1e-3
+        count = len(neighbours)
+        self._curvature = np.eye(count + fit.own)  # also a weak prior: one scale is one deviation
+        self._curvature[:count, :count] += jacobian @ jacobian.T / regression.noise.variance
+
+    def edge(self, room: float, traits: slice, signs: Sequence[int]) -> Iterator[Model]:
+        root = np.linalg.cholesky(self._curvature)
+        seen: list[Floats] = []
+        for slope in self._slopes[traits]:
+            aim = np.linalg.solve(root, slope)
+            aim /= np.linalg.norm(aim) + 1e-300
+            if not aim.any() or any(abs(aim @ other) > 0.98 for other in seen):
+                continue
+            seen.append(aim)
+            for sign in signs:
+                target = sign * math.sqrt(room) * aim
+                step = np.linalg.solve(root.T, target)
+                if (step < self._low).any() or (step > self._high).any():
+                    step = lsq_linear(root.T, target, (self._low, self._high), method="bvls").x
+                yield from self._walk(step, room)
+
+    def _walk(self, step: Floats, room: float) -> Iterator[Model]:
+        """The model furthest along `step` whose cost has risen by about `room`, if there is one."""
+        count, length, found = len(self._scales), 1.0, None
+        inside, outside = 0.0, math.inf
+        for _ in range(7):
+            point = np.clip(length * step, self._low, self._high)
+            parameters = self._fit.parameters + point[:count] * self._scales
+            fit = self._regression.solve(self._fit.structure, parameters)
+            rise = fit.cost - self._fit.cost - float(self._push @ point[:count])
+            rise = max(rise + float(point[count:] @ point[count:]), 0.0)
+            model = self._model(fit, point[count:])
+            if rise < 1.15 * room and is_credible(model, fit.duration):
+                found, inside = model, length
+                if rise > 0.85 * room:
+                    break
+            else:
+                outside = length
+            length *= min(3.0, math.sqrt(room / max(rise, 1e-9)))
+            if not inside < length < outside:
+                length = (inside + outside) / 2
+        if found:
+            yield found
+
+    def _model(self, fit: Fit, deviations: Floats) -> Model:
+        covariance = fit.covariance[: fit.own, : fit.own] * self._regression.noise.variance
+        values, vectors = np.linalg.eigh((covariance + covariance.T) / 2)
+        root = vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T
+        return fit.model_with(fit.weights[: fit.own] + root @ deviations)
+
+    def _traits(self, model: Model) -> Floats:
+        size = np.log(np.abs(model.frequency_response(self._frequencies)))
+        phase = model.phase(self._frequencies)
+        overall = [model.gain, model.total_time, model.delay]
+        return np.concatenate([overall, size - phase, size, phase, size + phase])
