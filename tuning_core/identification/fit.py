@@ -12,7 +12,7 @@ from tuning_core.gate import Process
 from tuning_core.identification.background import freest_background, plainest_background
 from tuning_core.identification.contest import ALL, QUICK, contest, credible, first_order_fit, score
 from tuning_core.identification.noise import Noise
-from tuning_core.identification.record import MOST_SAMPLES, Record, white_noise
+from tuning_core.identification.record import FEWEST_SAMPLES, MOST_SAMPLES, Record, white_noise
 from tuning_core.identification.regression import Fit, Regression
 from tuning_core.identification.screening import (
     explained_share,
@@ -27,7 +27,11 @@ from tuning_core.identification.upsets import find_upsets
 from tuning_core.model import Model
 from tuning_core.trend import Trend
 
-_SAMPLES_IN_A_RESPONSE = 100
+_SAMPLES_IN_A_RESPONSE = 100  # resolves a dead time of a hundredth of the response
+_BLURRED = 1.9  # times the wanted period: means of two samples count, whatever the jitter
+_FILL = 0.95  # of MOST_SAMPLES, since a stretch with a single sample too many is thinned by half
+_MOST_MAGNIFICATION = 30  # in one zoom, since a blurred record says only roughly how fast it is
+_MOST_ZOOMS = 5  # two reach the single samples of two million rows; the rest refine the speed
 _WELL_KNOWN_GAIN = 1.35  # the ratio of its interval's ends
 
 
@@ -109,15 +113,19 @@ def sketch(trend: Trend) -> Model | None:
 
 def _resolve(whole: Record, starts_at_rest: bool) -> tuple[Record, list[Fit]]:
     """As much of a long record as can be fitted without blurring the response, and first fits."""
-    part = whole
-    while True:
-        record = part.thinned()
-        regression = freest_background(record, starts_at_rest)
-        first = first_order_fit(regression)
+    record = whole.thinned()
+    first = first_order_fit(freest_background(record, starts_at_rest))
+    for _ in range(_MOST_ZOOMS):
         period = max(whole.period, first.model.total_time / _SAMPLES_IN_A_RESPONSE)
-        if record is part or record.period < 2 * period:
-            return record, contest(regression, [first], QUICK)
-        part = whole.busiest(MOST_SAMPLES * max(period, record.period / 30))
+        if record.period < _BLURRED * period:
+            break
+        length = _FILL * MOST_SAMPLES * max(period, record.period / _MOST_MAGNIFICATION)
+        closer = whole.busiest(length)
+        if len(closer.pv) < FEWEST_SAMPLES or closer.thinned().period >= record.period:
+            break
+        record = closer.thinned()
+        first = first_order_fit(freest_background(record, starts_at_rest))
+    return record, contest(freest_background(record, starts_at_rest), [first], QUICK)
 
 
 def _rescored(regression: Regression, fits: list[Fit]) -> tuple[Regression, list[Fit]]:

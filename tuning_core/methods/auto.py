@@ -26,6 +26,8 @@ from tuning_core.tuning import Tuning
 _WORTH_SWITCHING = 0.85  # a later family must bring the IAE down to this to displace an earlier
 _INTEGRATOR_AS_LAG = 1e3  # total times
 _SPEED_UP_WITHOUT_DELAY = 10.0
+_SLOWING_RANGE = 1e4  # added dead time runs from this part of the total time to this multiple
+_MOST_DOUBLINGS = 64  # that range takes 27
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,17 @@ def _self_regulating(model: Model) -> Model:
     return replace(model, gain=model.gain * lag, lags=[*model.lags, lag], integrating=False)
 
 
+def _longer_delays(model: Model, extra: float) -> Iterator[float]:
+    """`extra`, and then twice as much each time, as far as slowing makes any sense."""
+    yield extra
+    first = 2 * extra or max(model.delay / 8, model.total_time / _SLOWING_RANGE)
+    for doublings in range(_MOST_DOUBLINGS):
+        longer = first * 2**doublings
+        if longer > _SLOWING_RANGE * model.total_time:
+            return
+        yield longer
+
+
 def _slowed(family: _Family, model: Model, gate: Gatekeeper) -> Design | None:
     def gains_at(extra: float) -> Gains:
         return family.gains_for(replace(model, delay=model.delay + extra))
@@ -125,15 +138,20 @@ def _slowed(family: _Family, model: Model, gate: Gatekeeper) -> Design | None:
         return gate.passes(gains_at(extra))
 
     too_fast, extra = 0.0, 0.0
-    while True:
-        while not passes(extra):
-            too_fast, extra = extra, 2 * extra or max(model.delay / 8, model.total_time / 1e4)
-            if extra > 1e4 * model.total_time:
-                return None
+    for _ in range(gate.most_rounds):
+        for longer in _longer_delays(model, extra):
+            if passes(longer):
+                extra = longer
+                break
+            too_fast = longer
+        else:
+            return None
         if extra:
             extra = last_that_holds(passes, extra, too_fast, steps=6)
         if not gate.finds_new_objector(gains_at(extra)):
             break
+    else:
+        return None
     notes = [f"auto chose {family.why}."]
     if extra:
         notes.append(

@@ -25,7 +25,10 @@ class Ranges(NamedTuple):
 
     def highest_free(self, most: float) -> float:
         """A dominant lag also forbids a range of low gains, so the answer is sought from above."""
-        while (in_the_way := (self.low < most) & (most < _GRID_GAP * self.high)).any():
+        for _ in range(len(self.low)):  # each step passes at least one range for good
+            in_the_way = (self.low < most) & (most < _GRID_GAP * self.high)
+            if not in_the_way.any():
+                break
             most = float(self.low[in_the_way].min())
         return most
 

@@ -45,6 +45,11 @@ class Gatekeeper:
         self.limits_by_model |= dict.fromkeys([process.model, *process.plausible, *also], limits)
         self._asked = list(also)
 
+    @property
+    def most_rounds(self) -> int:
+        """Bounds a search that adds a model in each round, with a first and a last that do not."""
+        return len(self.limits_by_model) + 2
+
     def passes(self, gains: Gains) -> bool:
         return self._accepts(gains, self._best, self._limits) and self._others_accept(gains)
 

@@ -54,11 +54,13 @@ def optimal(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
 def _eased(gains: Gains, gate: Gatekeeper) -> Gains | None:
     """The gains, a little lower if the search's frequency grid let a peak through."""
     share = 1.0
-    while not gate.passes(gains.scaled(share)) or gate.finds_new_objector(gains.scaled(share)):
+    for _ in range(gate.most_rounds):
+        if gate.passes(gains.scaled(share)) and not gate.finds_new_objector(gains.scaled(share)):
+            return gains.scaled(share)
         if not gate.passes(gains.scaled(_MOST_EASING)):
             return None
         share = last_that_holds(lambda x: gate.passes(gains.scaled(x)), _MOST_EASING, share, 8)
-    return gains.scaled(share)
+    return None
 
 
 class _Search:
