@@ -1,8 +1,6 @@
 """The console's pages. They show what the API gives, and act through it."""
 
 from collections import Counter, OrderedDict
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 from aiohttp import web
@@ -13,6 +11,7 @@ from gateway.service.daemon import Service
 from gateway.store import StoredRun
 from gateway.web.access import USER, Denied
 from gateway.web.api import LOOP, RUN, Api
+from gateway.web.chart_library import chart_library_folder
 from gateway.web.evidence import evidence_of
 from gateway.web.exports import file_stem
 from gateway.web.history import history_svg, past_runs, step_tests
@@ -22,7 +21,12 @@ from gateway.web.run_sheet import run_sheet
 
 ROWS_A_PAGE = 100
 _SHEETS_KEPT = 8
-_CACHED = {"Cache-Control": "private, max-age=86400"}
+_SVG_HEADERS = {
+    "Cache-Control": "private, max-age=86400",
+    # matplotlib styles each element inline.
+    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; "
+    "frame-ancestors 'none'",
+}
 
 
 def page(request: web.Request, template: str, status: int = 200, **values: Any) -> web.Response:
@@ -43,7 +47,7 @@ class Pages:
             web.get(f"{LOOP}/history.svg", self.history),
             web.get(RUN, self.run),
             web.get(f"{RUN}/report", self.report),
-            web.get("/plotly.js", self.plotly),
+            web.static("/uplot", chart_library_folder()),
             web.static("/static", STATIC),
         ]
 
@@ -87,7 +91,7 @@ class Pages:
         if not step_tests(runs):
             raise Denied(404, "This loop has no model on record.")
         svg = await self._runtime.compute(history_svg, runs, self._runtime.config.loops[name].units)
-        return web.Response(body=svg, content_type="image/svg+xml", headers=_CACHED)
+        return web.Response(body=svg, content_type="image/svg+xml", headers=_SVG_HEADERS)
 
     async def run(self, request: web.Request) -> web.Response:
         return page(request, "run.html", **await self._run_values(self._api.stored_run(request)))
@@ -99,12 +103,6 @@ class Pages:
         return web.Response(
             text=text, content_type="text/html", headers={"Content-Disposition": name}
         )
-
-    async def plotly(self, _: web.Request) -> web.FileResponse:
-        """From the installed package, since a plant has no internet. It is never imported."""
-        spec = find_spec("plotly")
-        folder = Path(spec.origin or "").parent if spec else STATIC
-        return web.FileResponse(folder / "package_data" / "plotly.min.js", headers=_CACHED)
 
     async def _run_values(self, run: StoredRun) -> Record:
         proposal = proposal_of(self._runtime.config, self._runtime.store, run.id)

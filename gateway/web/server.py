@@ -22,9 +22,9 @@ from gateway.web.pages import Pages, page
 MOST_BODY = 4096  # bytes
 _SHUTDOWN_TIMEOUT = 2.0
 _HEADERS = {
-    # Plotly sets styles inline. Nothing may be fetched from, or framed by, another site.
+    # Nothing may be inline, or be fetched from or framed by another site.
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; "
-    "style-src 'self' 'unsafe-inline'; frame-ancestors 'none'; base-uri 'none'; form-action 'self'",
+    "frame-ancestors 'none'; base-uri 'none'; form-action 'self'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
