@@ -7,6 +7,6 @@ The OPC UA server is `simulators.server`; importing this package does not load a
 from simulators.memory_link import MemoryLink
 from simulators.plant import Plant
 from simulators.plant_file import PlantFileError, demo_plant, load_plant
-from simulators.spec import PlantSpec
+from simulators.plant_spec import PlantSpec
 
 __all__ = ["MemoryLink", "Plant", "PlantFileError", "PlantSpec", "demo_plant", "load_plant"]

@@ -9,7 +9,7 @@ import numpy as np
 from simulators.clock import Clock
 from simulators.loop import Loop
 from simulators.members import DataType, Value, convert
-from simulators.spec import PlantSpec
+from simulators.plant_spec import PlantSpec
 
 _WRITES_KEPT = 100_000
 

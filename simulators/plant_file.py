@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from simulators.located_yaml import Document, Problem, UnreadableYaml
-from simulators.spec import PlantSpec
+from simulators.plant_spec import PlantSpec
 
 _MAX_BYTES = 1_000_000
 # Outside a comment, what another script or damaged UTF-8 looks like when read as cp1252.

@@ -1,4 +1,4 @@
-"""The description of a plant. Once loaded, every duration is in seconds."""
+"""The description of a loop. Once loaded, every duration is in seconds."""
 
 from typing import Annotated, Literal, Self
 
@@ -32,25 +32,25 @@ def _member_value(value: object) -> Value:
     raise ValueError("must be a number, true or false, or a string; write a nested name with dots")
 
 
-class _Spec(BaseModel):
+class Spec(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class PairSpec(_Spec):
+class PairSpec(Spec):
     """The denominator factor alpha T² s² + T s + 1, which oscillates for alpha > 1/4."""
 
     time: Duration = Field(gt=0)
     alpha: Number = Field(ge=1e-6)
 
 
-class LoadSpec(_Spec):
+class LoadSpec(Spec):
     """A step added at the process input, in OP units."""
 
     at: Duration = Field(ge=0)
     size: Number
 
 
-class StictionSpec(_Spec):
+class StictionSpec(Spec):
     """In OP units: how far OP must turn back to move the valve, and how far that then jumps."""
 
     band: Number = Field(gt=0)
@@ -63,7 +63,7 @@ class StictionSpec(_Spec):
         return self
 
 
-class ProcessSpec(_Spec):
+class ProcessSpec(Spec):
     """gain (lead s + 1) exp(-delay s) / (lags, pairs, and s if integrating), and its sensor."""
 
     gain: Number
@@ -87,7 +87,7 @@ class ProcessSpec(_Spec):
         return self
 
 
-class ModesSpec(_Spec):
+class ModesSpec(Spec):
     """The values of the Mode tag. Their type is the tag's type."""
 
     auto: Annotated[Value, PlainValidator(_mode_value)] = 1
@@ -100,7 +100,7 @@ class ModesSpec(_Spec):
         return self
 
 
-class BlockSpec(_Spec):
+class BlockSpec(Spec):
     """The conventions of a PID block."""
 
     form: Literal["ideal", "series", "parallel"] = "ideal"
@@ -116,7 +116,7 @@ class BlockSpec(_Spec):
     manual_tag: bool = False
 
 
-class GainsSpec(_Spec):
+class GainsSpec(Spec):
     """The starting gains, in the block's own units."""
 
     gain: Number = 0.2
@@ -124,7 +124,7 @@ class GainsSpec(_Spec):
     derivative: Number = 0.0
 
 
-class StartSpec(_Spec):
+class StartSpec(Spec):
     """The operating point: the loop starts at rest, with PV = SP at this OP."""
 
     sp: Number = 50.0
@@ -132,7 +132,7 @@ class StartSpec(_Spec):
     mode: Literal["auto", "manual", "cascade"] = "auto"
 
 
-class LoopSpec(_Spec):
+class LoopSpec(Spec):
     """One process under one block."""
 
     process: ProcessSpec
@@ -163,18 +163,3 @@ class LoopSpec(_Spec):
         if problems:
             raise ValueError("; ".join(problems))
         return self
-
-    @model_validator(mode="after")
-    def _suits_its_block(self) -> Self:
-        from simulators.loop_members import build_block  # the blocks import this module
-
-        build_block(self)
-        return self
-
-
-class PlantSpec(_Spec):
-    """Independent loops in one OPC UA namespace."""
-
-    namespace: str = Field(default="urn:plant", pattern=r"^[^;\s]+$")
-    seed: int = Field(default=1, ge=0)
-    loops: dict[Annotated[str, Field(min_length=1)], LoopSpec] = Field(min_length=1)

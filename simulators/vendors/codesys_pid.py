@@ -41,7 +41,12 @@ class CodesysPid(VendorBlock):
     def _run(self, pv: float) -> None:
         if self._on("RESET") or (self.mode == "manual" and not self._on("MANUAL")):
             self._take_gains()
-        self.mode = "manual" if self._on("MANUAL") else "tracking" if self._on("RESET") else "auto"
+        if self._on("MANUAL"):
+            self.mode = "manual"
+        elif self._on("RESET"):
+            self.mode = "tracking"
+        else:
+            self.mode = "auto"
         self.sp = self._number("SET_POINT")
         low, high = self._number("Y_MIN"), self._number("Y_MAX")
         imposed = self._number("Y_MANUAL" if self.mode == "manual" else "Y_OFFSET")

@@ -36,14 +36,21 @@ class LogixPid(LogixBlock):
         self.set("SWM", mode == "manual")
 
     def _run(self, pv: float) -> None:
-        self.mode = "tracking" if self._on("MO") else "manual" if self._on("SWM") else "auto"
+        if self._on("MO"):
+            self.mode = "tracking"
+        elif self._on("SWM"):
+            self.mode = "manual"
+        else:
+            self.mode = "auto"
         self.sp = self._number("SP")
         law = self._take_gains(
             dependent=self._on("PE"), direct=self._on("CA"), smoothing=not self._on("NDF")
         )
         self._pid.law = mistimed(law, self._number("UPD"), self._period)
         self._pid.d_weight = float(self._on("DOE"))
-        manual = None if self.automatic else self._in_op_units("TIE" if self._on("MO") else "SO")
+        manual = None
+        if not self.automatic:
+            manual = self._in_op_units("TIE" if self._on("MO") else "SO")
         self._control(pv, self._in_op_units("MINO"), self._in_op_units("MAXO"), manual)
         self.set("PV", pv)
         self.set("ERR", pv - self.sp if self._on("CA") else self.sp - pv)

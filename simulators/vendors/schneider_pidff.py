@@ -51,7 +51,12 @@ class Pidff(VendorBlock):
 
     def _run(self, pv: float) -> None:
         resuming = not self.automatic
-        self.mode = "tracking" if self._on("TR_S") else "auto" if self._on("MAN_AUTO") else "manual"
+        if self._on("TR_S"):
+            self.mode = "tracking"
+        elif self._on("MAN_AUTO"):
+            self.mode = "auto"
+        else:
+            self.mode = "manual"
         self.sp = self._number("SP")
         self._take_parameters()
         low, high = self._number("PARA.out_min"), self._number("PARA.out_max")
