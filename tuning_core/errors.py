@@ -1,9 +1,20 @@
 """The ways in which the mathematics says no. Bad arguments are plain `ValueError`s."""
 
-
-class DesignError(ValueError):
-    """The method has no answer for this model or request. The message says why."""
+from tuning_core.messages import Message
 
 
-class IdentificationError(ValueError):
-    """The trend does not support a model. The message says why."""
+class _RefusalError(ValueError):
+    @property
+    def reason(self) -> Message:
+        """The cause, with its code and figures. One given as plain text has the code `other`."""
+        if self.args and isinstance(self.args[0], Message):
+            return self.args[0]
+        return Message(str(self), "other")
+
+
+class DesignError(_RefusalError):
+    """The method has no answer for this model or request. `reason` says why."""
+
+
+class IdentificationError(_RefusalError):
+    """The trend does not support a model. `reason` says why."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from tuning_core.errors import DesignError
+from tuning_core.wording import DesignRefusal
 
 
 class TimeForm(NamedTuple):
@@ -50,7 +51,7 @@ class Gains:
     def ideal(self) -> TimeForm:
         """As `kc (1 + 1/(ti s) + td s)`. Raises `DesignError` without a proportional term."""
         if self.kp == 0:
-            raise DesignError("the ideal and series forms need kp ≠ 0")
+            raise DesignError(DesignRefusal.NEEDS_PROPORTIONAL_TERM())
         ti = self.kp / self.ki if self.ki else math.inf
         return TimeForm(self.kp, ti, self.kd / self.kp + 0.0)
 
@@ -58,9 +59,7 @@ class Gains:
         """As `kc (1 + 1/(ti s)) (1 + td s)`, with ti ≥ td. Raises `DesignError` if none exists."""
         kc, ti, td = self.ideal()
         if not self.has_series_form:
-            raise DesignError(
-                f"the series form needs Ti ≥ 4 Td, but Ti is {ti:.4g} s and Td is {td:.4g} s"
-            )
+            raise DesignError(DesignRefusal.NO_SERIES_FORM(ti=ti, td=td))
         share = (1 + math.sqrt(max(0.0, 1 - 4 * td / ti))) / 2
         return TimeForm(kc * share, ti * share, td / share)
 

@@ -2,15 +2,42 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from typing import NamedTuple
 
 from tuning_core.algorithm import Algorithm
 from tuning_core.gains import Gains
 from tuning_core.margins import Margins, compute_margins
+from tuning_core.messages import Message
 from tuning_core.model import Model
 from tuning_core.tuning import Tuning
+from tuning_core.wording import GateReason
 
 _ROUNDING = 1e-4  # the papers' designs sit exactly on Ms = 2 and a gain margin of 2
+
+
+class _MarginReasons(NamedTuple):
+    unstable: GateReason
+    ms: GateReason
+    gain: GateReason
+    gain_reduction: GateReason
+    phase: GateReason
+
+
+_ON_BEST_MODEL = _MarginReasons(
+    GateReason.UNSTABLE,
+    GateReason.MS_TOO_HIGH,
+    GateReason.GAIN_MARGIN_TOO_LOW,
+    GateReason.DOWNWARD_MARGIN_TOO_LOW,
+    GateReason.PHASE_MARGIN_TOO_LOW,
+)
+_ON_PLAUSIBLE_MODELS = _MarginReasons(
+    GateReason.WORST_UNSTABLE,
+    GateReason.WORST_MS_TOO_HIGH,
+    GateReason.WORST_GAIN_MARGIN_TOO_LOW,
+    GateReason.WORST_DOWNWARD_MARGIN_TOO_LOW,
+    GateReason.WORST_PHASE_MARGIN_TOO_LOW,
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +64,7 @@ class Verdict:
     margins: Margins
     worst_ms: float
     op_noise: float
-    reasons: Sequence[str] = field(default=())
+    reasons: Sequence[Message] = ()
 
     @property
     def accepted(self) -> bool:
@@ -62,47 +89,43 @@ def judge(
     op_noise = margins.noise_gain * process.noise if process.noise else 0.0
     reasons = _faults_in_gains(gains, process.model, algorithm)
     if all(map(math.isfinite, gains.terms)) and any(gains.terms):
-        reasons += _faults_in_margins([margins], tuning, "") or _faults_in_margins(
-            others, tuning, " on a model that the data cannot rule out"
-        )
+        on_best = _faults_in_margins([margins], tuning, _ON_BEST_MODEL)
+        reasons += on_best or _faults_in_margins(others, tuning, _ON_PLAUSIBLE_MODELS)
     if tuning.max_op_noise is not None and op_noise > tuning.max_op_noise * (1 + _ROUNDING):
-        reasons.append(
-            f"PV noise would move OP by {op_noise:.3g} (standard deviation), "
-            f"above the limit of {tuning.max_op_noise:.3g}"
-        )
+        reasons.append(GateReason.OP_NOISE_TOO_HIGH(value=op_noise, limit=tuning.max_op_noise))
     return Verdict(margins, max(each.ms for each in [margins, *others]), op_noise, tuple(reasons))
 
 
-def _faults_in_gains(gains: Gains, model: Model, algorithm: Algorithm) -> list[str]:
-    shown = "kp {:.4g}, ki {:.4g}, kd {:.4g}".format(*gains.terms)
+def _faults_in_gains(gains: Gains, model: Model, algorithm: Algorithm) -> list[Message]:
     if not all(map(math.isfinite, gains.terms)):
-        return [f"the gains are not all finite: {shown}"]
+        return [GateReason.GAINS_NOT_FINITE(**asdict(gains))]
     if not any(gains.terms):
-        return ["the gains are all zero"]
+        return [GateReason.GAINS_ALL_ZERO()]
     if min(gains.terms) < 0 < max(gains.terms):
-        return [f"the gains differ in sign: {shown}"]
+        return [GateReason.GAINS_DIFFER_IN_SIGN(**asdict(gains))]
     if sum(gains.terms) * model.gain < 0:
-        return [f"the gains ({shown}) oppose the process gain of {model.gain:.4g}"]
+        return [GateReason.GAINS_OPPOSE_PROCESS(**asdict(gains), gain=model.gain)]
     if algorithm.series and gains.kd and not gains.has_series_form:
-        return [f"a series block needs Ti ≥ 4 Td, so it cannot hold {shown}"]
+        return [GateReason.SERIES_BLOCK_CANNOT_HOLD(**asdict(gains))]
     return []
 
 
-def _faults_in_margins(all_margins: Sequence[Margins], tuning: Tuning, where: str) -> list[str]:
+def _faults_in_margins(
+    all_margins: Sequence[Margins], tuning: Tuning, reasons: _MarginReasons
+) -> list[Message]:
     if not all_margins:
         return []
     if not all(margins.stable for margins in all_margins):
-        return [f"the closed loop is unstable{where}"]
+        return [reasons.unstable()]
     faults = []
     ms = max(margins.ms for margins in all_margins)
     if not ms <= tuning.max_ms * (1 + _ROUNDING):
-        faults.append(f"Ms is {ms:.3g}{where}, above the limit of {tuning.max_ms:g}")
-    for name, attribute, unit, limit in (
-        ("the gain margin", "gain", "", tuning.min_gain_margin),
-        ("the margin for a fall in gain", "gain_reduction", "", tuning.min_gain_margin),
-        ("the phase margin", "phase", "°", tuning.min_phase_margin),
+        faults.append(reasons.ms(value=ms, limit=tuning.max_ms))
+    for reason, values, limit in (
+        (reasons.gain, [each.gain for each in all_margins], tuning.min_gain_margin),
+        (reasons.gain_reduction, [x.gain_reduction for x in all_margins], tuning.min_gain_margin),
+        (reasons.phase, [each.phase for each in all_margins], tuning.min_phase_margin),
     ):
-        least = min(getattr(margins, attribute) for margins in all_margins)
-        if not least >= limit * (1 - _ROUNDING):
-            faults.append(f"{name} is {least:.3g}{unit}{where}, below the limit of {limit:g}{unit}")
+        if not min(values) >= limit * (1 - _ROUNDING):
+            faults.append(reason(value=min(values), limit=limit))
     return faults

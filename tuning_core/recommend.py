@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from tuning_core.algorithm import Algorithm
 from tuning_core.gains import Gains
 from tuning_core.gate import Process, Verdict, judge
+from tuning_core.messages import Message
 from tuning_core.methods.auto import auto
 from tuning_core.methods.cancellation import mo_cancellation
 from tuning_core.methods.design import Compensator, Design
@@ -45,8 +46,8 @@ class Recommendation:
     method: str
     gains: Gains
     verdict: Verdict
-    notes: Sequence[str] = ()
-    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()  # the methods give `Message`s, and a caller may add plain text
+    warnings: Sequence[Message] = ()
     compensator: Compensator | None = None
 
 

@@ -16,6 +16,7 @@ from tuning_core.errors import DesignError
 from tuning_core.gains import Gains
 from tuning_core.margins import compute_margins
 from tuning_core.model import Model
+from tuning_core.wording import DesignRefusal
 
 SETTLED = 0.02  # of the step, or of the load's peak
 _MOST_POINTS = 2**17
@@ -89,7 +90,7 @@ def predict(
     algorithm = algorithm or Algorithm()
     margins = compute_margins(model, gains, algorithm)
     if not margins.stable:
-        raise DesignError("an unstable loop has no response to predict")
+        raise DesignError(DesignRefusal.UNSTABLE_HAS_NO_RESPONSE())
     delay = model.delay + algorithm.delay
     quick = 1 / margins.crossover if margins.crossover > 0 else model.total_time or 1.0
     horizon = 16 * (quick + delay)

@@ -77,7 +77,7 @@ def outcome_record(model: "Model", method: str, outcome: "Outcome") -> "Record":
 
     if isinstance(outcome, tuple):
         return design_record(model, outcome[0]) | {"responses": prediction_record(outcome[1])}
-    refusal = {"method": method, "reasons": [str(outcome)], "responses": None}
+    refusal = {"method": method, "reasons": [outcome.reason], "responses": None}
     return design_record(model, None) | refusal
 
 

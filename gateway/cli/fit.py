@@ -69,7 +69,7 @@ def fit(
             record = _fit_one(path, source, options, plot, report, quiet=as_json)
             codes.append(0 if record["accepted"] else REFUSED)
         if as_json:
-            print(json_line({"file": str(path), "responses": None} | record))
+            print(json_line({"file": str(path), "responses": None, "findings": []} | record))
     raise typer.Exit(max(codes))
 
 
@@ -82,7 +82,7 @@ def _fit_one(
     quiet: bool,
 ) -> "Record":
     from gateway.cli.design import outcome_of, outcome_record
-    from gateway.records import design_record, fit_record
+    from gateway.records import design_record, fit_record, message_records
     from tuning_core import IdentificationError, identify
 
     tuning, algorithm = options.build()
@@ -91,11 +91,12 @@ def _fit_one(
     try:
         found = identify(source.trend, source.starts_at_rest)
     except IdentificationError as error:
-        record = design_record(None, None) | {"reasons": [str(error)], "fit": None}
+        record = design_record(None, None) | {"reasons": [error.reason], "fit": None}
     else:
         outcome = outcome_of(found, tuning, algorithm)
         record = outcome_record(found.model, tuning.method, outcome) | {"fit": fit_record(found)}
         record["warnings"][:0] = found.warnings
+        record["findings"] = message_records(found.findings)
     fields = ("columns", "time_unit", "rows_used", "rows_skipped", "notes")
     record["read"] = {name: getattr(source, name) for name in fields}
     if not quiet:

@@ -75,3 +75,30 @@ def test_each_plain_log_ends_in_a_right_model_or_rarely_a_refusal():
         except IdentificationError as error:
             refused.append((log, error))
     assert len(refused) <= 1, refused
+
+
+def one_step(rows, at):
+    """The trend's columns for gain 2, lag 30 s and dead time 4 s, logged each second."""
+    time = np.arange(float(rows))
+    noise = 0.05 * np.random.default_rng(1).normal(size=rows)
+    return time, 5.0 * (time >= at), 10 * Log(rows, 30, 4).step_response(time - at) + noise
+
+
+@pytest.mark.parametrize("at", [5, 8500, 8850])
+def test_a_step_near_either_end_of_a_long_log_is_found(at):
+    Log(9000, 30, 4).assert_is(identify(Trend(*one_step(9000, at))).model)
+
+
+@pytest.mark.parametrize("breaks_off_at", [60, 480])
+def test_a_logger_that_was_off_for_days_does_not_hide_the_test(breaks_off_at):
+    time, op, pv = one_step(600, 200)
+    found = identify(Trend(time + 1e6 * (time > breaks_off_at), op, pv))
+    Log(600, 30, 4).assert_is(found.model)
+    assert [warning.code for warning in found.warnings] == ["cut_at_outage"]
+
+
+def test_a_response_that_fell_into_a_gap_is_refused():
+    time, op, pv = one_step(9000, 3000)
+    with pytest.raises(IdentificationError) as refusal:
+        identify(Trend(time, op, np.where((time > 450) & (time < 6300), np.nan, pv)))
+    assert refusal.value.reason.code == "response_not_recorded"

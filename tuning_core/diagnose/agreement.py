@@ -10,8 +10,10 @@ from tuning_core.algorithm import Algorithm
 from tuning_core.arrays import Floats
 from tuning_core.gains import Gains
 from tuning_core.identification.fit import Identification
+from tuning_core.messages import Message
 from tuning_core.response import predict
 from tuning_core.trend import Trend
+from tuning_core.wording import Disagreement
 
 _MOST_MISFIT = 0.15  # root mean square, as a share of the step
 _MOST_EXTRA_OVERSHOOT = 0.25
@@ -25,7 +27,7 @@ def find_disagreement(
     found: Identification,
     gains: Gains,
     algorithm: Algorithm,
-) -> str | None:
+) -> Message | None:
     """What is wrong with the response to an SP step at `start`, or None.
 
     The setpoint weights are seldom known and do not affect the margins, so any of them will do.
@@ -45,13 +47,13 @@ def find_disagreement(
             misfits.append(float(np.sqrt(np.mean((pv - _smooth(expected)) ** 2))))
         peaks.append(response.peak)
     if pv.max() > max(peaks) + _MOST_EXTRA_OVERSHOOT + 4 * noise:
-        return f"it overshot by {pv.max() - 1:.0%}, where {max(peaks) - 1:.0%} was predicted"
+        return Disagreement.OVERSHOT(overshoot=float(pv.max()) - 1, predicted=max(peaks) - 1)
     if min(misfits) > np.hypot(_MOST_MISFIT, 2 * noise):
-        return f"the response is off its prediction by {min(misfits):.0%} of the step"
+        return Disagreement.OFF_PREDICTION(misfit=min(misfits))
     return _find_oscillation(step * (1 - pv), 0.1 * abs(step) + 3 * found.error)
 
 
-def find_unrest(trend: Trend, noise: float) -> str | None:
+def find_unrest(trend: Trend, noise: float) -> Message | None:
     """What is wrong with a loop that has had time to come to rest, or None."""
     _, sp, pv = _readings(trend)
     error = sp - pv
@@ -59,16 +61,16 @@ def find_unrest(trend: Trend, noise: float) -> str | None:
         return swinging
     first, last = (float(np.abs(part).mean()) for part in np.array_split(error, 3)[::2])
     if last > 5 * noise + first:
-        return f"the error grew from {first:.3g} to {last:.3g}"
+        return Disagreement.ERROR_GREW(first=first, last=last)
     return None
 
 
-def _find_oscillation(error: Floats, threshold: float) -> str | None:
+def _find_oscillation(error: Floats, threshold: float) -> Message | None:
     """Swings to either side that stand out, and that have not died down by the end."""
     sides = np.sign(error[np.abs(error) > threshold])
     middle, last = (float(np.abs(part).max()) for part in np.array_split(error, 3)[1:])
     if np.count_nonzero(np.diff(sides)) >= 3 and last > max(threshold, _DYING_DOWN * middle):
-        return f"the loop oscillates, by {last:.3g} either way"
+        return Disagreement.OSCILLATES(amplitude=last)
     return None
 
 

@@ -16,16 +16,19 @@ from tuning_core.identification.record import FEWEST_SAMPLES, MOST_SAMPLES, Reco
 from tuning_core.identification.regression import Fit, Regression
 from tuning_core.identification.screening import (
     explained_share,
-    feedback_hint,
+    screen_coverage,
     screen_feedback,
     screen_speed,
     screen_trend,
+    with_feedback_hint,
 )
 from tuning_core.identification.skew import downward, find_skew
 from tuning_core.identification.uncertainty import critical_frequencies, uncertainty
 from tuning_core.identification.upsets import find_upsets
+from tuning_core.messages import Message
 from tuning_core.model import Model
 from tuning_core.trend import Trend
+from tuning_core.wording import FitRefusal, FitWarning
 
 _SAMPLES_IN_A_RESPONSE = 100  # resolves a dead time of a hundredth of the response
 _BLURRED = 1.9  # times the wanted period: means of two samples count, whatever the jitter
@@ -44,14 +47,16 @@ class Identification(Process):
     intervals: 95 % intervals of `gain`, `total_time` and `delay`.
     upsets: when loads struck, in the trend's time.
     fitted: the PV that the model gives, as a trend, at the samples that were used.
+    findings: what the trend shows about the plant, beside its model.
     """
 
     error: float
     explained: float
     intervals: Mapping[str, tuple[float, float]]
     upsets: Sequence[float]
-    warnings: Sequence[str]
+    warnings: Sequence[Message]
     fitted: Trend
+    findings: Sequence[Message] = ()
 
 
 def identify(
@@ -62,7 +67,7 @@ def identify(
     `starts_at_rest` says that PV stood still before the first row. Otherwise the fit decides.
     `is_test` says that OP or SP was moved on purpose, so the trend is not screened for feedback.
     """
-    whole = Record.of(trend)
+    whole = Record.of(trend).without_outage()
     screen_trend(trend)
     if is_test:
         return _identify(whole, starts_at_rest)
@@ -70,7 +75,7 @@ def identify(
     try:
         return _identify(whole, starts_at_rest)
     except IdentificationError as error:
-        raise IdentificationError(f"{error}{feedback_hint(trend)}") from None
+        raise IdentificationError(with_feedback_hint(error.reason, trend)) from None
 
 
 def _identify(whole: Record, starts_at_rest: bool) -> Identification:
@@ -91,6 +96,7 @@ def _identify(whole: Record, starts_at_rest: bool) -> Identification:
     regression, fits = _rescored(regression, credible(fits) or fits)
     best = min(fits, key=score)
     share = explained_share(regression, best)
+    screen_coverage(best, record)
     screen_speed(best, whole.period)
     return _report(regression, best, fits, share, white_noise(whole.pv, robust=True))
 
@@ -160,25 +166,23 @@ def _report(
     if any(
         each.gain * model.gain < 0 and each.integrating == model.integrating for each in extremes
     ):
-        raise IdentificationError(
-            "the record is too short or too disturbed to show which way the PV goes in the end"
-        )
+        raise IdentificationError(FitRefusal.DIRECTION_UNKNOWN())
     # Where a ramp would end is anyone's guess, and no reason to doubt which way it runs.
     for models in (plausible, extremes, unlikely):
         models[:] = [each for each in models if each.gain * model.gain > 0]
-    warnings = [f"Ignored {record.spikes} spike(s) in the PV."] if record.spikes else []
+    warnings = []
+    if record.spikes:
+        warnings.append(FitWarning.SPIKES_IGNORED(count=record.spikes))
+    if record.outage:
+        warnings.append(FitWarning.CUT_AT_OUTAGE(length=record.outage))
     warnings += _doubts(model, extremes, record)
     if skew := regression.skew:
         for models in (plausible, extremes, unlikely):
             models += [model, *(downward(other, skew) for other in [model, *models])]
         model = max(model, downward(model, skew), key=lambda each: _harshness(each, record.period))
-        warnings.append(
-            f"Steps up and down disagree: going down, the gain is {skew.gain:.2f} times and the "
-            f"lags are {skew.lags:.2f} times those going up. That suggests non-linearity or "
-            "backlash. The model is the worse direction, and the gains hold for both."
-        )
+        warnings.append(FitWarning.UP_AND_DOWN_DISAGREE(gain_ratio=skew.gain, lag_ratio=skew.lags))
     upsets = sorted(record.start + time for time in regression.upsets)
-    warnings += [f"A disturbance struck near {time:.4g} s, and is allowed for." for time in upsets]
+    warnings += [FitWarning.UPSET_ALLOWED_FOR(time=time) for time in upsets]
     residual = record.pv - best.pv
     op = record.op[np.searchsorted(record.op_time, record.time, side="right") - 1]
     return Identification(
@@ -211,18 +215,18 @@ def _intervals(model: Model, extremes: Sequence[Model]) -> dict[str, tuple[float
     return intervals
 
 
-def _doubts(model: Model, extremes: Sequence[Model], record: Record) -> list[str]:
+def _doubts(model: Model, extremes: Sequence[Model], record: Record) -> list[Message]:
     low, high = sorted(map(abs, _intervals(model, extremes)["gain"]))
     moves = record.major_moves[0]
     watched = record.duration - (moves[0] if len(moves) else 0.0)
     if model.integrating and len(moves) == 1:
-        return ["The PV had not settled when the record ended, so it is modelled as integrating."]
+        return [FitWarning.UNSETTLED_AS_INTEGRATING()]
     if (
         not model.integrating
         and watched < 2.5 * model.total_time
         and (len(moves) == 1 or high > _WELL_KNOWN_GAIN * low)
     ):
-        return ["The PV had not settled when the record ended: gain and lag are extrapolated."]
+        return [FitWarning.UNSETTLED_EXTRAPOLATED()]
     if high > _WELL_KNOWN_GAIN * low:
-        return [f"The gain is poorly known: its size is between {low:.3g} and {high:.3g}."]
+        return [FitWarning.GAIN_POORLY_KNOWN(low=low, high=high)]
     return []

@@ -10,11 +10,19 @@ from tuning_core.arrays import Floats, Mask
 from tuning_core.errors import IdentificationError
 from tuning_core.identification.free_run import HeldInput
 from tuning_core.trend import Trend
+from tuning_core.wording import FitRefusal
 
 FEWEST_SAMPLES = 20
 MOST_SAMPLES = 3000
 _MOST_SPIKES = 0.1
 _MAJOR_MOVE = 0.15  # of OP's range in the record
+_GAP = 5.0  # times a run's usual span: more than jitter or a few lost samples make
+_OUTAGE = 20.0  # times the rest of the record, which then shrinks to a few points of a fit's grid
+# Where in a stretch OP's moves count, so that it has a lead-in and time for the last response.
+_COUNTED_FROM = 0.1
+_COUNTED_TO = 0.8
+_STARTS_IN_A_STRETCH = 20
+_TOO_LATE = 1 / 30  # of a stretch, or one response: a move this near the end shows too little
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +35,7 @@ class Record:
     op: Floats
     spikes: int
     start: float  # the trend's time at which these times are 0
+    outage: float = 0.0  # the length of the gap at which the trend was cut, if it was
 
     @classmethod
     def of(cls, trend: Trend) -> "Record":
@@ -37,13 +46,11 @@ class Record:
         time, pv = trend.time[usable], trend.pv[usable]
         if len(pv) < FEWEST_SAMPLES:
             raise IdentificationError(
-                f"the trend has {len(pv)} usable samples, and a fit needs {FEWEST_SAMPLES}"
+                FitRefusal.TOO_FEW_SAMPLES(count=len(pv), needed=FEWEST_SAMPLES)
             )
         spiky = find_spikes(pv)
         if spiky.mean() > _MOST_SPIKES:
-            raise IdentificationError(
-                f"the PV signal is broken: {spiky.mean():.0%} of its samples are spikes"
-            )
+            raise IdentificationError(FitRefusal.BROKEN_SIGNAL(share=float(spiky.mean())))
         start, in_time = op_time[0], op_time <= time[-1]
         time, pv, op_time = time[~spiky] - start, pv[~spiky], op_time[in_time] - start
         return cls(time, pv, op_time, op[in_time], int(spiky.sum()), float(start))
@@ -86,20 +93,50 @@ class Record:
         if run == 1:
             return self
         whole = len(self.pv) // run * run
-        time, pv = (column[:whole].reshape(-1, run).mean(axis=1) for column in (self.time, self.pv))
+        times, pvs = (column[:whole].reshape(-1, run) for column in (self.time, self.pv))
+        # A mean across a gap is a reading that never was, so such a run gives its first sample.
+        spans = times[:, -1] - times[:, 0]
+        broken = spans > _GAP * run * self.period
+        time = np.where(broken, times[:, 0], times.mean(axis=1))
+        pv = np.where(broken, pvs[:, 0], pvs.mean(axis=1))
         return replace(self, time=time, pv=pv)
 
     def busiest(self, length: float) -> "Record":
         """The stretch of this length in which OP moves most, with a quiet lead-in."""
         activity = np.concatenate([[0.0], np.cumsum(np.diff(self.op) ** 2)])
-        starts = np.arange(0, max(self.duration - length, 0) + length / 20, length / 20)
-        after, before = (np.interp(starts + x * length, self.op_time, activity) for x in (0.8, 0.1))
-        start = starts[np.argmax(after - before)]
+        stride = length / _STARTS_IN_A_STRETCH
+        starts = np.arange(0, max(self.duration - _COUNTED_TO * length, 0) + stride, stride)
+        ends = np.minimum(starts + _COUNTED_TO * length, self.duration - _TOO_LATE * length)
+        before = np.interp(starts + _COUNTED_FROM * length, self.op_time, activity)
+        after = np.interp(ends, self.op_time, activity)
+        return self._stretch(starts[np.argmax(after - before)], length)
+
+    def without_outage(self) -> "Record":
+        """If one gap dwarfs the rest of the record, the side of it on which OP moves more."""
+        gaps = np.diff(self.time)
+        gap, last = float(gaps.max()), int(gaps.argmax())
+        if gap < _OUTAGE * (self.duration - gap):
+            return self
+        resumed = float(self.time[last + 1])
+        sides = [self._stretch(0.0, self.time[last]), self._stretch(resumed, self.duration)]
+        side = max(sides, key=lambda each: float(np.ptp(each.op)))
+        if len(side.pv) < FEWEST_SAMPLES or not np.ptp(side.op):
+            return self
+        return replace(side, outage=gap)
+
+    def _stretch(self, start: float, length: float) -> "Record":
         first = np.searchsorted(self.op_time, start, side="right") - 1
         op_time = np.maximum(self.op_time[first:], start) - start
         inside, moves = (self.time >= start) & (self.time <= start + length), op_time <= length
         time, op = self.time[inside] - start, self.op[first:][moves]
-        return Record(time, self.pv[inside], op_time[moves], op, self.spikes, self.start + start)
+        return replace(
+            self,
+            time=time,
+            pv=self.pv[inside],
+            op_time=op_time[moves],
+            op=op,
+            start=self.start + float(start),
+        )
 
 
 def find_spikes(pv: Floats) -> Mask:

@@ -5,9 +5,11 @@ import numpy as np
 from tuning_core.arrays import Floats
 from tuning_core.errors import IdentificationError
 from tuning_core.identification.noise import surprise
-from tuning_core.identification.record import white_noise
+from tuning_core.identification.record import Record, white_noise
 from tuning_core.identification.regression import Fit, Regression
+from tuning_core.messages import Message
 from tuning_core.trend import Trend
+from tuning_core.wording import FEEDBACK_HINT, FitRefusal
 
 _FEEDBACK = 0.3  # of the part of OP that its own past does not foretell
 _PAST = 4
@@ -20,35 +22,29 @@ _LEAST_EXPLAINED_BEYOND_NOISE = 0.8
 _FORETELLS = 33.0
 _BEYOND_CHANCE = 0.99
 _FEWEST_PERIODS = 3.0
-NO_RESPONSE = "the PV did not respond to OP by more than its noise"
+NO_RESPONSE: str = FitRefusal.NO_RESPONSE()
 
 
 def screen_trend(trend: Trend) -> None:
     op, pv = (signal[np.isfinite(signal)] for signal in (trend.op, trend.pv))
     if not np.ptp(op):
-        raise IdentificationError("OP never moves, so the trend holds no test")
+        raise IdentificationError(FitRefusal.OP_NEVER_MOVES())
     if not np.ptp(pv):
-        raise IdentificationError(NO_RESPONSE)
+        raise IdentificationError(FitRefusal.NO_RESPONSE())
 
 
 def screen_feedback(trend: Trend) -> None:
     if not (_setpoint_moves(trend) or _holds_manual_step(trend)) and _is_feedback(trend):
-        raise IdentificationError(
-            "OP only follows the PV: this is feedback data with no outside excitation, and a fit "
-            "would find the controller and not the process. Step OP in manual, or move the SP "
-            "and include it in the trend"
-        )
+        raise IdentificationError(FitRefusal.FEEDBACK_DATA())
 
 
-def feedback_hint(trend: Trend) -> str:
-    """A likely cause to add to a refusal. Slow sampling can hide feedback from the screen."""
+def with_feedback_hint(reason: Message, trend: Trend) -> Message:
+    """A refusal with its likely cause added. Slow sampling can hide feedback from the screen."""
     moves = np.diff(trend.op[np.isfinite(trend.op)]) != 0
     if _setpoint_moves(trend) or moves.mean() < 0.8:
-        return ""
-    return (
-        ". OP moves at nearly every sample and no SP move is seen, so this looks like feedback "
-        "data with no outside excitation"
-    )
+        return reason
+    figures = {**reason.figures, "looks_like_feedback": True}
+    return Message(f"{reason}. {FEEDBACK_HINT}", reason.code, figures)
 
 
 def explained_share(regression: Regression, fit: Fit) -> float:
@@ -62,18 +58,15 @@ def explained_share(regression: Regression, fit: Fit) -> float:
     explained = 1 - left / total if total else 0.0
     significant = without_model / noise.variance - fit.cost > _RESPONDS
     if not significant and (explained < _LEAST_EXPLAINED or left < 2 * white):
-        raise IdentificationError(NO_RESPONSE)
+        raise IdentificationError(FitRefusal.NO_RESPONSE())
     # Any model can follow a random walk some way, but it makes the next sample no less surprising.
     foretold = len(residual) * np.log(surprise(record.pv) / surprise(residual)) > _FORETELLS
     if not significant or (explained < _BEYOND_CHANCE and not foretold):
-        raise IdentificationError("the PV's response cannot be told from its own wandering")
+        raise IdentificationError(FitRefusal.LOST_IN_WANDERING())
     if explained < _LEAST_EXPLAINED or (
         left - white > (1 - _LEAST_EXPLAINED_BEYOND_NOISE) * (total - white)
     ):
-        raise IdentificationError(
-            f"the best model explains only {max(explained, 0):.0%} of the PV's movement; the rest "
-            "is noise, disturbance or non-linearity"
-        )
+        raise IdentificationError(FitRefusal.EXPLAINS_TOO_LITTLE(explained=max(explained, 0.0)))
     return explained
 
 
@@ -81,9 +74,19 @@ def screen_speed(fit: Fit, period: float) -> None:
     model = fit.model
     if not model.integrating and model.total_time < _FEWEST_PERIODS * period:
         raise IdentificationError(
-            f"the loop is too fast for its sampling: it responds in about {model.total_time:.2g} s "
-            f"and is sampled every {period:.3g} s. Sample at least ten times in a response"
+            FitRefusal.SAMPLED_TOO_SLOWLY(total_time=model.total_time, period=period)
         )
+
+
+def screen_coverage(fit: Fit, record: Record) -> None:
+    """A response that fell wholly into a gap shows its gain, and nothing of its speed."""
+    model = fit.model
+    moves = record.op_time[1:][np.diff(record.op) != 0]
+    first = np.searchsorted(record.time, moves, side="right")
+    answering = max(model.total_time, _FEWEST_PERIODS * record.period)
+    last = np.searchsorted(record.time, moves + answering, side="right")
+    if not model.integrating and not (last > first).any():
+        raise IdentificationError(FitRefusal.RESPONSE_NOT_RECORDED())
 
 
 def _setpoint_moves(trend: Trend) -> bool:

@@ -12,6 +12,7 @@ from tuning_core.algorithm import Algorithm
 from tuning_core.errors import DesignError
 from tuning_core.gains import Gains
 from tuning_core.gate import Process
+from tuning_core.messages import Message
 from tuning_core.methods.cancellation import CONSTANTS, cancellation_gains
 from tuning_core.methods.design import Design
 from tuning_core.methods.digital import mo_digital
@@ -22,6 +23,7 @@ from tuning_core.methods.search import last_that_holds
 from tuning_core.model import Model
 from tuning_core.response import predict
 from tuning_core.tuning import Tuning
+from tuning_core.wording import GOAL_AS_AIM, DesignNote, DesignRefusal
 
 _WORTH_SWITCHING = 0.85  # a later family must bring the IAE down to this to displace an earlier
 _INTEGRATOR_AS_LAG = 1e3  # total times
@@ -33,7 +35,7 @@ _MOST_DOUBLINGS = 64  # that range takes 27
 @dataclass(frozen=True)
 class _Family:
     method: str
-    why: str
+    why: Message
     gains_for: Callable[[Model], Gains]
 
 
@@ -50,7 +52,7 @@ def auto(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
             if best is None or error < _WORTH_SWITCHING * least_error:
                 best, least_error = design, error
     if best is None:
-        notes.append("No amount of slowing passes the gate.")
+        notes.append(DesignNote.SLOWING_FAILED())
         best = Design(families[-1].method, families[-1].gains_for(model))
     return replace(best, notes=[*best.notes, *notes])
 
@@ -60,24 +62,23 @@ def _predicted_error(model: Model, gains: Gains, tuning: Tuning, algorithm: Algo
     return (prediction.load if tuning.goal == "disturbance" else prediction.setpoint).iae
 
 
-def design_model(model: Model, tuning: Tuning, algorithm: Algorithm) -> tuple[Model, list[str]]:
+def design_model(model: Model, tuning: Tuning, algorithm: Algorithm) -> tuple[Model, list[Message]]:
     """The model with the scan's delay, and with some delay where the optimum would be infinite."""
     model = replace(model, delay=model.delay + algorithm.delay)
     if not model.total_time:
-        raise DesignError("the model has no lag, dead time or scan, so nothing sets a speed")
+        raise DesignError(DesignRefusal.NO_TIME_SCALE())
     zeros = (model.lead > 0) + (2 if "d" in tuning.controller else 1)
     if model.delay or model.lead < 0 or model.order > zeros:
         return model, []
     delay = model.total_time / (2 * _SPEED_UP_WITHOUT_DELAY)
-    note = f"Nothing limits the gain, so the design assumes a dead time of {delay:.3g} s."
-    return replace(model, delay=delay), [note]
+    return replace(model, delay=delay), [DesignNote.DEAD_TIME_ASSUMED(delay=delay)]
 
 
 def _families(model: Model, tuning: Tuning, algorithm: Algorithm) -> Iterator[_Family]:
     """In order of preference. The last passes any reasonable gate once it is slow enough."""
     if tuning.controller not in CONSTANTS:
         continuous = replace(algorithm, scan=0.0)
-        why = f"the modulus-optimum {tuning.controller.upper()} with the small lags summed"
+        why = DesignNote.CHOSE_SUMMED_LAGS(controller=tuning.controller.upper())
         yield _Family("mo-digital", why, lambda m: mo_digital(m, tuning, continuous).gains)
         return
     loads = tuning.goal == "disturbance"
@@ -87,10 +88,13 @@ def _families(model: Model, tuning: Tuning, algorithm: Algorithm) -> Iterator[_F
         tuning = replace(tuning, disturbance_lag=None)
     for controller in dict.fromkeys([tuning.controller, "pi"]):
         own = replace(tuning, controller=controller, correction="enhanced")
-        aim = "compensated for loads" if loads else "for tracking"
-        kind = f"{controller.upper()} {aim}"
-        if controller != tuning.controller:
-            kind += " (a derivative does not pay within these limits)"
+        choice = {"controller": controller.upper(), "aim": GOAL_AS_AIM[tuning.goal]}
+        if controller == tuning.controller:
+            why_whole = DesignNote.CHOSE_WHOLE_MODEL(**choice)
+            why_cancelling = DesignNote.CHOSE_CANCELLATION(**choice)
+        else:
+            why_whole = DesignNote.CHOSE_WHOLE_MODEL_WITHOUT_DERIVATIVE(**choice)
+            why_cancelling = DesignNote.CHOSE_CANCELLATION_WITHOUT_DERIVATIVE(**choice)
 
         def whole(model: Model, own: Tuning = own) -> Gains:
             model = _self_regulating(model)
@@ -107,9 +111,8 @@ def _families(model: Model, tuning: Tuning, algorithm: Algorithm) -> Iterator[_F
             load_lag = lag if own.disturbance_lag is None else min(lag, own.disturbance_lag)
             return cancellation_gains(replace(simple, lags=[lag]), own.controller, share * load_lag)
 
-        yield _Family("mo", f"the modulus-optimum {kind} on the whole model", whole)
-        why = f"the modulus-optimum {kind} that cancels the main lag, which suits this model better"
-        yield _Family("mo-cancellation", why, cancelling)
+        yield _Family("mo", why_whole, whole)
+        yield _Family("mo-cancellation", why_cancelling, cancelling)
 
 
 def _self_regulating(model: Model) -> Model:
@@ -152,10 +155,8 @@ def _slowed(family: _Family, model: Model, gate: Gatekeeper) -> Design | None:
             break
     else:
         return None
-    notes = [f"auto chose {family.why}."]
+    notes = [family.why]
     if extra:
-        notes.append(
-            f"It is slowed, as if for {extra:.3g} s more dead time, "
-            f"to keep {gate.limit_of(gains_at(too_fast))}."
-        )
+        slowed_for = gate.limit_of(gains_at(too_fast))
+        notes.append(slowed_for(extra_delay=extra))
     return Design(family.method, gains_at(extra), notes)

@@ -17,6 +17,7 @@ from tuning_core.methods.design import (
 from tuning_core.methods.reduction import reduce_model, reduction_notes
 from tuning_core.model import Model
 from tuning_core.tuning import Tuning
+from tuning_core.wording import DesignWarning
 
 
 class Constants(NamedTuple):
@@ -42,17 +43,13 @@ def mo_cancellation(model: Model, tuning: Tuning, algorithm: Algorithm) -> Desig
     if tuning.goal == "tracking" or at_input or not load_lag:
         return design
     if model.lead:
-        return replace(design, warnings=["No lead-lag is offered for a model that has a zero."])
+        return replace(design, warnings=[DesignWarning.NO_LEAD_LAG_WITH_ZERO()])
     lead = 1 / (1 / (CONSTANTS[tuning.controller].ratio * simple.delay) + 1 / load_lag)
     both = replace(
         model, gain=model.gain * load_lag / lead, lags=[*model.lags, load_lag], lead=lead
     )
-    advice = (
-        "The lead-lag is advice only: a PID block has no place for it, so it is never written. "
-        "The gains and the verdict are for the PID alone."
-    )
     compensator = Compensator(lead, load_lag, compute_margins(both, gains, algorithm))
-    return replace(design, warnings=[advice], compensator=compensator)
+    return replace(design, warnings=[DesignWarning.LEAD_LAG_IS_ADVICE()], compensator=compensator)
 
 
 def cancellation_gains(model: Model, controller: str, compensated_lag: float) -> Gains:

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from tuning_core.errors import DesignError
 from tuning_core.gains import Gains
 from tuning_core.margins import Margins
+from tuning_core.messages import Message
 from tuning_core.model import Model
 from tuning_core.tuning import Tuning
+from tuning_core.wording import DesignRefusal
 
 
 @dataclass(frozen=True)
@@ -29,22 +31,26 @@ class Design:
 
     method: str
     gains: Gains
-    notes: Sequence[str] = ()
-    warnings: Sequence[str] = ()
+    notes: Sequence[Message] = ()
+    warnings: Sequence[Message] = ()
     compensator: Compensator | None = None
 
 
 def require_controller(tuning: Tuning, *controllers: str) -> None:
     if tuning.controller not in controllers:
         offered = " or ".join(name.upper() for name in controllers)
-        raise DesignError(f"this method gives {offered}, not {tuning.controller.upper()}")
+        raise DesignError(
+            DesignRefusal.CONTROLLER_NOT_OFFERED(
+                offered=offered, controller=tuning.controller.upper()
+            )
+        )
 
 
 def require_self_regulating(model: Model) -> None:
     if model.integrating:
-        raise DesignError("this method does not cover integrating processes; use auto or simc")
+        raise DesignError(DesignRefusal.INTEGRATOR_NOT_COVERED())
 
 
 def require_delay(delay: float) -> None:
     if delay <= 0:
-        raise DesignError("without dead time this method's gain is infinite; use auto")
+        raise DesignError(DesignRefusal.NEEDS_DEAD_TIME())

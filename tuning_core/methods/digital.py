@@ -8,6 +8,7 @@ from tuning_core.gains import Gains
 from tuning_core.methods.design import Design
 from tuning_core.model import Model
 from tuning_core.tuning import Tuning
+from tuning_core.wording import DesignRefusal, DesignWarning
 
 
 class _Row(NamedTuple):
@@ -28,25 +29,24 @@ def mo_digital(model: Model, tuning: Tuning, algorithm: Algorithm) -> Design:
     """Table 2, for a backward-difference controller. A scan of 0 gives the analog rule."""
     row, period = _ROWS[tuning.controller], algorithm.scan
     lags = _real_lags(model)
-    if row.integrating != model.integrating:
-        kind = "an integrating process P or PD" if model.integrating else "lags I, PI or PID"
-        raise DesignError(f"this method gives {kind}, not {tuning.controller.upper()}")
+    controller = tuning.controller.upper()
+    if model.integrating and not row.integrating:
+        raise DesignError(DesignRefusal.CONTROLLER_NOT_FOR_INTEGRATOR(controller=controller))
+    if row.integrating and not model.integrating:
+        raise DesignError(DesignRefusal.CONTROLLER_NOT_FOR_LAGS(controller=controller))
     large, small = lags[: row.cancelled], sum(lags[row.cancelled :]) + model.delay
     if len(large) < row.cancelled or not small:
         raise DesignError(
-            f"{tuning.controller.upper()} by this method needs {row.cancelled + 1} lags, of which "
-            "the smallest may be a dead time"
+            DesignRefusal.TOO_FEW_LAGS(controller=controller, needed=row.cancelled + 1)
         )
     shortest = large[-1] if large else small
     if period >= 2 * shortest:
-        raise DesignError(f"the scan of {period:g} s must be under twice the lag of {shortest:g} s")
+        raise DesignError(DesignRefusal.SCAN_TOO_SLOW(scan=period, lag=shortest))
     warnings = []
     if model.delay or len(lags) > row.cancelled + 1:
-        warnings.append(
-            f"The paper has no dead time and one small lag, so these are summed to {small:.4g} s."
-        )
+        warnings.append(DesignWarning.SMALL_LAGS_SUMMED(time=small))
     if period > shortest / 3:
-        warnings.append(f"The scan of {period:g} s is over a third of the lag of {shortest:g} s.")
+        warnings.append(DesignWarning.SCAN_IS_SLOW(scan=period, lag=shortest))
     gains = _table_row(tuning.controller, [lag - period / 2 for lag in large], small, period)
     return Design("mo-digital", gains.scaled(1 / model.gain), warnings=warnings)
 
@@ -66,5 +66,5 @@ def _table_row(controller: str, zeros: list[float], small: float, period: float)
 
 def _real_lags(model: Model) -> list[float]:
     if model.lead or any(pair.alpha > 0.25 for pair in model.pairs):
-        raise DesignError("this method takes real lags only, without a zero or a damped pair")
+        raise DesignError(DesignRefusal.REAL_LAGS_ONLY())
     return sorted([*model.lags, *(t.real for pair in model.pairs for t in pair.lags)], reverse=True)

@@ -14,10 +14,10 @@ from tuning_core.arrays import Floats
 from tuning_core.errors import DesignError
 from tuning_core.gains import Gains
 from tuning_core.model import Model
+from tuning_core.wording import DesignRefusal
 
 _TERMS = 6
 _SQUARED_FREQUENCIES = np.geomspace(1e-3, 1e13, 480)
-_INFINITE = "on this model the modulus optimum is infinite; use auto"
 
 
 class Flatness:
@@ -28,7 +28,7 @@ class Flatness:
 
     def __init__(self, model: Model) -> None:
         if not model.total_time:
-            raise DesignError(_INFINITE)
+            raise DesignError(DesignRefusal.OPTIMUM_INFINITE())
         self.gain, self.unit = model.gain, model.total_time
         denominator: Floats = np.ones(1)
         for lag in model.lags:
@@ -79,7 +79,7 @@ def _solve(matrix: Floats, target: Floats) -> Floats:
     try:
         found: Floats = np.linalg.solve(matrix, target)
     except np.linalg.LinAlgError:
-        raise DesignError(_INFINITE) from None
+        raise DesignError(DesignRefusal.OPTIMUM_INFINITE()) from None
     if not (np.abs(found) < 1e12).all():
-        raise DesignError(_INFINITE)
+        raise DesignError(DesignRefusal.OPTIMUM_INFINITE())
     return found

@@ -8,6 +8,7 @@ from tuning_core.gains import Gains
 from tuning_core.gate import Process, judge
 from tuning_core.model import Model
 from tuning_core.tuning import Tuning
+from tuning_core.wording import DesignNote
 
 _HEADROOM_EXACT = 0.005  # for the rounding in the block
 _HEADROOM_FITTED = 0.04  # for what no linear model of low order shows
@@ -63,13 +64,13 @@ class Gatekeeper:
             self._asked.append(max(excess, key=excess.__getitem__))
         return bool(excess)
 
-    def limit_of(self, gains: Gains) -> str:
-        """Which limit stands in the way of these gains."""
+    def limit_of(self, gains: Gains) -> DesignNote:
+        """Which limit stands in the way of these gains, as the note that says so."""
         if not self._accepts(gains, self._best.model, self._limits):
-            return "the margins"
+            return DesignNote.SLOWED_FOR_MARGINS
         if not self._others_accept(gains):
-            return "the margins over the model's uncertainty"
-        return "the limit on OP noise"
+            return DesignNote.SLOWED_FOR_UNCERTAINTY
+        return DesignNote.SLOWED_FOR_OP_NOISE
 
     def _others_accept(self, gains: Gains) -> bool:
         return all(self._accepts(gains, each, self.limits_by_model[each]) for each in self._asked)

@@ -15,24 +15,23 @@ from tuning_core.methods.flatness import Flatness
 from tuning_core.methods.search import last_that_holds
 from tuning_core.model import Model
 from tuning_core.tuning import Correction
+from tuning_core.wording import DesignNote, DesignRefusal
 
 _UNFILTERED = Algorithm(filter_n=0)
 
 
 def full_pid(model: Model, correction: Correction, series: bool) -> Design:
     if not model.delay and model.order < 3 and model.lead >= 0:
-        raise DesignError("without dead time or a third lag the PID optimum is infinite; use auto")
+        raise DesignError(DesignRefusal.PID_OPTIMUM_INFINITE())
     flatness, notes = Flatness(model), []
     r1 = optimal = flatness.optimal_r1()
     if correction != "none" and optimal > 0:
         r1 = _corrected(model, flatness, optimal, correction)
     if r1 < optimal:
-        notes.append(
-            f"The {correction} correction keeps {r1 / optimal:.0%} of the derivative gain."
-        )
+        notes.append(DesignNote.DERIVATIVE_CORRECTED(correction=correction, share=r1 / optimal))
     if series and r1 > 0 and not flatness.gains(r1).has_series_form:
         r1 = _lower(r1, lambda lower: flatness.gains(lower).has_series_form)
-        notes.append("The derivative gain is lowered until a series block can hold the gains.")
+        notes.append(DesignNote.DERIVATIVE_LOWERED_FOR_SERIES())
     return Design("mo", flatness.gains(r1), notes)
 
 

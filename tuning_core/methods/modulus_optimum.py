@@ -5,6 +5,7 @@ from dataclasses import replace
 from tuning_core.algorithm import Algorithm
 from tuning_core.gains import Gains
 from tuning_core.margins import compute_margins
+from tuning_core.messages import Message
 from tuning_core.methods.cancellation import CONSTANTS
 from tuning_core.methods.design import Design, require_controller, require_self_regulating
 from tuning_core.methods.mo_pi import pi_from_coefficients, pi_from_factors
@@ -12,9 +13,11 @@ from tuning_core.methods.mo_pid import full_pid
 from tuning_core.methods.search import last_that_holds
 from tuning_core.model import Model
 from tuning_core.tuning import Tuning
+from tuning_core.wording import DesignNote, DesignWarning
 
 _MARGIN_KEPT = 0.895  # of the distance to −1: what Table 2 of Cvejn (2011) keeps at worst
-_GUARANTEED_MS = 2.0
+_GUARANTEED_MS = 2.0  # the modulus optimum keeps Re L at −0.5 or more
+_GUARANTEED_ALPHA = 0.5  # the papers prove that only for pairs damped at least this well
 
 
 def modulus_optimum(model: Model, tuning: Tuning, algorithm: Algorithm) -> Design:
@@ -24,7 +27,7 @@ def modulus_optimum(model: Model, tuning: Tuning, algorithm: Algorithm) -> Desig
         return design
     uncompensated = compute_margins(model, design.gains, algorithm)
     if not uncompensated.stable or uncompensated.ms >= _GUARANTEED_MS:
-        return replace(design, notes=[*design.notes, "No margin is left for load compensation."])
+        return replace(design, notes=[*design.notes, DesignNote.NO_MARGIN_FOR_COMPENSATION()])
 
     def gains_at(share: float) -> Gains:
         return compensate(design.gains, model, tuning, share, algorithm)
@@ -35,10 +38,7 @@ def modulus_optimum(model: Model, tuning: Tuning, algorithm: Algorithm) -> Desig
 
     share = 1.0 if keeps_margin(1.0) else last_that_holds(keeps_margin, 0.0, 1.0, steps=5)
     gains = gains_at(share)
-    note = (
-        f"Load compensation raises the integral gain {gains.ki / design.gains.ki:.3g} times, "
-        f"and Ms from {uncompensated.ms:.3g}."
-    )
+    note = DesignNote.LOAD_COMPENSATED(factor=gains.ki / design.gains.ki, ms=uncompensated.ms)
     return replace(design, gains=gains, notes=[*design.notes, note])
 
 
@@ -74,9 +74,12 @@ def compensate(
     return moved if fits else Gains(kp, ki, kp**2 / (4 * ki))
 
 
-def _voided_guarantees(model: Model) -> list[str]:
-    causes = [
-        f"a pair has α = {pair.alpha:g}, above 0.5" for pair in model.pairs if pair.alpha > 0.5
+def _voided_guarantees(model: Model) -> list[Message]:
+    warnings = [
+        DesignWarning.NO_GUARANTEE_WITH_PAIR(alpha=pair.alpha, limit=_GUARANTEED_ALPHA)
+        for pair in model.pairs
+        if pair.alpha > _GUARANTEED_ALPHA
     ]
-    causes += ["the model has a zero"] if model.lead else []
-    return [f"The modulus optimum does not guarantee Ms ≤ 2 here: {cause}." for cause in causes]
+    if model.lead:
+        warnings.append(DesignWarning.NO_GUARANTEE_WITH_ZERO())
+    return warnings

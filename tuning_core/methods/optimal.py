@@ -26,6 +26,7 @@ from tuning_core.methods.search import last_that_holds
 from tuning_core.model import Model
 from tuning_core.open_loop import OpenLoop
 from tuning_core.tuning import Tuning
+from tuning_core.wording import GOAL_AS_STEP, DesignNote
 
 _FURTHEST = math.log(40)  # from the first shape, in Ti and in Td
 _MOST_RISE = 4.0  # of the first gain
@@ -37,7 +38,7 @@ _UNUSABLE = 1e3  # a cost
 def optimal(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
     require_controller(tuning, "pi", "pid")
     held = replace(tuning, max_ms=min(tuning.target_ms, tuning.max_ms))
-    where = " on every plausible model" if process.plausible else ""
+    aim = DesignNote.LEAST_IAE_OVER_UNCERTAINTY if process.plausible else DesignNote.LEAST_IAE
     assumed, notes = design_model(process.model, tuning, algorithm)
     if notes:
         process = replace(process, plausible=[*process.plausible, assumed])
@@ -45,10 +46,9 @@ def optimal(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
     gains = _eased(_Search(process, held, gate.limits_by_model, algorithm).best(), gate)
     if gains is None:
         fallback = auto(process, held, algorithm)
-        return replace(fallback, notes=["The search found no better gains.", *fallback.notes])
-    step = "load" if tuning.goal == "disturbance" else "setpoint"
-    aim = f"The least IAE after a {step} step with Ms ≤ {held.max_ms:g}{where}."
-    return Design("optimal", gains, [aim, *notes])
+        return replace(fallback, notes=[DesignNote.SEARCH_FAILED(), *fallback.notes])
+    note = aim(step=GOAL_AS_STEP[tuning.goal], ms=held.max_ms)
+    return Design("optimal", gains, [note, *notes])
 
 
 def _eased(gains: Gains, gate: Gatekeeper) -> Gains | None:

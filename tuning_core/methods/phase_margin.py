@@ -10,23 +10,25 @@ from tuning_core.gains import Gains
 from tuning_core.methods.design import Design, require_controller
 from tuning_core.model import Model
 from tuning_core.tuning import Tuning
+from tuning_core.wording import DesignRefusal
 
 
 def phase_margin(model: Model, tuning: Tuning, algorithm: Algorithm) -> Design:
     """Solves C(jω) P(jω) = e^(j(φ − π)). The scan's delay counts, so the margin is really met."""
     require_controller(tuning, "pi")
     if tuning.crossover is None or tuning.phase_margin is None:
-        raise DesignError("this method needs a crossover and a phase margin")
+        raise DesignError(DesignRefusal.NEEDS_REQUEST())
     crossover, wanted = tuning.crossover, tuning.phase_margin
     at = np.array([crossover])
     most = 180 + math.degrees(model.phase(at)[0] - algorithm.delay * crossover)
     lag = math.radians(most - wanted)  # a PI lags by 0° to 90°
     if not 0 < lag < math.pi / 2:
         margins = f"{max(0, most - 90):.1f}° to {most:.1f}°" if most > 0 else "none"
+        crossovers = _feasible_crossovers(model, algorithm, wanted, crossover)
         raise DesignError(
-            f"a PI cannot give a phase margin of {wanted:g}° at {crossover:g} rad/s: the feasible "
-            f"margins there are {margins}, and the feasible crossovers for {wanted:g}° are "
-            f"{_feasible_crossovers(model, algorithm, wanted, crossover)}"
+            DesignRefusal.REQUEST_INFEASIBLE(
+                phase_margin=wanted, crossover=crossover, margins=margins, crossovers=crossovers
+            )
         )
     size = math.copysign(1 / abs(model.frequency_response(at)[0]), model.gain)
     return Design("phase-margin", Gains(size * math.cos(lag), size * crossover * math.sin(lag)))

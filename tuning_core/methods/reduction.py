@@ -3,7 +3,15 @@
 This is the half rule of Skogestad (2003), with his rules for a zero.
 """
 
+from tuning_core.messages import Message
 from tuning_core.model import Model, Pair
+from tuning_core.wording import DesignNote
+
+_NOTES_BY_LAGS = (
+    DesignNote.REDUCED_TO_DELAY,
+    DesignNote.REDUCED_TO_ONE_LAG,
+    DesignNote.REDUCED_TO_TWO_LAGS,
+)
 
 
 def reduce_model(model: Model, keep: int) -> Model:
@@ -22,11 +30,11 @@ def reduce_model(model: Model, keep: int) -> Model:
     return Model(gain, kept, delay=delay + sum(dropped), integrating=model.integrating)
 
 
-def reduction_notes(model: Model, reduced: Model) -> list[str]:
+def reduction_notes(model: Model, reduced: Model) -> list[Message]:
     if reduced == model:
         return []
-    lags = "".join(f"lag {lag:.4g} s, " for lag in reduced.lags)
-    return [f"The rule saw the model reduced by the half rule: {lags}delay {reduced.delay:.4g} s."]
+    note = _NOTES_BY_LAGS[len(reduced.lags)]
+    return [note(lags=list(reduced.lags), delay=reduced.delay)]
 
 
 def _as_lags(pair: Pair) -> list[float]:

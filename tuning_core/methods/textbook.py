@@ -7,6 +7,7 @@ from tuning_core.methods.design import Design, require_controller, require_delay
 from tuning_core.methods.reduction import reduce_model, reduction_notes
 from tuning_core.model import Model
 from tuning_core.tuning import Tuning
+from tuning_core.wording import DesignNote, DesignRefusal
 
 
 def simc(model: Model, tuning: Tuning, _: Algorithm) -> Design:
@@ -24,7 +25,7 @@ def simc(model: Model, tuning: Tuning, _: Algorithm) -> Design:
     else:
         gains = Gains(ki=1 / span)
     if tuning.controller == "pid" and not gains.kd:
-        notes.append("SIMC's derivative cancels a second lag, and this model has none.")
+        notes.append(DesignNote.NO_SECOND_LAG())
     return Design("simc", gains.scaled(1 / simple.gain), notes)
 
 
@@ -57,7 +58,7 @@ def lambda_rule(model: Model, tuning: Tuning, _: Algorithm) -> Design:
     lag, delay = sum(simple.lags), simple.delay
     speed = tuning.closed_loop_time or max(lag, 3 * delay)
     if not speed:
-        raise DesignError("this model suggests no speed; give a closed-loop time")
+        raise DesignError(DesignRefusal.NEEDS_CLOSED_LOOP_TIME())
     if simple.integrating:
         ti = 2 * speed + delay
         gains = Gains.from_series(ti / (speed + delay) ** 2, ti, lag)
@@ -65,5 +66,5 @@ def lambda_rule(model: Model, tuning: Tuning, _: Algorithm) -> Design:
         gains = Gains(lag + delay / 2, 1, lag * delay / 2).scaled(1 / (speed + delay / 2))
     else:
         gains = Gains(lag, 1).scaled(1 / (speed + delay))
-    notes = [*reduction_notes(model, simple), f"λ is {speed:.4g} s."]
+    notes = [*reduction_notes(model, simple), DesignNote.CLOSED_LOOP_TIME(time=speed)]
     return Design("lambda", gains.scaled(1 / simple.gain), notes)

@@ -26,6 +26,7 @@ def test_one_line_for_each_file_whatever_becomes_of_it(tmp_path):
     good, flat, missing = map(json.loads, done.stdout.splitlines())
     assert done.exit_code == 2
     assert good.keys() == flat.keys() == missing.keys()
+    assert good["findings"] == flat["findings"] == missing["findings"] == []
     assert (good["accepted"], flat["accepted"], missing["accepted"]) == (True, False, False)
     model = good["model"]
     assert (model["gain"], *model["lags"], model["delay"]) == pytest.approx((-2, 40, 7.5), rel=0.01)
