@@ -1,8 +1,9 @@
 """What the engineer asks for: controller, method, goal and the limits of the gate."""
 
-import math
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Annotated, Literal, get_args
+
+from tuning_core.option import About, options_of
 
 Controller = Literal["pi", "pid", "p", "i", "pd"]
 Method = Literal[
@@ -12,25 +13,12 @@ Method = Literal[
 Goal = Literal["disturbance", "tracking"]
 Correction = Literal["enhanced", "simplified", "none"]
 
-_CHOICES = {"controller": Controller, "method": Method, "goal": Goal, "correction": Correction}
-_OPEN_RANGES = {
-    "crossover": (0, math.inf),
-    "phase_margin": (0, 180),
-    "closed_loop_time": (0, math.inf),
-    "target_ms": (1, math.inf),
-    "max_ms": (1, math.inf),
-    "max_op_noise": (0, math.inf),
-}
-_CLOSED_RANGES = {
-    "disturbance_lag": (0, math.inf),
-    "min_gain_margin": (1, math.inf),
-    "min_phase_margin": (0, 180),
-}
+_METHODS = f"{', '.join(get_args(Method)[:-1])} or {get_args(Method)[-1]}."
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
-    """The tuning options. They are also the command's flags and the keys under `tuning:`.
+    """The tuning options. The commands' flags and the keys under `tuning:` are made from these.
 
     goal: reject a load at the process input (`disturbance`) or follow the SP (`tracking`).
     correction: how `mo` keeps a PID stable when dead time dominates.
@@ -42,30 +30,35 @@ class Tuning:
     max_op_noise: the most standard deviation of OP that PV noise may cause; None is no limit.
     """
 
-    controller: Controller = "pi"
-    method: Method = "auto"
-    goal: Goal = "disturbance"
-    correction: Correction = "enhanced"
-    disturbance_lag: float | None = None
-    crossover: float | None = None
-    phase_margin: float | None = None
-    closed_loop_time: float | None = None
-    target_ms: float = 1.6
-    max_ms: float = 2.0
-    min_gain_margin: float = 2.0
-    min_phase_margin: float = 35.0
-    max_op_noise: float | None = None
+    controller: Annotated[Controller, About("pi or pid; p, i or pd where the method has them.")] = (
+        "pi"
+    )
+    method: Annotated[Method, About(_METHODS)] = "auto"
+    goal: Annotated[Goal, About("Reject loads, or follow the SP.")] = "disturbance"
+    correction: Annotated[Correction, About("For a PID by mo.")] = "enhanced"
+    disturbance_lag: Annotated[
+        float | None, About("The load's own lag, s.", at_least=0, is_duration=True)
+    ] = None
+    crossover: Annotated[float | None, About("For phase-margin, rad/s.", above=0)] = None
+    phase_margin: Annotated[
+        float | None, About("For phase-margin, degrees.", above=0, below=180)
+    ] = None
+    closed_loop_time: Annotated[
+        float | None, About("For lambda and simc, s.", above=0, is_duration=True)
+    ] = None
+    target_ms: Annotated[float, About("For optimal.", above=1)] = 1.6
+    max_ms: Annotated[float, About("The gate.", above=1)] = 2.0
+    min_gain_margin: Annotated[float, About("The gate.", at_least=1)] = 2.0
+    min_phase_margin: Annotated[float, About("The gate, degrees.", at_least=0, below=180)] = 35.0
+    max_op_noise: Annotated[
+        float | None, About("OP's standard deviation from PV noise.", above=0)
+    ] = None
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
-            if getattr(self, name) not in get_args(choices):
-                allowed = ", ".join(get_args(choices))
-                raise ValueError(f"{name} must be one of {allowed}, not {getattr(self, name)!r}")
+        for option in OPTIONS:
+            option.check(getattr(self, option.name))
         if self.method == "phase-margin" and None in (self.crossover, self.phase_margin):
             raise ValueError("the method phase-margin needs both crossover and phase_margin")
-        for name, (low, high) in (_OPEN_RANGES | _CLOSED_RANGES).items():
-            value, closed = getattr(self, name), name in _CLOSED_RANGES
-            if value is not None and not (low < value < high or (closed and value == low)):
-                lower = f"at least {low}" if closed else f"above {low}"
-                upper = "finite" if high == math.inf else f"below {high}"
-                raise ValueError(f"{name} must be {lower} and {upper}, not {value:g}")
+
+
+OPTIONS = options_of(Tuning)

@@ -36,7 +36,7 @@ def design(
     from gateway.records import json_line
     from tuning_core import Model, Pair, Process
 
-    tuning, algorithm = options.build()
+    tuning, algorithm = options.tuning, options.algorithm
     if tuning.max_op_noise and not pv_noise:
         fail("--max-op-noise needs --pv-noise, the standard deviation of the PV's noise.")
     try:
@@ -100,7 +100,7 @@ def _two_numbers(text: str) -> tuple[float, float]:
 
 
 def _comparable(tuning: "Tuning") -> list[str]:
-    from tuning_core.recommend import METHODS
+    from tuning_core.recommendation import METHODS
 
     requested = tuning.crossover and tuning.phase_margin
     return [method for method in METHODS if method != "phase-margin" or requested]

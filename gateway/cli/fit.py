@@ -46,7 +46,6 @@ def fit(
     from gateway.records import design_record, json_line
     from gateway.trend_files import ReadOptions, TrendFileError, read_trend
 
-    options.build()
     if (plot or report) and len(files) > 1:
         fail("--plot and --report take one trend file at a time.")
     if report and report.suffix.lower() not in (".html", ".htm"):
@@ -85,7 +84,7 @@ def _fit_one(
     from gateway.records import design_record, fit_record, message_records
     from tuning_core import IdentificationError, identify
 
-    tuning, algorithm = options.build()
+    tuning, algorithm = options.tuning, options.algorithm
     found, outcome = None, None
     record: Record
     try:

@@ -3,73 +3,73 @@
 import inspect
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from gateway.cli.arguments import fail
+from tuning_core.option import Option
+from tuning_core.tuning import OPTIONS, Tuning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from tuning_core import Algorithm, Tuning
+    from tuning_core import Algorithm
 
-_METHODS = "auto, mo, mo-cancellation, mo-digital, phase-margin, optimal, simc, amigo or lambda."
 PLOT_FORMATS = (".png", ".svg", ".pdf")
-
-
-def _help(text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar)
+_MOST_CHOICES_SHOWN = 3  # more would crowd the help's column, so their help text lists them
 
 
 @dataclass(frozen=True)
 class TuningOptions:
-    controller: Annotated[
-        str, _help("pi or pid; p, i or pd where the method has them.", "NAME")
-    ] = "pi"
-    method: Annotated[str, _help(_METHODS, "NAME")] = "auto"
-    goal: Annotated[
-        Literal["disturbance", "tracking"], _help("Reject loads, or follow the SP.")
-    ] = "disturbance"
-    correction: Annotated[Literal["enhanced", "simplified", "none"], _help("For a PID by mo.")] = (
-        "enhanced"
+    tuning: Tuning
+    algorithm: "Algorithm"
+
+
+def _build(
+    scan: Annotated[float, typer.Option(help="The block's period, s; 0 is continuous.")] = 0.0,
+    filter_n: Annotated[
+        float, typer.Option(help="The derivative filter is Td/N; 0 is none.")
+    ] = 10.0,
+    series: Annotated[
+        bool, typer.Option("--series", help="The block has the series form.")
+    ] = False,
+    **tuning: Any,
+) -> TuningOptions:
+    """Its named parameters are the flags that describe the block."""
+    from tuning_core import Algorithm
+
+    try:
+        return TuningOptions(Tuning(**tuning), Algorithm(scan, filter_n, series))
+    except ValueError as error:
+        as_flags = re.sub(r"\b[a-z]+(_[a-z]+)+\b", lambda m: m[0].replace("_", "-"), str(error))
+        fail(f"Wrong option: {as_flags}.")
+
+
+def _flag(option: Option) -> inspect.Parameter:
+    annotation: Any
+    if len(option.choices) > _MOST_CHOICES_SHOWN:
+        annotation = Annotated[str, typer.Option(help=option.about.help, metavar="NAME")]
+    else:
+        annotation = Annotated[option.type, typer.Option(help=option.about.help)]
+    return inspect.Parameter(
+        option.name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=annotation
     )
-    disturbance_lag: Annotated[float | None, _help("The load's own lag, s.")] = None
-    crossover: Annotated[float | None, _help("For phase-margin, rad/s.")] = None
-    phase_margin: Annotated[float | None, _help("For phase-margin, degrees.")] = None
-    closed_loop_time: Annotated[float | None, _help("For lambda and simc, s.")] = None
-    target_ms: Annotated[float, _help("For optimal.")] = 1.6
-    max_ms: Annotated[float, _help("The gate.")] = 2.0
-    min_gain_margin: Annotated[float, _help("The gate.")] = 2.0
-    min_phase_margin: Annotated[float, _help("The gate, degrees.")] = 35.0
-    max_op_noise: Annotated[float | None, _help("OP's standard deviation from PV noise.")] = None
-    scan: Annotated[float, _help("The block's period, s; 0 is continuous.")] = 0.0
-    filter_n: Annotated[float, _help("The derivative filter is Td/N; 0 is none.")] = 10.0
-    series: Annotated[bool, typer.Option("--series", help="The block has the series form.")] = False
-
-    def build(self) -> "tuple[Tuning, Algorithm]":
-        from tuning_core import Algorithm, Tuning
-
-        try:
-            tuning = Tuning(**{each.name: getattr(self, each.name) for each in fields(Tuning)})
-            return tuning, Algorithm(self.scan, self.filter_n, self.series)
-        except ValueError as error:
-            as_flags = re.sub(r"\b[a-z]+(_[a-z]+)+\b", lambda m: m[0].replace("_", "-"), str(error))
-            fail(f"Wrong option: {as_flags}.")
 
 
 def with_tuning_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show the command's `options: TuningOptions` parameter to typer as one flag for each field."""
-    shared = inspect.signature(TuningOptions).parameters
+    """Show the command's `options: TuningOptions` parameter to typer as a flag for each option."""
+    block = [p for p in inspect.signature(_build).parameters.values() if p.name != "tuning"]
+    shared = [*map(_flag, OPTIONS), *block]
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared)]
 
     @wraps(command)
     def wrapper(**arguments: Any) -> None:
-        options = TuningOptions(**{name: arguments.pop(name) for name in shared})
+        options = _build(**{flag.name: arguments.pop(flag.name) for flag in shared})
         command(options=options, **arguments)
 
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -1,44 +1,39 @@
 """How gains are computed for a loop, and the margins that they must have."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import create_model
 
 from gateway.config.problems import Conflict
 from gateway.config.section import Rule, Section
 from gateway.config.values import Number, Seconds, above, at_least, below, one_of
-
-Controller = Literal["pi", "pid", "p", "i", "pd"]
-Method = Literal[
-    "auto",
-    "mo",
-    "mo-cancellation",
-    "mo-digital",
-    "phase-margin",
-    "optimal",
-    "simc",
-    "amigo",
-    "lambda",
-]
-Goal = Literal["disturbance", "tracking"]
-Correction = Literal["enhanced", "simplified", "none"]
+from tuning_core.option import Option
+from tuning_core.tuning import OPTIONS, Tuning
 
 
-class TuningConfig(Section):
+def _key_type(option: Option) -> Any:
+    """The option as a file spells it, with the config's own messages for a wrong value."""
+    if option.choices:
+        return Annotated[option.type, one_of(option.type, f"a {option.name}")]
+    about = option.about
+    kind: Any = Seconds if about.is_duration else Number
+    for check, bound in ((above, about.above), (at_least, about.at_least), (below, about.below)):
+        if bound is not None:
+            kind = Annotated[kind, check(bound)]
+    return kind | None if option.default is None else kind
+
+
+if TYPE_CHECKING:  # a type checker cannot see fields that are made at run time
+    _Keys = Tuning
+else:
+    _Keys = create_model(
+        "_Keys", **{each.name: (_key_type(each), each.default) for each in OPTIONS}
+    )
+
+
+class TuningConfig(Section, _Keys):  # type: ignore[misc]  # `Section` is frozen too
     place = "under a loop's `tuning:`"
-
-    controller: Annotated[Controller, one_of(Controller, "a controller")] = "pi"
-    method: Annotated[Method, one_of(Method, "a method")] = "auto"
-    goal: Annotated[Goal, one_of(Goal, "a goal")] = "disturbance"
-    correction: Annotated[Correction, one_of(Correction, "a correction")] = "enhanced"
-    disturbance_lag: Seconds | None = None
-    crossover: Annotated[Number, above(0)] | None = None
-    phase_margin: Annotated[Number, above(0), below(180)] | None = None
-    closed_loop_time: Annotated[Seconds, above(0)] | None = None
-    target_ms: Annotated[Number, above(1)] = 1.6
-    max_ms: Annotated[Number, above(1)] = 2.0
-    min_gain_margin: Annotated[Number, at_least(1)] = 2.0
-    min_phase_margin: Annotated[Number, at_least(0), below(180)] = 35.0
-    max_op_noise: Annotated[Number, above(0)] | None = None
 
     def _rules(self) -> Sequence[Rule]:
         return (self._request_is_whole, self._method_has_the_controller)

@@ -13,7 +13,7 @@ from tuning_core.gate import Process, judge
 from tuning_core.identification.fit import Identification, identify
 from tuning_core.identification.free_run import HeldInput
 from tuning_core.model import Model
-from tuning_core.recommend import recommend
+from tuning_core.recommendation import recommend
 from tuning_core.trend import Trend
 from tuning_core.tuning import Tuning
 
