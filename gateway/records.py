@@ -25,6 +25,12 @@ def json_line(record: Record) -> str:
     return json.dumps(finite(record), allow_nan=False)
 
 
+def as_json_data(record: Record) -> Record:
+    """Exactly what a program gets that reads the record's JSON line."""
+    data: Record = json.loads(json_line(record))
+    return data
+
+
 def finite(value: Any) -> Any:
     """The same data with None for every number that does not exist or is infinite."""
     if isinstance(value, dict):
@@ -63,6 +69,13 @@ def message_records(messages: Iterable[Message]) -> list[Record]:
     return [{"code": each.code, "text": str(each), **each.figures} for each in messages]
 
 
+def cause_records(reasons: Iterable[str]) -> list[Record]:
+    """One for each reason. A sentence that was stored without its code is `unspecified`."""
+    return message_records(
+        each if isinstance(each, Message) else Message(each, "unspecified") for each in reasons
+    )
+
+
 def margins_record(verdict: Verdict) -> Record:
     return asdict(verdict.margins) | {"worst_ms": verdict.worst_ms}
 
@@ -90,6 +103,7 @@ def fit_record(found: Identification) -> Record:
 def run_record(result: RunResult) -> Record:
     found, convention = result.identification, result.convention
     design = design_record(found.model if found else None, result.recommendation)
+    block = convention.block.model_dump(mode="json", exclude_defaults=True) if convention else None
     return {
         "loop": result.loop,
         "run": result.run or None,
@@ -100,12 +114,11 @@ def run_record(result: RunResult) -> Record:
         "before": result.before._asdict() if result.before else None,
         "after": result.after._asdict() if result.after else None,
         "units": convention.labels() if convention else None,
-        "block": convention.block.model_dump(mode="json", exclude_defaults=True)
-        if convention
-        else None,
+        "block": block,
         **design,
         "accepted": result.outcome in SUCCESSES,
         "reasons": result.reasons,
+        "causes": cause_records(result.reasons),
         "warnings": result.warnings,
         "findings": message_records(result.findings),
         "fit": fit_record(found) if found else None,

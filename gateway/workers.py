@@ -28,6 +28,11 @@ class Compute(Protocol):
     def __call__(self, function: Callable[..., Result], /, *args: Any) -> Awaitable[Result]: ...
 
 
+async def compute_in_process(function: Callable[..., Result], /, *args: Any) -> Result:
+    """A `Compute` for virtual time: it holds up the event loop, whose clock then stands still."""
+    return function(*args)
+
+
 class _Pool(ProcessPoolExecutor):
     """Its workers live only while a pipe is open, so they end also when this process is killed."""
 
@@ -44,8 +49,8 @@ class _Pool(ProcessPoolExecutor):
 class Workers:
     """A `Compute` backed by a process pool, which starts on first use or on `warm_up`."""
 
-    def __init__(self, count: int = 1) -> None:
-        self._count = max(1, min(count, os.cpu_count() or 1, _MOST_WORKERS))
+    def __init__(self) -> None:
+        self._count = 1
         self._pool: _Pool | None = None
         self._unfinished: set[Future[Any]] = set()
 
@@ -61,8 +66,13 @@ class Workers:
         except BrokenProcessPool:  # a worker was killed; the functions are pure, so try again
             return await self._submit(function, args)
 
-    def warm_up(self) -> None:
-        """Start the workers now, so that importing scipy does not delay the first fit."""
+    def warm_up(self, runs: int = 1) -> None:
+        """Start the workers now, so that importing scipy does not delay the first fit.
+
+        A pool that is already running keeps its size.
+        """
+        if self._pool is None:
+            self._count = min(runs, os.cpu_count() or 1, _MOST_WORKERS)
         with _children_spared_the_keyboard():
             for _ in range(self._count):
                 self._running_pool().submit(int)

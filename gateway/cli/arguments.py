@@ -1,19 +1,21 @@
 """Arguments that several commands share, and how a command refuses them."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn, TypeVar
 
 import typer
 
 if TYPE_CHECKING:
+    from gateway import Autotuner
     from gateway.config import Config
     from gateway.store import Store
 
 REFUSED, WRONG_USAGE, NEEDS_A_PERSON = 1, 2, 3
 
+Answer = TypeVar("Answer")
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The config file.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 
@@ -53,9 +55,39 @@ def write_file(path: Path, text: str) -> None:
 
 def known_loops(config: "Config", names: Sequence[str]) -> list[str]:
     """The names, each once, or the end of the command if one is not in the config."""
-    from gateway.config.problems import suggestion
+    from gateway.runtime import targets
 
-    if unknown := [name for name in names if name not in config.loops]:
-        hints = (f"There is no loop {name!r}. {suggestion(name, config.loops)}" for name in unknown)
-        fail("\n".join(hints))
-    return list(dict.fromkeys(names))
+    with explained():
+        return targets.known_loops(config, names)
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Ends the command with the sentence and the exit code of what the gateway raises."""
+    from gateway import ConfigError, Refused, StoreError, UnknownLoop
+
+    try:
+        yield
+    except (ConfigError, StoreError, UnknownLoop) as error:
+        fail(str(error))
+    except Refused as error:
+        fail(str(error), REFUSED)
+
+
+def autotuner_for(config_file: Path, recover_first: bool = True) -> "Autotuner":
+    from gateway import Autotuner
+
+    with explained():
+        return Autotuner(config_file, recover_first=recover_first)
+
+
+def ask(config_file: Path, question: "Callable[[Autotuner], Awaitable[Answer]]") -> Answer:
+    """For a command that moves no loop, and therefore recovers nothing."""
+    import asyncio
+
+    async def answer(tuner: "Autotuner") -> Answer:
+        async with tuner:
+            return await question(tuner)
+
+    with explained():
+        return asyncio.run(answer(autotuner_for(config_file, recover_first=False)))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.arguments import REFUSED, fail, opened_store, read_config, write_file
+from gateway.cli.arguments import REFUSED, autotuner_for, fail, opened_store, write_file
 
 if TYPE_CHECKING:
     from gateway.config import Config
@@ -58,8 +58,9 @@ async def _demo(folder: Path, console_port: int | None) -> int:
         err.print(f"A simulated plant with three badly tuned loops runs at {url}.\n")
         config_file = folder / "demo.yaml"
         config_file.write_text(demo_config(url), encoding="utf-8")
-        config = read_config(config_file)
-        code = await tune_loops(config_file, config, list(config.loops), as_json=False)
+        tuner = autotuner_for(config_file)
+        config = tuner.runtime.config
+        code = await tune_loops(config_file, tuner, list(config.loops), as_json=False)
         if code == 0:
             _show_load_responses(list(config.loops), before, _load_responses(plant))
             _leave_report(config)
@@ -93,7 +94,7 @@ async def _serve_console(config_file: Path, port: int) -> None:
     def announce(url: str) -> None:
         print(f"Console: {url}\nLog in as demo, with the password {password}\nCtrl-C stops it.")
 
-    await serve(config_file, read_config(config_file), announce)
+    await serve(autotuner_for(config_file, recover_first=False), announce)
 
 
 def _load_responses(plant: "Plant") -> list[list[float]]:

@@ -1,16 +1,17 @@
 """`autotuner run`."""
 
-from collections.abc import Callable
-from pathlib import Path
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.arguments import NEEDS_A_PERSON, ConfigFile, fail, read_config
+from gateway.cli.arguments import NEEDS_A_PERSON, ConfigFile, autotuner_for, fail
 from gateway.logs import LogFormat, start_logging
 
 if TYPE_CHECKING:
-    from gateway.config import Config
+    from gateway import Autotuner
 
 
 def run(
@@ -26,48 +27,50 @@ def run(
     """
     import asyncio
 
-    config = read_config(config_file)
+    tuner = autotuner_for(config_file, recover_first=False)  # it recovers while it serves
 
     from gateway.web.access import user_problems
 
-    if unusable := list(user_problems(config)):
+    if unusable := list(user_problems(tuner.runtime.config)):
         fail("\n".join(map(str, unusable)))
     start_logging(log_format=log_format)
     try:
-        unrestored = asyncio.run(serve(config_file, config))
+        unrestored = asyncio.run(serve(tuner))
     except OSError as error:
         fail(str(error))
     if unrestored:
         fail(f"Stopped with loops NOT restored: {', '.join(unrestored)}.", NEEDS_A_PERSON)
 
 
-async def serve(
-    config_file: Path, config: "Config", on_ready: Callable[[str], None] = lambda _: None
-) -> list[str]:
+async def serve(tuner: "Autotuner", on_ready: Callable[[str], None] = lambda _: None) -> list[str]:
     """Until a signal. Returns the loops that it could not restore."""
-    import asyncio
-    from contextlib import suppress
-
+    from gateway import StoreError
     from gateway.cli.background_output import background_output
     from gateway.cli.signals import on_stop_signal
     from gateway.runtime.recovery import interrupted_runs
-    from gateway.runtime.runtime import open_runtime
-    from gateway.service.daemon import Service
-    from gateway.service.reloading import keep_reloading
-    from gateway.store import StoreError
     from gateway.web.server import build_app, listening
 
-    stop, reload = asyncio.Event(), asyncio.Event()
-    with (
-        background_output(),
-        on_stop_signal(lambda name: (reload if name == "SIGHUP" else stop).set()),
-    ):
-        async with open_runtime(config) as runtime:
-            service = Service(runtime)
-            async with listening(build_app(service), config.http) as url:
+    def on_signal(name: str) -> None:
+        if name == "SIGHUP":
+            tuner.reload()
+        else:
+            tuner.stop("the daemon's shutdown")
+
+    with background_output(), on_stop_signal(on_signal), short_collections():
+        async with tuner:
+            async with listening(build_app(tuner.service), tuner.runtime.config.http) as url:
                 on_ready(url)
-                service.spawn("reloading", keep_reloading(service, config_file, reload))
-                await service.run(stop)
+                await tuner.serve()
             with suppress(StoreError):
-                return [run.loop for run in interrupted_runs(runtime.store)]
+                return [run.loop for run in interrupted_runs(tuner.runtime.store)]
     return []
+
+
+@contextmanager
+def short_collections() -> Iterator[None]:
+    """Spare the garbage collector the modules and the config, a tenth of a second each time."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()

@@ -1,67 +1,74 @@
 """A run's result, for a person or as JSON."""
 
+import math
 from pathlib import Path
 
 from rich.padding import Padding
 
 from gateway.cli.terminal import out, say, say_indented, table
-from gateway.commissioning.result import SUCCESSES, RunResult
-from gateway.config import Config, LoopConfig
-from gateway.plc.conventions import Convention
-from gateway.records import json_line, run_record
+from gateway.config import Config
+from gateway.records import Record, json_line
+from gateway.store.packing import unpack_model
 from gateway.wording import describe_model, number
-from tuning_core import Margins
 
 
-def show_run(result: RunResult, config: Config, config_file: Path, as_json: bool) -> None:
+def show_run(run: Record, config: Config, config_file: Path, as_json: bool) -> None:
     if as_json:
-        print(json_line(run_record(result)))
-    else:
-        _in_words(result, config.loops[result.loop], config_file)
-
-
-def _in_words(result: RunResult, loop: LoopConfig, config_file: Path) -> None:
-    done = result.outcome in SUCCESSES
-    outcome = result.outcome.replace("_", " ")
-    if done and result.kind == "rollback":
-        outcome = f"the gains from before run {result.source} are written"
-    say(f"{result.loop}: {outcome}", "bold" if done else "bold red")
-    for reason in result.reasons:
-        say_indented(reason)
-    if result.identification:
-        say_indented(f"Model: {describe_model(result.identification.model)}")
-    if result.before and result.after and result.recommendation and result.margins_before:
-        labels = (result.convention or Convention.of(loop)).labels()
-        rows = [
-            ["{name} ({unit})".format(**label), number(old, digits=4), number(new, digits=4)]
-            for label, old, new in zip(labels.values(), result.before, result.after, strict=True)
-        ]
-        both = (
-            _margin_cells(result.margins_before),
-            _margin_cells(result.recommendation.verdict.margins),
-        )
-        rows += map(list, zip(("Ms", "Gain margin", "Phase margin"), *both, strict=True))
-        heading = {"written": "After", "proposed": "Proposed"}.get(result.outcome, "Not kept")
-        out.print(Padding(table(["", "Before", heading], rows), (0, 2), expand=False))
-        for note in result.recommendation.notes:
-            say_indented(note)
-    for warning in result.warnings:
+        print(json_line(run))
+        return
+    _show_outcome(run)
+    if run["model"]:
+        say_indented(f"Model: {describe_model(unpack_model(run['model']))}")
+    if all(run[key] for key in ("before", "after", "units", "margins", "margins_before")):
+        _show_change(run)
+    for warning in run["warnings"]:
         say_indented(f"Warning: {warning}", "yellow")
-    if result.verification and result.verification.passed:
-        say_indented(f"Verified. {result.verification.finding}")
-    if result.outcome == "proposed" and loop.write == "never":
-        say_indented("The gains were not written (`write: never`).")
-    elif result.outcome == "proposed":
-        say_indented("To write these gains:")
-        say(f"    autotuner approve {_quoted(config_file)} {result.run}")
+    if run["verification"] and run["verification"]["passed"]:
+        say_indented(f"Verified. {run['verification']['finding']}")
+    loop = config.loops.get(run["loop"])
+    if loop and run["outcome"] == "proposed":
+        _show_next_step(run, loop.write, config_file)
     say()
+
+
+def _show_outcome(run: Record) -> None:
+    outcome = run["outcome"].replace("_", " ")
+    if run["accepted"] and run["kind"] == "rollback":
+        outcome = f"the gains from before run {run['source']} are written"
+    say(f"{run['loop']}: {outcome}", "bold" if run["accepted"] else "bold red")
+    for reason in run["reasons"]:
+        say_indented(reason)
+
+
+def _show_change(run: Record) -> None:
+    rows = []
+    for role, label in run["units"].items():
+        values = [number(run[when][role], digits=4) for when in ("before", "after")]
+        rows.append([f"{label['name']} ({label['unit']})", *values])
+    before = _margin_cells(run["margins_before"])
+    after = _margin_cells(run["margins"])
+    rows += map(list, zip(("Ms", "Gain margin", "Phase margin"), before, after, strict=True))
+    heading = {"written": "After", "proposed": "Proposed"}.get(run["outcome"], "Not kept")
+    out.print(Padding(table(["", "Before", heading], rows), (0, 2), expand=False))
+    for note in run["notes"]:
+        say_indented(note)
+
+
+def _show_next_step(run: Record, write: str, config_file: Path) -> None:
+    if write == "never":
+        say_indented("The gains were not written (`write: never`).")
+    else:
+        say_indented("To write these gains:")
+        say(f"    autotuner approve {_quoted(config_file)} {run['run']}")
 
 
 def _quoted(path: Path) -> str:
     return f'"{path}"' if " " in str(path) else str(path)
 
 
-def _margin_cells(margins: Margins) -> list[str]:
-    if not margins.stable:
+def _margin_cells(margins: Record) -> list[str]:
+    if not margins["stable"]:
         return ["unstable", "–", "–"]
-    return [number(margins.ms), number(margins.gain), number(margins.phase, "°")]
+    # A record has None for a margin that is infinite.
+    gain, phase = (math.inf if margins[key] is None else margins[key] for key in ("gain", "phase"))
+    return [number(margins["ms"]), number(gain), number(phase, "°")]

@@ -1,4 +1,4 @@
-"""RunQueue the signals that end a process into a call on the event loop, on Windows too."""
+"""Turns the signals that end a process into a call on the event loop, on Windows too."""
 
 import asyncio
 import signal

@@ -8,29 +8,24 @@ from gateway.cli.arguments import (
     NEEDS_A_PERSON,
     ConfigFile,
     JsonFlag,
-    known_loops,
-    opened_store,
-    read_config,
+    ask,
 )
 
 
 def status(config_file: ConfigFile, as_json: JsonFlag = False) -> None:
     """Show where each loop stands. Exits with 3 if one needs a person."""
-    config = read_config(config_file)
-
     from gateway.cli.store_view import show_status
     from gateway.cli.terminal import unless_closed
     from gateway.records import json_line
-    from gateway.runtime.status import plant_status
 
-    with opened_store(config) as store:
-        loops = list(plant_status(config, store).values())
+    loops = ask(config_file, lambda tuner: tuner.status())
     with unless_closed():
         if as_json:
             print("\n".join(map(json_line, loops)))
         else:
             show_status(loops)
-    raise typer.Exit(NEEDS_A_PERSON * any(loop["state"] == "needs_attention" for loop in loops))
+    if any(loop["state"] == "needs_attention" for loop in loops):
+        raise typer.Exit(NEEDS_A_PERSON)
 
 
 def history(
@@ -42,20 +37,12 @@ def history(
     as_json: JsonFlag = False,
 ) -> None:
     """List past runs, newest first."""
-    config = read_config(config_file)
-
     from gateway.cli.store_view import show_history
     from gateway.records import json_line
-    from gateway.runtime.status import history_record
 
-    with opened_store(config) as store:
-        one = store.runs.get(target) if target else None
-        runs = [one] if one else store.runs.history(target, limit)
-        records = [history_record(store, run) for run in runs]
-    if target and not runs:
-        known_loops(config, [target])
+    records = ask(config_file, lambda tuner: tuner.history(target, limit=limit))
     if as_json:
         for record in records:
             print(json_line(record))
     else:
-        show_history(records, with_writes=bool(one))
+        show_history(records, with_writes=any(record["run"] == target for record in records))

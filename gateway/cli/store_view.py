@@ -63,4 +63,5 @@ def _show_writes(writes: Sequence[Record]) -> None:
 def _local_time(stamp: str | None, seconds: bool = False) -> str:
     if stamp is None:
         return ""
-    return f"{datetime.fromisoformat(stamp).astimezone():%Y-%m-%d %H:%M{':%S' * seconds}}"
+    pattern = "%Y-%m-%d %H:%M:%S" if seconds else "%Y-%m-%d %H:%M"
+    return datetime.fromisoformat(stamp).astimezone().strftime(pattern)

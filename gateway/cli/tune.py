@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.arguments import ConfigFile, JsonFlag, fail, known_loops, read_config
+from gateway.cli.arguments import ConfigFile, JsonFlag, autotuner_for, explained, fail, known_loops
 
 if TYPE_CHECKING:
-    from gateway.config import Config
+    from gateway import Autotuner
 
 
 def tune(
@@ -32,25 +32,27 @@ def tune(
 
     if bool(loops) == whole_plant or (again and not whole_plant):
         fail("Name the loops to tune, or give --all (and perhaps --again), but not both.")
-    config = read_config(config_file)
+    tuner = autotuner_for(config_file)
     if loops:
-        work = tune_loops(config_file, config, known_loops(config, loops), as_json)
+        work = tune_loops(config_file, tuner, known_loops(tuner.runtime.config, loops), as_json)
     else:
         from gateway.cli.tune_all import tune_all
 
-        work = tune_all(config_file, config, again, as_json)
-    raise typer.Exit(asyncio.run(work))
+        work = tune_all(config_file, tuner, again, as_json)
+    with explained():
+        raise typer.Exit(asyncio.run(work))
 
 
 async def tune_loops(
-    config_file: Path, config: "Config", names: Sequence[str], as_json: bool
+    config_file: Path, tuner: "Autotuner", names: Sequence[str], as_json: bool
 ) -> int:
-    from gateway.cli.live_runs import recover_then_run, user_name
+    from gateway.cli.live_runs import at_terminal, exit_code
+    from gateway.cli.run_view import show_run
+    from gateway.cli.terminal import unless_closed
 
-    return await recover_then_run(
-        config_file,
-        config,
-        lambda runtime: [runtime.new_run(name, user_name()) for name in names],
-        as_json,
-        workers=len(names),
-    )
+    async with at_terminal(tuner):
+        records = await tuner.tune(names)
+    with unless_closed():
+        for record in records:
+            show_run(record, tuner.runtime.config, config_file, as_json)
+    return exit_code(tuner, records)

@@ -8,15 +8,36 @@ from datetime import datetime
 
 from gateway.commissioning.procedure import commission
 from gateway.commissioning.result import RunResult
+from gateway.records import Record, run_record
 from gateway.runtime.identity import identity_of
+from gateway.runtime.messages import Ending
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.timetable import next_opening
 from gateway.runtime.unattended import execute_in_window
 from gateway.store import StoredRun
+from tuning_core import Message
 
 _LONGEST_SLEEP = 30.0  # so that a step of the clock is soon noticed
+_PAST_THE_OPENING = 0.01  # seconds, so that waking a shade early does not miss it
 
 logger = logging.getLogger(__name__)
+
+
+async def tune_all(
+    runtime: Runtime, names: list[str], who: str, again: bool, on_record: Callable[[Record], None]
+) -> None:
+    """Gives one record for each loop: first of those that are done, then of each as it ends."""
+    if again:
+        runtime.store.plans.start_campaign(runtime.store.now())
+    done = already_done(runtime)
+    for name in names:
+        if name in done:
+            on_record(done[name].record | {"done_earlier": True})
+    left = [name for name in names if name not in done]
+    with runtime.at_work():
+        await commission_all(
+            runtime, left, who, runtime.stopping, lambda result: on_record(run_record(result))
+        )
 
 
 def already_done(runtime: Runtime) -> dict[str, StoredRun]:
@@ -39,39 +60,46 @@ async def commission_all(
 ) -> None:
     """One run for each loop, as soon as its inner loops are done and its window is open."""
     ended = {name: asyncio.Event() for name in names}
+    loops = runtime.config.loops
 
     async def see_to(name: str) -> None:
-        for inner in runtime.config.loops[name].inner_loops:
+        for inner in loops[name].inner_loops:
             if inner in ended:
                 await ended[inner].wait()
-        try:
-            on_result(await _when_allowed(runtime, name, who, stop))
-        except Exception:  # such as a closed pipe: the other loops are restored before it is raised
-            stop.set()
-            runtime.stop_all("Stopped by an error elsewhere in the command.")
-            raise
-        finally:
-            ended[name].set()
+        on_result(await _when_allowed(runtime, name, who, stop))
+        ended[name].set()
 
-    for ending in await asyncio.gather(*map(see_to, names), return_exceptions=True):
-        if ending:
-            raise ending
+    try:
+        async with asyncio.TaskGroup() as group:
+            for name in names:
+                group.create_task(see_to(name))
+    except ExceptionGroup as errors:  # such as a closed pipe; the other loops are restored by now
+        raise errors.exceptions[0] from None
 
 
 async def _when_allowed(runtime: Runtime, name: str, who: str, stop: asyncio.Event) -> RunResult:
+    def refusal(reason: Message) -> RunResult:
+        return RunResult(name, "", requested_by=who, outcome="refused", reasons=[reason])
+
     announced = False
     while not stop.is_set():
         now = runtime.store.now()
-        if (opening := next_opening(runtime.config.loops[name], now)) is None:
-            reason = "No window of this loop is long enough for its `test.timeout`."
-            return RunResult(name, "", requested_by=who, outcome="refused", reasons=[reason])
+        loop = runtime.config.loops.get(name)
+        if loop is None:
+            return refusal(Ending.LOOP_REMOVED())
+        if loop.test is None:
+            return refusal(Ending.TEST_REMOVED())
+        if (opening := next_opening(loop, now)) is None:
+            return refusal(Ending.NO_WINDOW())
         if opening[0] > now:
             if not announced:
                 opens = datetime.fromtimestamp(opening[0]).astimezone()
                 logger.warning("%s: waiting for its window at %s", name, f"{opens:%Y-%m-%d %H:%M}")
             announced = True
+            pause = min(opening[0] - now + _PAST_THE_OPENING, _LONGEST_SLEEP)
             with suppress(TimeoutError):
-                await asyncio.wait_for(stop.wait(), min(opening[0] - now + 0.01, _LONGEST_SLEEP))
+                async with asyncio.timeout(pause):
+                    await stop.wait()
         elif result := await execute_in_window(runtime, runtime.new_run(name, who, commission)):
             return result
-    return RunResult(name, "", requested_by=who, reasons=["Stopped before its turn came."])
+    return RunResult(name, "", requested_by=who, reasons=[Ending.STOPPED_BEFORE_TURN()])

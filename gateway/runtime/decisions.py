@@ -1,5 +1,7 @@
 """What a person can decide: approve, reject, roll back, abort. Each may raise `Refused`."""
 
+import asyncio
+from dataclasses import replace
 from functools import partial
 
 from gateway.commissioning.errors import Refused
@@ -7,10 +9,16 @@ from gateway.commissioning.procedure import Change, approve, roll_back
 from gateway.commissioning.run import Run
 from gateway.config import Config
 from gateway.plc.conventions import BlockGains
+from gateway.records import Record, run_record
 from gateway.runtime.identity import identity_of
+from gateway.runtime.messages import Ending
 from gateway.runtime.pending import pending_proposal
 from gateway.runtime.runtime import Runtime
+from gateway.runtime.status import history_record, is_interrupted
 from gateway.store import Proposal, Store, StoredRun
+
+_ABORT_WAIT = 60.0  # seconds: a restore that takes longer is stuck
+_ABORT_LOOK_PERIOD = 0.2  # seconds: no delay that a person would notice
 
 
 def approval(runtime: Runtime, target: str, who: str, pace: str = "proposed") -> Run:
@@ -24,23 +32,52 @@ def approval(runtime: Runtime, target: str, who: str, pace: str = "proposed") ->
 def reject(config: Config, store: Store, target: str, who: str) -> Proposal:
     proposal = pending_proposal(config, store, target)
     if not store.proposals.decide(proposal.run, "rejected", who):
-        raise Refused("The proposal is no longer pending.")
-    return proposal
+        raise Refused(Ending.PROPOSAL_DECIDED_MEANWHILE())
+    return replace(proposal, state="rejected", decided_by=who)
 
 
 def rollback(runtime: Runtime, target: str, who: str) -> Run:
     """Undoes the loop's last write. Asked again, it undoes the one before."""
     config, runs = runtime.config, runtime.store.runs
     named = runs.get(target)
-    last = runs.last_write(named.loop if named else target)
+    loop = named.loop if named else target
+    last = runs.last_write(loop)
     if last is None:
-        raise Refused(f"{named.loop if named else target} has no write to roll back.")
+        raise Refused(Ending.NOTHING_TO_ROLL_BACK(loop=loop))
     if named and named.id != last.id:
-        raise Refused(f"Only the loop's last write can be rolled back, and that is run {last.id}.")
+        raise Refused(Ending.NOT_THE_LAST_WRITE(run=last.id))
     if last.loop not in config.loops or not _is_same_block(config, last):
-        raise Refused(f"The config no longer has the tags that run {last.id} wrote.")
+        raise Refused(Ending.TAGS_GONE(run=last.id))
     change = change_of(runtime.store, last.id)
     return runtime.new_run(last.loop, who, partial(roll_back, change), "rollback", last.id)
+
+
+def abort(runtime: Runtime, target: str, who: str) -> str:
+    """Ends this process's runs on the loop, or else asks another process. Returns a run's id."""
+    ours = runtime.runs_named(target)
+    if not ours:
+        return request_abort(runtime.store, target, who).id
+    for run in ours:
+        run.abort(Ending.ABORTED_BY_USER(user=who))
+    runtime.queue.wake()
+    return ours[0].result.run
+
+
+async def abort_and_wait(runtime: Runtime, target: str, who: str) -> Record:
+    """The run as `history` has it, once it has ended or the wait is over."""
+    store = runtime.store
+    key = abort(runtime, target, who)
+    ours = runtime.runs.get(key)
+    for _ in range(round(_ABORT_WAIT / _ABORT_LOOK_PERIOD)):
+        await asyncio.sleep(_ABORT_LOOK_PERIOD)
+        stored = store.runs.get(key)
+        if stored is None or stored.restored or is_interrupted(store, stored):
+            break
+    if stored:
+        return history_record(store, stored)
+    if ours is None:
+        raise Refused(Ending.RECORD_INCOMPLETE(run=key))
+    return run_record(ours.result) | {"restored": True}  # it was still waiting for its turn
 
 
 def request_abort(store: Store, target: str, who: str) -> StoredRun:
@@ -48,16 +85,17 @@ def request_abort(store: Store, target: str, who: str) -> StoredRun:
     for run in store.runs.open():
         if target in (run.id, run.loop):
             if not store.locks.is_held(run.identity):
-                raise Refused(f"Run {run.id} was interrupted. Use `autotuner recover`.")
+                raise Refused(Ending.AWAITS_RECOVERY(run=run.id))
             store.runs.request_abort(run.id, who)
             return run
-    raise Refused(f"No run is under way on {target}.")
+    raise Refused(Ending.NOTHING_TO_ABORT(target=target))
 
 
 def change_of(store: Store, run: str) -> Change:
-    stored, (found, _) = store.runs.get(run), store.runs.details(run)
+    stored = store.runs.get(run)
+    found, _ = store.runs.details(run)
     if not (stored and found and stored.record["after"]):
-        raise Refused(f"Run {run} is not fully on record.")
+        raise Refused(Ending.RECORD_INCOMPLETE(run=run))
     before, after = (BlockGains(**stored.record[key]) for key in ("before", "after"))
     return Change(before, after, found, stored.record["method"])
 

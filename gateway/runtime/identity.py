@@ -19,8 +19,9 @@ def config_digest(config: Config, name: str) -> str | None:
 def groups_of(config: Config, name: str) -> set[str]:
     """The loop's groups. An outer loop and its inner ones disturb each other too."""
     loop = config.loops[name]
-    outer = [key for key, other in config.loops.items() if name in other.inner_loops]
-    cascades = outer + [name] * bool(loop.inner_loops)
+    cascades = [key for key, other in config.loops.items() if name in other.inner_loops]
+    if loop.inner_loops:
+        cascades.append(name)
     return {f"group {group}" for group in loop.groups} | {f"cascade {key}" for key in cascades}
 
 

@@ -5,14 +5,15 @@ from functools import partial
 from gateway.commissioning.errors import Refused
 from gateway.config import Config
 from gateway.runtime.identity import config_digest
+from gateway.runtime.messages import Ending
 from gateway.store import Proposal, Store
 
 _WHY_NOT = {
-    "approved": "has already been approved",
-    "rejected": "has been rejected",
-    "superseded": "has been replaced by a newer one",
-    "expired": "has expired",
-    "lapsed": "has lapsed, because the loop's gains or config have changed",
+    "approved": Ending.PROPOSAL_APPROVED,
+    "rejected": Ending.PROPOSAL_REJECTED,
+    "superseded": Ending.PROPOSAL_SUPERSEDED,
+    "expired": Ending.PROPOSAL_EXPIRED,
+    "lapsed": Ending.PROPOSAL_LAPSED,
 }
 
 
@@ -21,7 +22,7 @@ def pending_proposal(config: Config, store: Store, target: str) -> Proposal:
     digest = partial(config_digest, config)
     proposal = store.proposals.get(target, digest) or store.proposals.newest(digest).get(target)
     if proposal is None:
-        raise Refused(f"There is no proposal for {target}.")
+        raise Refused(Ending.NO_PROPOSAL(target=target))
     if proposal.state != "pending":
-        raise Refused(f"The proposal of run {proposal.run} {_WHY_NOT[proposal.state]}.")
+        raise Refused(_WHY_NOT[proposal.state](run=proposal.run))
     return proposal

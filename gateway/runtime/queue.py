@@ -38,9 +38,26 @@ class RunQueue:
             self.wake()
             yield
         finally:
-            (self.active if run in self.active else self.waiting).remove(run)
+            if run in self.active:
+                self.active.remove(run)
+            else:
+                self.waiting.remove(run)
             del self._groups[run]
             self.wake()
+
+    def regroup(self, config: Config) -> None:
+        """Go by a reloaded config's groups, for the loops that it still has."""
+        for run in self._groups:
+            if run.result.loop in config.loops:
+                self._groups[run] = groups_of(config, run.result.loop)
+        self.wake()
+
+    def earlier_rival(self, run: Run) -> Run | None:
+        """An active run that began before this active one, and shares a group with it."""
+        for other in self.active[: self.active.index(run)]:
+            if not other.abort_reason and self._groups[run] & self._groups[other]:
+                return other
+        return None
 
     def wake(self) -> None:
         self._changed.set()

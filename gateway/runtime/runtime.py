@@ -3,8 +3,8 @@
 import asyncio
 import logging
 import secrets
-from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 
 from gateway.commissioning.errors import Deferred, Outdated, Refused
@@ -14,12 +14,14 @@ from gateway.commissioning.run import Procedure, Run
 from gateway.config import Config, ServerConfig
 from gateway.plc.link import Link
 from gateway.runtime.identity import groups_of, identity_of
-from gateway.runtime.links import Links
+from gateway.runtime.messages import Ending, Note, reason_of
 from gateway.runtime.pending import pending_proposal
 from gateway.runtime.queue import RunQueue
-from gateway.store import Store, StoreError
-from gateway.store.proposals import digest_of
-from gateway.workers import Compute, Workers
+from gateway.runtime.rights import withdrawal
+from gateway.store import Store, StoredRun, StoreError
+from gateway.store.proposals import State, digest_of
+from gateway.workers import Compute
+from tuning_core import Message
 
 _POLL = 0.5  # seconds between looks at the store for an abort from another process
 
@@ -27,7 +29,7 @@ logger = logging.getLogger(__name__)
 
 
 class Runtime:
-    """`connect` gives the one link to a server. `config` may be replaced at any time."""
+    """`connect` gives the one link to a server. `reconfigure` replaces the config."""
 
     def __init__(
         self,
@@ -43,7 +45,16 @@ class Runtime:
         self.runs: dict[str, Run] = {}
         """Those that wait or are under way, by id."""
         self.queue = RunQueue()
-        self._configs: dict[str, Config] = {}
+        self.reload_error: str | None = None
+        """What is wrong with the config file, while an older config stands in for it."""
+        self.stopping = asyncio.Event()
+        self.is_at_work = asyncio.Event()
+        """Set while there is a run, a campaign or a daemon. Nothing is polled otherwise."""
+        self._has_runs = asyncio.Event()
+        self._work_count = 0
+        self._stop_reason: Message | None = None
+        self._configs: dict[Run, Config] = {}  # the one under which each run was asked for
+        self._reload_listeners: list[Callable[[], None]] = []
         self._store_is_checked = False
 
     def new_run(
@@ -62,7 +73,7 @@ class Runtime:
         loop = self.config.loops[name]
         link = self.connect(self.config.servers[loop.server])
         run = Run(loop, link, self.compute, self.store.runs, result, procedure)
-        self._configs[result.run] = self.config
+        self._configs[run] = self.config
         return run
 
     async def execute(self, run: Run, admit: Callable[[], None] = lambda: None) -> RunResult:
@@ -70,68 +81,130 @@ class Runtime:
 
         `admit` has the last word once the turn has come, and may raise `Refused`.
         """
-        config, result = self._configs.pop(run.result.run), run.result
-        identity = identity_of(config, result.loop)
-        with self.tracking(run):
-            async with self.queue.turn(run, config):
-                if run.abort_reason:
-                    result.reasons.append(run.abort_reason)
-                    return result
-                try:
-                    self._require_same_config(config, result.loop)
-                    admit()
-                    locks = await self._begin(run, config, identity)
-                except (Refused, StoreError) as error:
-                    run.ending, result.outcome, result.reasons = error, "refused", [str(error)]
-                    return result
-                with locks:
-                    try:
-                        await run.execute()
-                    finally:
-                        self._put_on_record(run, identity)
-        return result
+        if self._stop_reason:
+            run.abort(self._stop_reason)
+        try:
+            with self.tracking(run):
+                async with self.queue.turn(run, self._configs[run]):
+                    await self._take_turn(run, admit)
+        finally:
+            del self._configs[run]
+        return run.result
 
-    def stop_all(self, reason: str) -> None:
-        for run in self.runs.values():
+    def runs_named(self, target: str) -> list[Run]:
+        """This process's runs on a loop, or the one with this id."""
+        return [run for run in self.runs.values() if target in (run.result.loop, run.result.run)]
+
+    def reconfigure(self, config: Config) -> None:
+        """Go by a reloaded config, and end the runs that it no longer allows."""
+        old = self.config
+        if (config.state_dir, config.http.listen) != (old.state_dir, old.http.listen):
+            logger.warning("`state_dir`, `http.listen` and TLS change only with a restart")
+        http = config.http.model_copy(update={"listen": old.http.listen})
+        self.config = config.model_copy(update={"state_dir": old.state_dir, "http": http})
+        self.reload_error = None
+        for run, then in self._configs.items():
+            if reason := withdrawal(run.result, then, self.config):
+                run.abort(reason)
+        self.queue.regroup(self.config)
+        for run in self.queue.active:
+            if not run.abort_reason and (rival := self.queue.earlier_rival(run)):
+                run.abort(Ending.GROUP_JOINED(other=rival.result.loop))
+        for listener in self._reload_listeners:
+            listener()
+
+    def stop_all(self, reason: Message) -> None:
+        """End every run, and any that is asked for later."""
+        self._stop_reason = self._stop_reason or reason
+        self.stopping.set()
+        self.stop(self.runs.values(), reason)
+
+    def stop(self, runs: Iterable[Run], reason: Message) -> None:
+        for run in runs:
             run.hurry(reason)
         self.queue.wake()
 
     @contextmanager
-    def tracking(self, run: Run) -> Iterator[None]:
-        self.runs[run.result.run] = run
+    def on_reload(self, listener: Callable[[], None]) -> Iterator[None]:
+        self._reload_listeners.append(listener)
         try:
             yield
         finally:
+            self._reload_listeners.remove(listener)
+
+    @contextmanager
+    def at_work(self) -> Iterator[None]:
+        self._work_count += 1
+        self.is_at_work.set()
+        try:
+            yield
+        finally:
+            self._work_count -= 1
+            if not self._work_count:
+                self.is_at_work.clear()
+
+    @contextmanager
+    def tracking(self, run: Run) -> Iterator[None]:
+        self.runs[run.result.run] = run
+        self._has_runs.set()
+        try:
+            with self.at_work():
+                yield
+        finally:
             del self.runs[run.result.run]
+            if not self.runs:
+                self._has_runs.clear()
 
     async def exchange_with_other_processes(self) -> None:
         """Publish each run's phase and pick up aborts and dismissals, until cancelled."""
         while True:
+            await self._has_runs.wait()
             await asyncio.sleep(_POLL)
             with suppress(StoreError):  # the runs themselves will find out, and say so
-                still_open = {run.id: run for run in self.store.runs.open()} if self.runs else {}
+                still_open = {run.id: run for run in self.store.runs.open()}
                 for key, run in self.runs.items():
-                    stored = still_open.get(key)
-                    if stored and stored.abort_by:
-                        run.abort(f"Aborted by {stored.abort_by}.")
-                    if stored and stored.phase != run.view.phase:
-                        self.store.runs.set_phase(key, run.view.phase)
-                    if not stored and run.obstacle:
-                        run.give_up()
+                    self._exchange(run, still_open.get(key))
 
-    def _require_same_config(self, then: Config, name: str) -> None:
-        """A run may wait for hours, and a reload may meanwhile have taken its rights away."""
-        now, loop = self.config, then.loops[name]
-        if now.loops.get(name) != loop or now.servers[loop.server] != then.servers[loop.server]:
-            raise Deferred(
-                "The loop's config changed while the run waited for its turn. Ask again."
-            )
+    def _exchange(self, run: Run, stored: StoredRun | None) -> None:
+        is_stuck = run.obstacle is not None
+        if stored is None:
+            if is_stuck:  # a person has dismissed it
+                run.give_up()
+            return
+        if stored.abort_by:
+            run.abort(Ending.ABORTED_BY_USER(user=stored.abort_by))
+        if stored.phase != run.view.phase or stored.stuck != is_stuck:
+            self.store.runs.set_phase(stored.id, run.view.phase, is_stuck)
+
+    async def _take_turn(self, run: Run, admit: Callable[[], None]) -> None:
+        result = run.result
+        config = self._configs[run]
+        identity = identity_of(config, result.loop)
+        try:
+            if reason := withdrawal(result, config, self.config):
+                raise Deferred(reason)
+            if run.abort_reason:
+                result.reasons.append(run.abort_reason)
+                return
+            admit()
+            locks = await self._begin(run, self.config, identity)
+        except (Refused, StoreError) as error:
+            run.ending = error
+            result.outcome = "refused"
+            result.reasons = [reason_of(error)]
+            return
+        with locks:
+            try:
+                await run.execute()
+            finally:
+                self._put_on_record(run, identity)
 
     async def _begin(self, run: Run, config: Config, identity: str) -> ExitStack:
         result, loop = run.result, run.view.loop
         groups = groups_of(config, result.loop)
+        server = self._configs[run].servers[loop.server]
         if not (locks := await self.store.locks.take_soon([identity, *groups])):
-            raise Refused("Another run is under way on this loop, or on a loop of its group.")
+            raise Refused(Ending.LOOP_BUSY())
         with locks:
             if not self._store_is_checked:
                 self.store.database.require_sound()
@@ -140,13 +213,11 @@ class Runtime:
             for other in self.store.runs.open():
                 grouped = other.loop in config.loops and groups & groups_of(config, other.loop)
                 if other.identity == identity or other.loop == result.loop or grouped:
-                    raise Refused(
-                        f"Run {other.id} left {other.loop} unrestored. Use `autotuner recover`."
-                    )
+                    raise Refused(Ending.LEFT_UNRESTORED(run=other.id, loop=other.loop))
             with self.store.database.transaction():  # a run that cannot begin spends no proposal
                 if result.kind == "approve":
                     self._spend_proposal(result)
-                self.store.runs.begin(result, identity, loop, config.servers[loop.server])
+                self.store.runs.begin(result, identity, loop, server)
             return locks.pop_all()
 
     def _spend_proposal(self, result: RunResult) -> None:
@@ -165,29 +236,15 @@ class Runtime:
         elif result.outcome == "written":
             steps.append(lambda: store.proposals.lapse_all(result.loop))
         elif result.kind == "approve" and not run.view.has_written_gains:
-            lapsed, source = isinstance(run.ending, Outdated), result.source or ""
-            steps.append(lambda: store.proposals.reopen(source, "lapsed" if lapsed else "pending"))
+            state: State = "lapsed" if isinstance(run.ending, Outdated) else "pending"
+            steps.append(lambda: store.proposals.reopen(result.source or "", state))
         steps.append(lambda: store.runs.finish(result))
+        has_warned = False
         for step in steps:
             try:
                 step()
             except StoreError as error:
-                if (warning := f"The run is not fully on record. {error}") not in result.warnings:
-                    result.warnings.append(warning)
-                    logger.error("%s: %s", result.loop, warning)
-
-
-@asynccontextmanager
-async def open_runtime(config: Config, workers: int = 1) -> AsyncIterator[Runtime]:
-    """A runtime on real OPC UA links and worker processes."""
-    links = Links()
-    async with AsyncExitStack() as stack:
-        store = stack.enter_context(Store(config.state_dir))
-        runtime = Runtime(config, store, links, stack.enter_context(Workers(workers)))
-        exchange = asyncio.ensure_future(runtime.exchange_with_other_processes())
-        try:
-            yield runtime
-        finally:
-            exchange.cancel()
-            await links.close()
-            await asyncio.wait([exchange])
+                if not has_warned:
+                    result.warnings.append(Note.RUN_NOT_ON_RECORD(problem=str(error)))
+                    logger.error("%s: %s", result.loop, result.warnings[-1])
+                has_warned = True

@@ -3,7 +3,6 @@
 from datetime import UTC, datetime
 from functools import partial
 
-from gateway.commissioning.undo.restore import STUCK
 from gateway.config import Config
 from gateway.records import Record
 from gateway.runtime.identity import config_digest
@@ -68,7 +67,7 @@ def is_interrupted(store: Store, run: StoredRun) -> bool:
 
 def is_stuck(run: StoredRun) -> bool:
     """Whether an attempt to restore this open run's loop has failed."""
-    return bool(run.outcome) or run.phase == STUCK
+    return bool(run.outcome) or run.stuck
 
 
 def plant_status(config: Config, store: Store) -> dict[str, Record]:
@@ -76,14 +75,18 @@ def plant_status(config: Config, store: Store) -> dict[str, Record]:
     latest = store.runs.latest() | {run.loop: run for run in store.runs.open()}
     proposals = store.proposals.newest(partial(config_digest, config))
     names = [*config.loops, *(name for name, run in latest.items() if not run.restored)]
-    found, plans, awaiting = {}, store.plans.all(), store.runs.awaiting_person()
+    plans = store.plans.all()
+    awaiting = store.runs.awaiting_person()
+    found = {}
     for name in dict.fromkeys(names):
         run, proposal = latest.get(name), proposals.get(name)
         pending = proposal if proposal and proposal.state == "pending" else None
         state, detail = _state(store, run, awaiting.get(name))
         plan = plans.get(name)
         if state == "idle" and plan and plan.note:
-            state, detail = "parked" if plan.parked else state, plan.note
+            detail = plan.note
+            if plan.parked:
+                state = "parked"
         if state == "idle" and pending:
             state = "awaiting_approval"
         elif state == "idle" and config.loops[name].test is None:
@@ -105,7 +108,9 @@ def _state(
     if run and not run.restored:
         if is_interrupted(store, run):
             return "needs_attention", "A run left the loop unrestored. Use `autotuner recover`."
-        return "needs_attention" if is_stuck(run) else "running", run.phase
+        if is_stuck(run):
+            return "needs_attention", run.phase
+        return "running", run.phase
     if awaiting:
         advice = f"Once it is seen to, use `autotuner recover --dismiss {awaiting.loop}`."
         return "needs_attention", f"{awaiting.record['reasons'][-1]} {advice}"

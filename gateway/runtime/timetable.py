@@ -13,6 +13,8 @@ from gateway.config.periods import parse_period
 
 RUN_ALLOWANCE = 1.5  # times `test.timeout`: the test, and then the writing and verification
 _HORIZONS = (3, 10, 400)  # days to look ahead, the nearer first
+_SPARE_DAYS = 3  # the day before, whose period may reach in, and a part day at either end
+_DAY = 86400.0
 
 Span = tuple[float, float]
 
@@ -31,11 +33,21 @@ def next_opening(loop: LoopConfig, after: float) -> Span | None:
         return after, math.inf
     needed = RUN_ALLOWANCE * loop.test.timeout if loop.test else 0.0
     for days in _HORIZONS:
-        horizon = after + 86400 * days + 2 * needed
+        horizon = after + _DAY * days + 2 * needed
         for start, end in _open_spans(loop, after, horizon):
             if end - start >= needed:
                 return start, end
     return None
+
+
+def open_until(loop: LoopConfig, now: float) -> float:
+    """When the present window closes, which is `now` if none is open."""
+    if not (loop.windows or loop.blackouts):
+        return math.inf
+    for start, end in _open_spans(loop, now, now + _DAY * _HORIZONS[-1]):
+        if start <= now < end:
+            return end
+    return now
 
 
 def _open_spans(loop: LoopConfig, since: float, until: float) -> Iterator[Span]:
@@ -52,9 +64,11 @@ def _open_spans(loop: LoopConfig, since: float, until: float) -> Iterator[Span]:
 
 def _spans(loop: LoopConfig, texts: Sequence[str], since: float, until: float) -> list[Span]:
     """The periods between these times, in order, with those that touch joined."""
-    zone, periods, found = _zone(loop), [parse_period(text) for text in texts], []
+    zone = _zone(loop)
+    periods = [parse_period(text) for text in texts]
+    found = []
     first = datetime.fromtimestamp(since, zone).date() - timedelta(days=1)
-    for offset in range(math.ceil((until - since) / 86400) + 3):
+    for offset in range(math.ceil((until - since) / _DAY) + _SPARE_DAYS):
         midnight = datetime.combine(first + timedelta(days=offset), time(), zone)
         for period in (each for each in periods if each.begins_on(midnight.date())):
             start, end = (midnight + timedelta(minutes=m) for m in (period.start, period.end))

@@ -1,16 +1,15 @@
-"""What `autotuner run` runs."""
+"""What `Autotuner.serve` runs."""
 
 import asyncio
-import gc
 import logging
-from collections.abc import Coroutine, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Coroutine
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from gateway.commissioning.run import Run
-from gateway.config import Config
 from gateway.records import Record
 from gateway.runtime.links import Links
+from gateway.runtime.messages import Ending
 from gateway.runtime.recovery import keep_recovering
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.status import plant_status
@@ -21,8 +20,9 @@ from gateway.service.scheduler import Scheduler
 from gateway.store import StoreError
 from gateway.store.retention import prune
 
-_HOUSEKEEPING_PERIOD = 3600.0
-_LONGEST_UNPRUNED = 86400.0
+_HOUSEKEEPING_PERIOD = 3600.0  # seconds: retention is counted in days
+_LONGEST_UNPRUNED = 86400.0  # seconds, for a plant that always has a run under way
+_STATUS_LIFE = 15.0  # seconds: a proposal expires, or a process dies, with no write to the store
 
 logger = logging.getLogger(__name__)
 
@@ -35,18 +35,19 @@ class Service:
         self.health = Health(runtime)
         self.scheduler = Scheduler(runtime, self.health)
         self.monitors: dict[str, Monitor] = {}
-        self.reload_error: str | None = None
         self.defects: list[str] = []
         """The parts that have stopped on an internal error, which calls for a restart."""
         self._monitoring: dict[str, tuple[object, asyncio.Task[None]]] = {}
-        self.requested: set[str] = set()
+        self.requested: dict[str, Run] = {}
+        """By loop, the runs that a person has asked for on the console."""
         self._status: tuple[object, dict[str, Record]] | None = None
         self._tasks: set[asyncio.Task[None]] = set()
 
     def status(self) -> dict[str, Record]:
-        """Worked out afresh when the store or the config has changed, and at least every 15 s."""
+        """Worked out afresh when the store or the config has changed, and when it has aged."""
         runtime = self.runtime
-        key = runtime.store.database.revision(), id(runtime.config), runtime.store.now() // 15
+        period = runtime.store.now() // _STATUS_LIFE
+        key = runtime.store.database.revision(), id(runtime.config), period
         if self._status is None or self._status[0] != key:
             self._status = key, plant_status(runtime.config, runtime.store)
         return self._status[1]
@@ -58,17 +59,18 @@ class Service:
             try:
                 result = await self.runtime.execute(run)
             finally:
-                self.requested.discard(run.result.loop)
+                self.requested.pop(run.result.loop, None)
             logger.info("%s: %s", result.loop, result.in_words)
 
         logger.info("%s: %s asks to %s", run.result.loop, run.result.requested_by, run.result.kind)
-        self.requested.add(run.result.loop)
+        self.requested[run.result.loop] = run
         self.spawn("run", execute())
 
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set and every loop is restored. Raises OSError beside another daemon."""
-        with self._sole_daemon(), _short_collections():
+        with self._sole_daemon(), self.runtime.on_reload(self._follow_reload):
             try:
+                self.monitors.clear()  # of an earlier run
                 self._follow_config()
                 self.spawn("recovery", keep_recovering(self.runtime))
                 self.spawn("health", self.health.run())
@@ -77,9 +79,11 @@ class Service:
                 self.spawn("housekeeping", self._keep_house())
                 await stop.wait()
             finally:
-                self.runtime.stop_all("Stopped by the daemon's shutdown.")
+                ours = [*self.requested.values(), *self.scheduler.under_way.values()]
+                self.runtime.stop(ours, Ending.STOPPED(cause="the daemon's shutdown"))
                 for task in self._tasks:
                     task.cancel()
+                self._monitoring.clear()
                 await asyncio.gather(*self._tasks, return_exceptions=True)
 
     def spawn(self, part: str, work: Coroutine[Any, Any, object]) -> asyncio.Task[None]:
@@ -98,20 +102,14 @@ class Service:
         task.add_done_callback(lambda _: work.close())  # in case it was cancelled before it began
         return task
 
-    def reconfigure(self, config: Config) -> None:
-        """Runs under way keep the config that they began with."""
-        now = self.runtime.config
-        if (config.state_dir, config.http.listen) != (now.state_dir, now.http.listen):
-            logger.warning("`state_dir`, `http.listen` and TLS change only with a restart")
-        http = config.http.model_copy(update={"listen": now.http.listen})
-        self.runtime.config = config.model_copy(update={"state_dir": now.state_dir, "http": http})
-        self.reload_error = None
+    def _follow_reload(self) -> None:
         self._follow_config()
         self.scheduler.wake()
         self.spawn("closing of unused links", self._close_unused_links())
 
     def _follow_config(self) -> None:
-        config, wanted = self.runtime.config, {}
+        config = self.runtime.config
+        wanted = {}
         for name, server in config.servers.items():
             # A PLC has few sessions, so none is spent on a server without loops.
             if loops := {key: loop for key, loop in config.loops.items() if loop.server == name}:
@@ -154,13 +152,3 @@ class Service:
             folder = self.runtime.config.state_dir
             raise OSError(f"Another daemon is running on {folder}. Give each its own `state_dir`.")
         return lock
-
-
-@contextmanager
-def _short_collections() -> Iterator[None]:
-    """Spare the garbage collector the modules and the config, a tenth of a second each time."""
-    gc.freeze()
-    try:
-        yield
-    finally:
-        gc.unfreeze()

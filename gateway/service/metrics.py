@@ -55,7 +55,7 @@ class ServiceCollector(Collector):
 
     def _of_gateway(self) -> Iterator[Labelled]:
         yield {"version": self._version}, {"build_info": 1}
-        yield {}, {"config_reload_ok": self._service.reload_error is None}
+        yield {}, {"config_reload_ok": self._service.runtime.reload_error is None}
         for monitor in list(self._service.monitors.values()):
             yield {"server": monitor.server}, {"link_up": monitor.link_up}
 

@@ -7,23 +7,26 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from gateway.commissioning.errors import Deferred
 from gateway.commissioning.procedure import retune
 from gateway.commissioning.result import SUCCESSES
 from gateway.commissioning.run import Run
 from gateway.config import LoopConfig
 from gateway.runtime.identity import cascade_depth, config_digest
+from gateway.runtime.messages import Ending, Note
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.timetable import next_opening, next_scheduled
-from gateway.runtime.unattended import WINDOW_CLOSING, execute_in_window
+from gateway.runtime.unattended import execute_in_window
 from gateway.service.health import Health
-from gateway.service.triggers import STICTION, Triggers
+from gateway.service.triggers import Triggers
 from gateway.store import StoreError
 from gateway.store.plans import Plan
 
 _LONGEST_SLEEP = 20.0  # so that a step of the clock or a change of health is soon noticed
-_MISSED_AFTER = 120.0
-_CATCH_UP_SPACING = 300.0
-_CLOCK_WAS_WRONG = 2 * 86400.0
+_PAST_THE_TIME = 0.01  # seconds, so that waking a shade early does not miss a run's time
+_MISSED_AFTER = 120.0  # seconds late: no pause of a running daemon is so long
+_CATCH_UP_SPACING = 300.0  # seconds between missed runs, so that a restart moves few loops at once
+_CLOCK_WAS_WRONG = 2 * 86400.0  # a plan this far ahead was not made under a clock that just drifts
 
 logger = logging.getLogger(__name__)
 
@@ -36,7 +39,7 @@ class Scheduler:
         self._runtime, self._store, self._health = runtime, runtime.store, health
         self._saved: dict[str, Plan] | None = None
         self._triggers = Triggers()
-        self._under_way: dict[str, Run] = {}
+        self.under_way: dict[str, Run] = {}
         self._loops: Mapping[str, LoopConfig] = {}
         self._next: dict[str, float | None] = {}
         self._wake = asyncio.Event()
@@ -46,13 +49,16 @@ class Scheduler:
 
     async def run(self) -> None:
         """Until cancelled, which ends its runs and waits for their loops to be restored."""
+        self._saved = None  # another daemon may have had the store since an earlier run
+        self._loops = {}
+        self.under_way.clear()
         async with asyncio.TaskGroup() as group:
             while True:
                 self._wake.clear()
                 with suppress(StoreError):  # recovery reports it, and no run can start meanwhile
                     for name in self._review(self._store.now()):
                         run = self._runtime.new_run(name, self.plans[name].cause, retune)
-                        self._under_way[name] = run
+                        self.under_way[name] = run
                         group.create_task(self._execute(run))
                 with suppress(TimeoutError):
                     async with asyncio.timeout(self._pause()):
@@ -61,20 +67,25 @@ class Scheduler:
     def _pause(self) -> float:
         now = self._store.now()
         coming = (plan.next_run - now for plan in self.plans.values() if plan.next_run)
-        return min([_LONGEST_SLEEP, *(wait + 0.01 for wait in coming if wait > 0)])
+        return min([_LONGEST_SLEEP, *(wait + _PAST_THE_TIME for wait in coming if wait > 0)])
 
     def _review(self, now: float) -> list[str]:
         """Bring every plan up to date, and name the loops to start."""
         self._follow_config(now)
-        busy = {run.result.loop for run in self._runtime.runs.values()} | self._under_way.keys()
-        missed, ready = 0, []
+        busy = {run.result.loop for run in self._runtime.runs.values()} | self.under_way.keys()
+        missed = 0
+        ready = []
         for name, plan in self.plans.items():
             loop = self._loops[name]
             if (scheduled := self._next[name]) is not None and scheduled <= now:
-                missed += (late := now - scheduled > _MISSED_AFTER)
+                due = now
+                if now - scheduled > _MISSED_AFTER:
+                    missed += 1
+                    due += missed * _CATCH_UP_SPACING
                 if plan.due is None and name not in busy:
-                    plan.due, plan.cause = now + late * missed * _CATCH_UP_SPACING, "schedule"
-                plan.seen_until, self._next[name] = now, next_scheduled(loop, now)
+                    plan.due, plan.cause = due, "schedule"
+                plan.seen_until = now
+                self._next[name] = next_scheduled(loop, now)
             if name not in busy:
                 self._heed_health(plan, loop, now)
                 self._unpark_if_mended(plan)
@@ -93,14 +104,17 @@ class Scheduler:
             self.plans = {name: replace(plan) for name, plan in self._saved.items()}
         if config.loops is self._loops:
             return
-        old, self.plans, self._loops = self.plans, {}, config.loops
+        old = self.plans
+        self.plans = {}
+        self._loops = config.loops
         for name in sorted(config.loops, key=partial(cascade_depth, config)):
             loop, plan = config.loops[name], old.get(name)
             if loop.test and (loop.schedule or loop.retune.on_drift or loop.retune.on_poor_health):
                 key = f"{loop.schedule} {loop.timezone}"
                 if plan is None or plan.key != key or plan.seen_until > now + _CLOCK_WAS_WRONG:
                     plan = Plan(name, key, now)
-                self.plans[name], plan.next_run = plan, None
+                plan.next_run = None
+                self.plans[name] = plan
         self._next = {
             name: next_scheduled(self._loops[name], plan.seen_until)
             for name, plan in self.plans.items()
@@ -108,10 +122,12 @@ class Scheduler:
 
     def _heed_health(self, plan: Plan, loop: LoopConfig, now: float) -> None:
         report = self._health.reports.get(plan.loop)
+        note = None
         if report and report.stiction:
-            plan.due, plan.note = None, STICTION
-        elif plan.note == STICTION:
-            plan.note = None
+            plan.due = None
+            note = Note.STICTION()
+        if not plan.parked:  # any other note is made afresh at each review, while it holds
+            plan.note = note
         cause = self._triggers.cause(plan.loop, loop.retune, report, now)
         if cause and plan.due is None and not plan.parked and self._is_rested(plan.loop, loop, now):
             plan.due, plan.cause = now, cause
@@ -145,7 +161,7 @@ class Scheduler:
             opening = next_opening(loop, max(wanted, now))
             plan.next_run = opening[0] if opening else None
             if not opening:
-                plan.due, plan.note = None, "No window is long enough for `test.timeout`."
+                plan.due, plan.note = None, Note.NO_WINDOW()
 
     def _save(self) -> None:
         saved = self._saved or {}
@@ -160,14 +176,17 @@ class Scheduler:
         name = run.result.loop
 
         def strike_off() -> None:
-            if plan := self.plans.get(name):
-                plan.due = None
-                self._save()
+            self._follow_config(self._store.now())
+            plan = self.plans.get(name)
+            if plan is None or plan.due is None:
+                raise Deferred(Ending.NO_LONGER_DUE())
+            plan.due = None
+            self._save()
 
         try:
             result = await execute_in_window(self._runtime, run, strike_off)
         finally:
-            del self._under_way[name]
+            del self.under_way[name]
         logger.info("%s: %s", name, result.in_words if result else "the run is put off")
         if result and name in self.plans:
             self._take_note(self.plans[name], run)
@@ -179,11 +198,16 @@ class Scheduler:
         plan.due = None
         if result.outcome in SUCCESSES:
             plan.failures, plan.note = 0, None
-        elif run.abort_reason in (None, WINDOW_CLOSING):  # a person's abort is no failure
+        elif _is_the_loops_failure(run):
             plan.failures += 1
             if plan.failures >= rules.max_failures:
                 plan.parked_with = config_digest(self._runtime.config, plan.loop)
-                plan.note = f"Parked after {plan.failures} failed runs. {' '.join(result.reasons)}"
+                plan.note = Note.PARKED(failures=plan.failures, reasons=" ".join(result.reasons))
                 logger.error("%s: %s", plan.loop, plan.note)
             elif not run.view.has_written:  # it was not ready, and nothing has been moved
                 plan.due = self._store.now() + rules.retry_after * 2 ** (plan.failures - 1)
+
+
+def _is_the_loops_failure(run: Run) -> bool:
+    """Overrunning the window is. A person's abort, a reload or a shutdown is not."""
+    return run.abort_reason is None or Ending.WINDOW_CLOSING.matches(run.abort_reason)

@@ -3,8 +3,6 @@
 from gateway.config.upkeep import RetuneConfig
 from gateway.service.health_report import HealthReport
 
-STICTION = "The valve seems to stick. It needs maintenance, which no retune can replace."
-
 
 class Triggers:
     def __init__(self) -> None:
@@ -21,7 +19,8 @@ class Triggers:
             return "drift"
         if retune.on_poor_health and report.poor:
             lasted = now - self._poor_since.setdefault(name, now)
-            return "poor health" if lasted >= retune.on_poor_health else None
+            if lasted >= retune.on_poor_health:
+                return "poor health"
         return None
 
     def reset(self, name: str) -> None:

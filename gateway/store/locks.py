@@ -10,6 +10,9 @@ from filelock import FileLock, Timeout
 
 from gateway.store.database import StoreError
 
+_RETRIES = 3
+_RETRY_PAUSE = 0.05  # seconds: far longer than `is_held` keeps a lock
+
 
 class Locks:
     def __init__(self, folder: Path) -> None:
@@ -34,10 +37,10 @@ class Locks:
 
     async def take_soon(self, names: Collection[str]) -> ExitStack | None:
         """Tries a few times, since `is_held` in another process takes a lock for an instant."""
-        for _ in range(3):
+        for _ in range(_RETRIES):
             if held := self.take(names):
                 return held
-            await asyncio.sleep(0.05)
+            await asyncio.sleep(_RETRY_PAUSE)
         return self.take(names)
 
     def is_held(self, name: str) -> bool:

@@ -11,7 +11,7 @@ from gateway.store.database import Database
 State = Literal["pending", "approved", "rejected", "superseded", "expired", "lapsed"]
 
 # When and beside what a loop is tested has no bearing on gains that are already worked out.
-_IRRELEVANT = {
+UPKEEP_KEYS = {
     *("schedule", "timezone", "windows", "blackouts", "retune", "health"),
     *("groups", "inner_loops", "proposal_lifetime", "pv_unit", "op_unit"),
 }
@@ -30,7 +30,7 @@ class Proposal:
 
 def digest_of(identity: str, loop: LoopConfig) -> str:
     """Keys at their defaults are left out, so that a release which adds a key changes nothing."""
-    text = loop.model_dump_json(exclude=_IRRELEVANT, exclude_defaults=True)
+    text = loop.model_dump_json(exclude=UPKEEP_KEYS, exclude_defaults=True)
     return hashlib.sha256(f"{identity} {text}".encode()).hexdigest()
 
 

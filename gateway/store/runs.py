@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from gateway.commissioning.result import SUCCESSES, Kind, Outcome, RunResult
 from gateway.commissioning.undo.events import Event
 from gateway.config import LoopConfig, ServerConfig
-from gateway.records import Record, json_line, run_record
+from gateway.records import Record, cause_records, finite, json_line, run_record
 from gateway.store.database import Database
 from gateway.store.packing import pack_process, pack_trend, unpack_process, unpack_trend
 from tuning_core import Identification, Trend
@@ -24,6 +24,8 @@ AWAITING_PERSON = """serial IN (
     FROM (SELECT DISTINCT loop FROM runs) AS loops)
     AND restored AND outcome = 'needs_attention'
     AND json_extract(record, '$.acknowledged_by') IS NULL"""
+# A row that lacks `stuck` was written by the first release, which had this phase for it.
+_STUCK_IN_FIRST_RELEASE = "not yet restored; trying again"
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class StoredRun:
     config: Record
     record: Record
     taken_over: bool
+    stuck: bool
+    """Its process has failed to restore the loop, and keeps trying."""
 
     @property
     def loop_config(self) -> LoopConfig:
@@ -97,9 +101,11 @@ class Runs:
             is_open = self._database.change(
                 "UPDATE runs SET ended = ?, restored = ?, outcome = ?, phase = NULL,"
                 " abort_by = NULL, record = json_set(record, '$.outcome', ?, '$.reasons', json(?),"
-                " '$.accepted', json(?), '$.taken_over', ?) WHERE id = ? AND NOT restored",
+                " '$.causes', json(?), '$.accepted', json(?), '$.taken_over', ?, '$.stuck', 0)"
+                " WHERE id = ? AND NOT restored",
                 *(self._now(), result.restored, result.outcome, result.outcome),
                 json.dumps(result.reasons),
+                json.dumps(finite(cause_records(result.reasons))),
                 json.dumps(result.outcome in SUCCESSES),
                 result.taken_over,
                 result.run,
@@ -113,8 +119,9 @@ class Runs:
         rows = self._database.query("SELECT loop, outcome, count FROM tallies")
         return {(loop, outcome): count for loop, outcome, count in rows}
 
-    def set_phase(self, run: str, phase: str) -> None:
-        self._database.change_at_once("UPDATE runs SET phase = ? WHERE id = ?", phase, run)
+    def set_phase(self, run: str, phase: str, stuck: bool) -> None:
+        sql = "UPDATE runs SET phase = ?, record = json_set(record, '$.stuck', ?) WHERE id = ?"
+        self._database.change_at_once(sql, phase, stuck, run)
 
     def request_abort(self, run: str, who: str) -> None:
         self._database.change("UPDATE runs SET abort_by = ? WHERE id = ?", who, run)
@@ -190,6 +197,11 @@ class Runs:
         except ValueError as error:
             raise self._database.damaged(f"the record of run {row['id']}") from error
         fields["restored"] = bool(row["restored"])
-        # It is no part of the record that users get.
-        fields["taken_over"] = bool(fields["record"].pop("taken_over", False))
+        record = fields["record"]
+        # These two are no part of the record that users get.
+        fields["taken_over"] = bool(record.pop("taken_over", False))
+        fields["stuck"] = bool(record.pop("stuck", row["phase"] == _STUCK_IN_FIRST_RELEASE))
+        # The first release stored neither of these.
+        record.setdefault("findings", [])
+        record.setdefault("causes", cause_records(record.get("reasons", [])))
         return StoredRun(**fields)

@@ -11,6 +11,7 @@ from gateway.commissioning.gains.pace import PACES
 from gateway.commissioning.run import Run
 from gateway.records import Record, json_line
 from gateway.runtime import decisions
+from gateway.runtime.messages import Ending
 from gateway.runtime.status import history_record, proposal_of, stored_record
 from gateway.service.daemon import Service
 from gateway.store import StoredRun
@@ -113,7 +114,7 @@ class Api:
     async def tune(self, request: web.Request) -> web.Response:
         name = self._idle(self.loop_name(request))
         if self._runtime.config.loops[name].test is None:
-            raise Refused("This loop has no `test:`, so it is only monitored.")
+            raise Refused(Ending.ONLY_MONITORED())
         return self._start(self._runtime.new_run(name, _who(request)))
 
     async def roll_back(self, request: web.Request) -> web.Response:
@@ -142,11 +143,7 @@ class Api:
 
     async def abort(self, request: web.Request) -> web.Response:
         name, who = self.loop_name(request), _who(request)
-        ours = [run for run in self._runtime.runs.values() if run.result.loop == name]
-        for run in ours:
-            run.abort(f"Aborted by {who}.")
-        self._runtime.queue.wake()
-        key = ours[0].result.run if ours else decisions.request_abort(self._store, name, who).id
+        key = decisions.abort(self._runtime, name, who)
         logger.info("%s: %s aborted run %s", name, who, key)
         return reply({"run": key}, 202)
 
@@ -161,9 +158,9 @@ class Api:
         return run
 
     def _idle(self, name: str) -> str:
-        ours = self._service.requested | {run.result.loop for run in self._runtime.runs.values()}
-        if name in ours or any(run.loop == name for run in self._store.runs.open()):
-            raise Refused("A run is already under way on this loop.")
+        is_ours = name in self._service.requested or self._runtime.runs_named(name)
+        if is_ours or any(run.loop == name for run in self._store.runs.open()):
+            raise Refused(Ending.ALREADY_RUNNING())
         return name
 
     def _start(self, run: Run) -> web.Response:

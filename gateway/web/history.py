@@ -1,6 +1,5 @@
 """A loop's past runs, for its page."""
 
-import io
 from collections.abc import Sequence
 
 from gateway.records import Record
@@ -21,13 +20,3 @@ def past_runs(store: Store, loop: str) -> list[Record]:
 def step_tests(runs: Sequence[Record]) -> list[Record]:
     """Those that fitted a model. An approval or a rollback only repeats that of its test."""
     return [run for run in runs if run["kind"] == "tune" and run["ended"] and run["model"]]
-
-
-def history_svg(runs: Sequence[Record], units: tuple[str, str]) -> bytes:
-    # Only here, in a worker, so that the daemon itself never loads matplotlib.
-    from gateway.plots import save
-    from gateway.web.history_chart import history_figure
-
-    drawing = io.BytesIO()
-    save(history_figure(runs, units), drawing)
-    return drawing.getvalue()

@@ -14,7 +14,8 @@ from gateway.web.api import LOOP, RUN, Api
 from gateway.web.chart_library import chart_library_folder
 from gateway.web.evidence import evidence_of
 from gateway.web.exports import file_stem
-from gateway.web.history import history_svg, past_runs, step_tests
+from gateway.web.history import past_runs, step_tests
+from gateway.web.history_drawing import history_svg
 from gateway.web.plant_view import loop_detail, loop_rows
 from gateway.web.rendering import STATIC, render, render_report
 from gateway.web.run_sheet import run_sheet
@@ -65,7 +66,7 @@ class Pages:
             search=search,
             number=number,
             pages=pages,
-            reload_error=self._service.reload_error,
+            reload_error=self._runtime.reload_error,
         )
 
     async def login(self, request: web.Request) -> web.Response:

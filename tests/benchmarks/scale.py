@@ -6,6 +6,7 @@ python -m tests.benchmarks.scale memory,cpu [LOOPS]    starts the server only on
 """
 
 import asyncio
+import json
 import os
 import sys
 import tempfile
@@ -13,11 +14,11 @@ import time
 from pathlib import Path
 
 import numpy as np
+import yaml
 from asyncua import Client, ua
 
-from gateway.config import Config
-from gateway.runtime.runtime import open_runtime
-from gateway.service.daemon import Service
+from gateway import Autotuner
+from gateway.cli.run import short_collections
 from gateway.service.health import ASSESSMENTS_A_WINDOW, Health
 from gateway.service.history import MOST_POINTS
 from gateway.service.monitor import Monitor
@@ -57,13 +58,14 @@ async def cpu_a_poll(poll):
     return used / POLLS, took / POLLS
 
 
-async def cpu(config):
+async def cpu(tuner):
+    runtime, config = tuner.runtime, tuner.runtime.config
     async with Client(config.servers["plant"].url, timeout=20, watchdog_intervall=60) as client:
         index = await client.get_namespace_index("urn:plant")
         names = [f"{name}.{member}" for name in config.loops for member in MEMBERS.values()]
         nodes = [client.get_node(ua.NodeId(name, index)) for name in names]
         bare, _ = await cpu_a_poll(lambda: client.read_values(nodes))
-    async with open_runtime(config) as runtime:
+    async with tuner:
         health = Health(runtime)
         link = runtime.connect(config.servers["plant"])
         monitor = Monitor("plant", link, config.loops, health.record)
@@ -108,12 +110,13 @@ def sample_gaps(run):
     return np.diff(trend.time[np.isfinite(trend.pv)])
 
 
-async def memory(config):
+async def memory(tuner):
+    runtime, config = tuner.runtime, tuner.runtime.config
     server = children()
-    async with open_runtime(config) as runtime:
+    async with tuner:
         runtime.compute.warm_up()
-        service, stop = Service(runtime), asyncio.Event()
-        running = asyncio.ensure_future(service.run(stop))
+        service = tuner.service
+        running = asyncio.ensure_future(tuner.serve())
         while len(service.health._watches) < len(config.loops):  # noqa: ASYNC110 - no event tells
             await asyncio.sleep(0.2)
         fill(service.health)
@@ -130,7 +133,7 @@ async def memory(config):
         )
         print("under way:", [run.view.phase for run in runtime.queue.active])
         print("ended:", [(t.result().outcome, *t.result().reasons) for t in tests if t.done()])
-        stop.set()
+        tuner.stop("the end of the benchmark")
         await asyncio.gather(running, *tests)
 
 
@@ -144,10 +147,13 @@ def main(what="cpu", count="1000"):
         loops[name] = loop_config(name, scan, {"sample_period": QUICK_PERIOD if quick else 5})
     with tempfile.TemporaryDirectory() as folder, simulated(Path(folder), plant) as url:
         server = {"url": url, "security": "none", "max_tests": UNDER_TEST}
-        config = Config.model_validate({"servers": {"plant": server}, "loops": loops})
-        config = config.model_copy(update={"state_dir": Path(folder) / "state"})
+        path = Path(folder) / "config.yaml"
+        keys = json.loads(json.dumps({"servers": {"plant": server}, "loops": loops}))  # no aliases
+        path.write_text(yaml.safe_dump(keys))
         for part in what.split(","):
-            asyncio.run({"cpu": cpu, "memory": memory}[part](config))
+            tuner = Autotuner(path)
+            with short_collections():
+                asyncio.run({"cpu": cpu, "memory": memory}[part](tuner))
 
 
 if __name__ == "__main__":

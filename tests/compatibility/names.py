@@ -12,6 +12,7 @@ from unittest.mock import Mock
 from prometheus_client.parser import text_string_to_metric_families
 from typer.main import get_command
 
+import gateway
 import tuning_core
 from gateway.cli.main import app
 from gateway.commissioning.result import EXIT_CODES
@@ -34,6 +35,23 @@ def python_names():
                 yield f"python {name}({'*' if by_keyword else place}: {argument.name})"
         if inspect.isclass(thing):
             yield from (f"python {name}.{each}" for each in vars(thing) if each[0] != "_")
+
+
+def gateway_names():
+    yield from (f"python gateway.{name}" for name in gateway.__all__)
+    for owner in (gateway.Autotuner, gateway.Link):
+        for name, member in vars(owner).items():
+            path = f"python gateway.{owner.__name__}.{name}"
+            if name == "service" or (name[0] == "_" and name != "__init__"):
+                continue
+            if name == "__init__" and owner is gateway.Link:
+                continue
+            yield path
+            if inspect.isfunction(member):
+                arguments = list(inspect.signature(member).parameters.values())[1:]
+                for place, argument in enumerate(arguments):
+                    by_keyword = argument.kind is argument.KEYWORD_ONLY
+                    yield f"{path}({'*' if by_keyword else place}: {argument.name})"
 
 
 def flags():
@@ -76,7 +94,7 @@ def json_keys(value, path):
 def public_names():
     with TemporaryDirectory() as folder:
         json_answers, scraped = answers(Path(folder))
-    names = {*python_names(), *flags(), *metric_names(scraped)}
+    names = {*python_names(), *gateway_names(), *flags(), *metric_names(scraped)}
     names |= {f"route {route.method} {route.path}" for route in Api(Mock(), Mock()).routes()}
     names |= {f"outcome {name} exits with {code}" for name, code in EXIT_CODES.items()}
     for kind, model in (("config", Config), ("plant", PlantSpec)):

@@ -2,16 +2,16 @@
 
 import json
 import logging
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import contextmanager
+from functools import cache
 from unittest.mock import patch
 
 from typer.testing import CliRunner
 
+from gateway import Autotuner
 from gateway.cli.main import app
-from gateway.runtime.runtime import Runtime
-from gateway.store import Store
 from simulators import MemoryLink
-from tests.support.virtual import inline, run_virtual
+from tests.support.virtual import run_virtual
 
 
 @contextmanager
@@ -34,14 +34,12 @@ def invoke(*arguments):
 def in_virtual_time(make_plant):
     """Each command that moves loops gets a new plant, behind the in-memory link."""
 
-    @asynccontextmanager
-    async def open_runtime(config, _workers):
-        link = MemoryLink(make_plant())
-        with Store(config.state_dir) as store:
-            yield Runtime(config, store, lambda _: link, inline)
+    def autotuner(config, **options):
+        link = cache(lambda: MemoryLink(make_plant()))
+        return Autotuner(config, connect=lambda _: link(), in_process=True, **options)
 
     with (
-        patch("gateway.cli.live_runs.open_runtime", open_runtime),
+        patch("gateway.autotuner.Autotuner", autotuner),
         patch("asyncio.run", run_virtual),
     ):
         yield

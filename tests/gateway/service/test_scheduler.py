@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from gateway.runtime.campaign import already_done, commission_all
+from gateway.runtime.messages import Ending, Note
 from gateway.service import monitor
-from gateway.service.triggers import STICTION
 from gateway.store import Store
 from gateway.store.retention import prune
 from tests.benchmarks.month import broken_rules, live_through
@@ -66,20 +66,21 @@ def test_a_loop_that_is_not_ready_is_tried_again_and_then_parked(tmp_path):
     assert not site.service.scheduler.plans["A"].parked
 
 
-def test_a_reload_reschedules_and_leaves_a_run_its_own_config(tmp_path):
+def test_a_reload_reschedules_and_ends_the_run_of_a_loop_that_is_gone(tmp_path):
     site = Site(tmp_path, START, {"A": NIGHTLY, "B": {}})
 
     async def main():
         async with site.daemon() as service:
             await site.until("2027-06-01 02:20")
-            service.reconfigure(
+            service.runtime.reconfigure(
                 site.config_with({"B": {"schedule": "0 9 * * *", "write": "never"}})
             )
             await site.until("2027-06-01 15:00")
             assert service.status()["B"]["next_run"].startswith("2027-06-02T07:00")
 
     run_virtual(main())
-    assert [(run.loop, run.outcome) for run in site.runs()] == [("A", "written"), ("B", "proposed")]
+    assert [(run.loop, run.outcome) for run in site.runs()] == [("A", "aborted"), ("B", "proposed")]
+    assert site.plant.loops["A"].automatic
 
 
 def test_a_run_that_still_waits_for_its_turn_obeys_a_reload(tmp_path):
@@ -88,8 +89,10 @@ def test_a_run_that_still_waits_for_its_turn_obeys_a_reload(tmp_path):
     async def main():
         async with site.daemon() as service:
             await site.until("2027-06-01 02:01")
-            service.reconfigure(site.config_with({"A": NIGHTLY, "C": NIGHTLY | {"write": "never"}}))
-            service.runtime.queue.active[0].abort("That will do.")
+            service.runtime.reconfigure(
+                site.config_with({"A": NIGHTLY, "C": NIGHTLY | {"write": "never"}})
+            )
+            service.runtime.queue.active[0].abort(Ending.ABORTED_BY_USER(user="ann"))
             await site.until("2027-06-01 02:02")
 
     run_virtual(main())
@@ -115,7 +118,7 @@ def test_health_triggers_a_retune_in_the_window_but_stiction_forbids_one(tmp_pat
     run_virtual(main())
     assert [run.requested_by for run in site.runs()] == [cause] * bool(cause)
     assert all(run.started >= at("2027-06-01 10:00") for run in site.runs())
-    assert (site.service.scheduler.plans["A"].note == STICTION) == (not cause)
+    assert (site.service.scheduler.plans["A"].note == Note.STICTION()) == (not cause)
 
 
 def test_a_campaign_keeps_the_rules_and_can_be_resumed(tmp_path):

@@ -1,0 +1,42 @@
+"""Whether a reloaded config still allows a run that was asked for under an older one."""
+
+from gateway.commissioning.result import RunResult
+from gateway.config import Config, LoopConfig
+from gateway.runtime.messages import Ending
+from gateway.store.proposals import UPKEEP_KEYS
+from tuning_core import Message
+
+_WRITE_POLICIES = ("never", "approve", "auto")  # from the fewest rights to the most
+# Any other key ends a run when it changes, so one that is added later is on the safe side.
+_HARMLESS_LOOP_KEYS = {*UPKEEP_KEYS, "profile", "base"}  # a profile shows in `tags` and `block`
+_JUDGED_APART = {"write", "server"}
+_HARMLESS_SERVER_KEYS = {"max_tests", "max_tags_per_read", "timeout"}
+
+
+def withdrawal(run: RunResult, then: Config, now: Config) -> Message | None:
+    """Why the run may not go on, or None if it may."""
+    old = then.loops[run.loop]
+    new = now.loops.get(run.loop)
+    if new is None:
+        return Ending.LOOP_REMOVED()
+    if old.test and not new.test:
+        return Ending.TEST_REMOVED()
+    if _has_lost_write_right(run, old, new):
+        return Ending.WRITE_POLICY_LOWERED(policy=new.write)
+    for key in LoopConfig.model_fields:
+        is_relied_on = key not in _HARMLESS_LOOP_KEYS and key not in _JUDGED_APART
+        if is_relied_on and getattr(old, key) != getattr(new, key):
+            return Ending.CONFIG_CHANGED(key=key)
+    if _server_keys(then, old) != _server_keys(now, new):
+        return Ending.CONFIG_CHANGED(key="server")
+    return None
+
+
+def _has_lost_write_right(run: RunResult, old: LoopConfig, new: LoopConfig) -> bool:
+    if run.kind != "tune" and new.write != "never":  # it has a person's word, as `approve` asks
+        return False
+    return _WRITE_POLICIES.index(new.write) < _WRITE_POLICIES.index(old.write)
+
+
+def _server_keys(config: Config, loop: LoopConfig) -> dict[str, object]:
+    return config.servers[loop.server].model_dump(exclude=_HARMLESS_SERVER_KEYS)

@@ -1,0 +1,10 @@
+"""Who is on record as having asked."""
+
+import getpass
+
+
+def user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (ImportError, KeyError, OSError):  # a container's user may have no name
+        return "command line"
