@@ -1,6 +1,6 @@
 """`autotuner check`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
@@ -8,6 +8,11 @@ from gateway.cli.arguments import REFUSED, WRONG_USAGE, ConfigFile, fail, read_c
 
 if TYPE_CHECKING:
     from gateway.config import Config, Problem
+
+
+class _ServerProblems(NamedTuple):
+    of_tags: "list[Problem]"
+    of_link: "Problem | None" = None
 
 
 def check(
@@ -27,23 +32,23 @@ def check(
     if online:
         import asyncio
 
-        problems = asyncio.run(_check_servers(config))
-        if problems:
-            only_links = all(problem.key.startswith("servers") for problem in problems)
-            fail("\n".join(map(str, problems)), REFUSED if only_links else WRONG_USAGE)
+        servers = asyncio.run(_check_servers(config))
+        of_tags = [problem for server in servers for problem in server.of_tags]
+        of_links = [server.of_link for server in servers if server.of_link]
+        if problems := sorted(of_tags + of_links, key=lambda problem: problem.line or 0):
+            fail("\n".join(map(str, problems)), WRONG_USAGE if of_tags else REFUSED)
     tested = sum(loop.test is not None for loop in config.loops.values())
     checked = "valid, and every tag is as it should be" if online else "valid"
     print(f"{config_file} is {checked}. Loops: {len(config.loops)}, with a test: {tested}.")
 
 
-async def _check_servers(config: "Config") -> "list[Problem]":
+async def _check_servers(config: "Config") -> list[_ServerProblems]:
     import asyncio
 
-    found = await asyncio.gather(*(_check_server(config, name) for name in config.servers))
-    return sorted((each for problems in found for each in problems), key=lambda p: p.line or 0)
+    return await asyncio.gather(*(_check_server(config, name) for name in config.servers))
 
 
-async def _check_server(config: "Config", server: str) -> "list[Problem]":
+async def _check_server(config: "Config", server: str) -> _ServerProblems:
     from gateway.plc.block import Block
     from gateway.plc.opcua.link import OpcUaLink
     from gateway.plc.tag_check import check_block
@@ -56,5 +61,6 @@ async def _check_server(config: "Config", server: str) -> "list[Problem]":
                     found = await check_block(Block(link, loop, guarded=True))
                     problems += [config.problem(("loops", name, *p.key), *p[1:]) for p in found]
     except OSError as error:
-        problems.append(config.problem(("servers", server, "url"), str(error).rstrip(".")))
-    return problems
+        of_link = config.problem(("servers", server, "url"), str(error).rstrip("."))
+        return _ServerProblems(problems, of_link)
+    return _ServerProblems(problems)

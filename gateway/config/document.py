@@ -10,7 +10,7 @@ import yaml
 
 from gateway.config.problems import ConfigError, KeyPath, Problem
 from gateway.config.source import Entry, Scalar, dotted
-from gateway.config.typography import CURLY_QUOTES, syntax_problem
+from gateway.config.typography import CURLY_QUOTES, open_brackets, syntax_problem
 from gateway.config.values import DECIMAL
 
 MAX_DEPTH = 20
@@ -39,7 +39,7 @@ def parse(text: str, file: str) -> tuple[Entry, list[Problem]]:
     except yaml.YAMLError as error:
         problem = syntax_problem(error, text, file)
         # libyaml scans ahead, so it can meet its own, higher limit first.
-        if "nesting depth" in problem.message:
+        if open_brackets(error, text) > MAX_DEPTH:
             problem = Problem(file, problem.line, "", _TOO_DEEP)
         raise ConfigError([*reader.problems, problem]) from None
 

@@ -3,6 +3,7 @@
 import re
 
 import yaml
+from yaml.parser import ParserError
 
 from gateway.config.problems import Problem
 
@@ -24,6 +25,7 @@ _SYNTAX_FIXES = (
     (r"\t", "Replace the tab with a space."),
     (r"^ *[\w-]+(:\S|：| *=)", "Write `key: value`, with a colon and a space."),
 )
+_LONGEST_SEARCHED = 500  # characters of a line; the patterns above are slow on a very long one
 _GENERAL_FIX = "Check the indentation, colons, brackets and quotes here and on the line above."
 
 
@@ -66,11 +68,37 @@ def syntax_problem(error: yaml.YAMLError, text: str, file: str) -> Problem:
         fix = "Remove it, or check that this is a text file."
         return Problem(file, line, "", "the file contains a control character", fix)
     lines = text.rstrip("\n").split("\n")
-    mark, context = error.problem_mark, error.context or ""
-    # An unclosed bracket or quote, or a lost colon, is only noticed further down.
-    if error.context_mark and re.search("flow (seq|map)|quoted|simple key", context):
+    mark = error.problem_mark
+    if error.context_mark and _was_left_open(error, text):
         mark = error.context_mark
     index = min(mark.line, len(lines) - 1)
-    fixes = (fix for pattern, fix in _SYNTAX_FIXES if re.search(pattern, lines[index][:500]))
+    fixes = (
+        fix
+        for pattern, fix in _SYNTAX_FIXES
+        if re.search(pattern, lines[index][:_LONGEST_SEARCHED])
+    )
     message = f"this is not valid YAML: {error.problem}"
     return Problem(file, index + 1, "", message, next(fixes, _GENERAL_FIX))
+
+
+def _was_left_open(error: yaml.MarkedYAMLError, text: str) -> bool:
+    """An unclosed bracket or quote, or a lost colon, is only noticed further down."""
+    opener = _character_at(error.context_mark, text)
+    if isinstance(error, ParserError):
+        return opener in ("[", "{")
+    if opener in ('"', "'"):
+        return True
+    # What is left is a key without its colon, unless a block of text or a tab stopped the scan.
+    return opener not in ("|", ">") and _character_at(error.problem_mark, text) != "\t"
+
+
+def open_brackets(error: yaml.YAMLError, text: str) -> int:
+    """How many brackets were open where parsing failed."""
+    if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
+        return 0
+    bare = _QUOTED_OR_COMMENT.sub("", text[: error.problem_mark.index])
+    return bare.count("[") + bare.count("{") - bare.count("]") - bare.count("}")
+
+
+def _character_at(mark: yaml.Mark | None, text: str) -> str:
+    return text[mark.index : mark.index + 1] if mark else ""

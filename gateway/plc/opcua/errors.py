@@ -64,6 +64,14 @@ class Unreachable(ConnectionError):
     """A failure whose cause is already in plain words."""
 
 
+class PolicyNotListed(Exception):
+    """The server's answer lists no endpoint with the security that the session is using."""
+
+
+class OtherCertificate(Exception):
+    """The server's answer names a certificate other than the one that the channel is using."""
+
+
 def ends_session(status: str) -> bool:
     """Whether a request that failed with this status leaves the connection useless."""
     return status.startswith(
@@ -86,7 +94,7 @@ def likely_cause(error: Exception) -> str:
         return "the connection was closed by the server or the network"
     if isinstance(error, OSError):
         return f"the network reports '{error.strerror or error}'; check the address"
-    if "No matching endpoints" in str(error):
+    if isinstance(error, PolicyNotListed):
         return _NEEDS_SECURITY
     return f"its answer was not valid OPC UA ({type(error).__name__})"
 

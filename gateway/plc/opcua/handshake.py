@@ -19,6 +19,7 @@ from gateway.plc.opcua.endpoints import (
     hang_up,
 )
 from gateway.plc.opcua.refusals import channel_refusal, login_refusal
+from gateway.plc.opcua.session import create_session
 from gateway.plc.opcua.turns import within
 from gateway.plc.security.certificates import KeyPair, application_uri_of, read_certificates
 from gateway.plc.security.credentials import Login
@@ -109,7 +110,7 @@ class Handshake:
 
     async def _create_session(self) -> list[ua.EndpointDescription]:
         await within(self._server.timeout, self.client.open_secure_channel())
-        session = await within(self._server.timeout, self.client.create_session())
+        session = await within(self._server.timeout, create_session(self.client))
         return session.ServerEndpoints
 
     async def _log_in(self) -> None:

@@ -7,7 +7,7 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 from cryptography.exceptions import InvalidSignature
 
 from gateway.config import ServerConfig
-from gateway.plc.opcua.errors import Unanswered, link_failure
+from gateway.plc.opcua.errors import OtherCertificate, PolicyNotListed, Unanswered, link_failure
 from gateway.plc.security.certificates import KeyPair, is_current, validity_of
 from gateway.plc.security.credentials import Login
 from gateway.plc.security.errors import LoginRefused, SecurityRefusal
@@ -43,12 +43,12 @@ def channel_refusal(server: ServerConfig, own: KeyPair, failures: Sequence[Excep
     status = _status_of(error)
     if status and not status.startswith(_ABOUT_CERTIFICATES):
         return link_failure(error)
-    if status in _WRONG_POLICY or "No matching endpoints" in str(error):
+    if _is_about_the_policy(error):
         return SecurityRefusal(
             "it refused the security policy; enable Sign & Encrypt with Basic256Sha256 or an AES "
             "policy on the PLC, and check `security` here"
         )
-    if isinstance(error, InvalidSignature) or "certificate mismatch" in str(error):
+    if isinstance(error, InvalidSignature | OtherCertificate):
         return SecurityRefusal(
             "it did not prove that it owns the trusted certificate; check the address, and "
             "compare the certificate on the PLC with what `autotuner trust` shows"
@@ -80,7 +80,11 @@ def _status_of(error: Exception) -> str:
     return ua.StatusCode(error.code).name if isinstance(error, UaStatusCodeError) else ""
 
 
+def _is_about_the_policy(error: Exception) -> bool:
+    return isinstance(error, PolicyNotListed) or _status_of(error) in _WRONG_POLICY
+
+
 def _how_telling(error: Exception) -> int:
-    if _status_of(error) in _WRONG_POLICY or "No matching endpoints" in str(error):
+    if _is_about_the_policy(error):
         return 0
     return 2 if _status_of(error) else 1

@@ -6,6 +6,7 @@ import logging
 import pytest
 import pytest_asyncio
 from asyncua import Client, Server, ua
+from asyncua.client.ua_client import UaClient
 from asyncua.common.utils import ServiceError
 from asyncua.crypto.permission_rules import User, UserRole
 
@@ -138,6 +139,31 @@ async def test_a_discovery_that_hid_the_best_policy_is_noticed(plc, connect, mon
 
     monkeypatch.setattr(handshake, "discover_endpoint", tampered)
     await assert_refused(connect(), f"offers {BEST}, but only the weaker")
+    assert plc.logins == []
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "security", "words"),
+    [
+        ("ServerCertificate", None, "encrypted", "did not prove that it owns"),
+        ("ServerEndpoints", [], "encrypted", "refused the security policy"),
+        ("ServerEndpoints", [], "none", "does not allow connections without security"),
+    ],
+)
+async def test_a_session_that_contradicts_its_channel_is_refused(
+    plc, connect, monkeypatch, field, value, security, words
+):
+    await plc.offer(BEST, "NoSecurity")
+    create_session = UaClient.create_session
+
+    async def altered(client, parameters):
+        answer = await create_session(client, parameters)
+        setattr(answer, field, value)
+        return answer
+
+    monkeypatch.setattr(UaClient, "create_session", altered)
+    unpinned = {"fingerprint": None} if security == "none" else {}
+    await assert_refused(connect(security=security, **unpinned), words)
     assert plc.logins == []
 
 
