@@ -29,6 +29,10 @@ _LINES = (
     (GREY, "-"),
 )
 _MOST_POINTS = 1500
+_POINTS_KEPT_PER_RUN = 3  # the first, the lowest and the highest
+_TIME_AXIS_ROOM = 1.25  # times the settling time, to show that the response stays settled
+_SLOWEST_SHOWN = 5  # times the quickest; one sluggish curve must not squeeze all the others
+_LARGEST_MAGNITUDE_DRAWN = 10  # well outside the Nyquist plot's frame
 
 
 class Candidate(NamedTuple):
@@ -86,9 +90,8 @@ def fit_figure(
 
 def draw_response(pv: Axes, op: Axes, candidates: Sequence[Candidate], step: str) -> None:
     responses = [getattr(each.prediction, step, None) for each in candidates]
-    settled = sorted(response.settling_time for response in responses if response)
-    # One sluggish curve must not squeeze all the others against the axis.
-    end = 1.25 * min(settled[-1], 5 * settled[0] or settled[-1]) if settled else 1.0
+    settled = [response.settling_time for response in responses if response]
+    end = _time_axis_end(settled)
     for candidate, response, (colour, dashes) in zip(candidates, responses, _LINES, strict=False):
         if response:
             time = np.linspace(0, end, _MOST_POINTS)
@@ -147,10 +150,19 @@ def data_url(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()
 
 
+def _time_axis_end(settling_times: Sequence[float]) -> float:
+    if not settling_times:
+        return 1.0
+    quickest, slowest = min(settling_times), max(settling_times)
+    if quickest > 0:
+        slowest = min(slowest, _SLOWEST_SHOWN * quickest)
+    return _TIME_AXIS_ROOM * slowest
+
+
 def _envelope(time: Floats, values: Floats) -> tuple[Floats, Floats]:
     """Few enough points to draw, with every peak kept."""
     run = len(time) // _MOST_POINTS
-    if run < 3:
+    if run < _POINTS_KEPT_PER_RUN:
         return time, values
     starts = np.arange(0, len(time) - run + 1, run)
     rows = values[: len(starts) * run].reshape(-1, run)
@@ -161,5 +173,5 @@ def _envelope(time: Floats, values: Floats) -> tuple[Floats, Floats]:
 def _draw_curve(axes: Axes, loop: OpenLoop, colour: str, dashes: str, label: str | None) -> None:
     frequency = loop.frequencies()
     magnitude, phase = loop.polar(frequency[frequency < loop.whirl_frequency])
-    points = (magnitude * np.exp(1j * phase))[magnitude < 10]
+    points = (magnitude * np.exp(1j * phase))[magnitude < _LARGEST_MAGNITUDE_DRAWN]
     axes.plot(points.real, points.imag, color=colour, linestyle=dashes, label=label)

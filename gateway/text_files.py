@@ -11,6 +11,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _SAMPLE_BYTES = 4096
+_LEAST_ZERO_SHARE = 1 / 8  # of the bytes; plain digits in UTF-16 give a half
+_LEAST_ZERO_IMBALANCE = 4  # between the two sides; a binary file has its zeros on both
 
 
 class DecodeError(ValueError):
@@ -44,7 +46,9 @@ def _unmarked_utf16(data: bytes) -> str | None:
     """In UTF-16 every digit, space and separator has a zero byte, always on the same side."""
     sample = data[:_SAMPLE_BYTES]
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if max(even, odd) <= max(len(sample) / 8, 4 * min(even, odd)):
+    if max(even, odd) <= max(
+        _LEAST_ZERO_SHARE * len(sample), _LEAST_ZERO_IMBALANCE * min(even, odd)
+    ):
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
 

@@ -4,6 +4,11 @@ import math
 
 from tuning_core import Identification, Model
 
+_LARGEST_WRITTEN_OUT = 1e9  # more digits than that are harder to read than an exponent
+# The larger unit is used from two of it, as rounding to "1 min" would hide too much.
+_MINUTES_FROM = 120  # seconds
+_HOURS_FROM = 7200
+
 
 def number(value: float | None, unit: str = "", digits: int = 3) -> str:
     """Short enough to read, never in exponent form for the sizes that plants have."""
@@ -11,14 +16,22 @@ def number(value: float | None, unit: str = "", digits: int = 3) -> str:
         return "–"
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
-    text = f"{value:.0f}" if 10**digits <= abs(value) + 0.5 < 1e9 else f"{value:.{digits}g}"
-    return text + (unit if unit == "°" else f" {unit}" if unit else "")
+    text = f"{value:.{digits}g}"
+    if 10**digits <= abs(value) + 0.5 < _LARGEST_WRITTEN_OUT:
+        text = f"{value:.0f}"
+    if not unit:
+        return text
+    if unit == "°":
+        return text + unit
+    return f"{text} {unit}"
 
 
 def duration(seconds: float) -> str:
-    if seconds < 120:
+    if seconds < _MINUTES_FROM:
         return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+    if seconds < _HOURS_FROM:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h"
 
 
 def describe_model(model: Model) -> str:
@@ -26,7 +39,8 @@ def describe_model(model: Model) -> str:
     parts = [f"integrating, {gain}/s" if model.integrating else gain]
     if model.lags:
         lags = " + ".join(number(lag) for lag in model.lags)
-        parts.append(f"lag{'s' * (len(model.lags) > 1)} {lags} s")
+        noun = "lags" if len(model.lags) > 1 else "lag"
+        parts.append(f"{noun} {lags} s")
     parts += [f"pair {number(pair.time, 's')} (α {number(pair.alpha)})" for pair in model.pairs]
     if model.lead:
         parts.append(f"lead {number(model.lead, 's')}")

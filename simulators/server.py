@@ -14,6 +14,7 @@ from simulators.nodes import PlantNodes
 from simulators.plant import Plant
 
 _HOST = "127.0.0.1"
+_HIGHEST_PORT = 65535
 _PUBLISH_PERIOD = 0.05
 
 
@@ -39,8 +40,8 @@ async def serve(plant: Plant, port: int = 0) -> AsyncIterator[str]:
 
 def _check_port(port: int) -> None:
     """Fail now, and not after the seconds that asyncua takes to build its address space."""
-    if not 0 <= port <= 65535:
-        raise OSError(f"cannot listen on {_HOST}:{port}: a port is from 0 to 65535")
+    if not 0 <= port <= _HIGHEST_PORT:
+        raise OSError(f"cannot listen on {_HOST}:{port}: a port is from 0 to {_HIGHEST_PORT}")
     try:
         socket.create_server((_HOST, port)).close()
     except OSError as error:

@@ -14,7 +14,7 @@ from gateway.cli.arguments import REFUSED, fail
 if TYPE_CHECKING:
     from gateway.config import ServerConfig
     from gateway.plc.discovery.draft import Draft
-    from gateway.plc.discovery.findings import Bounds
+    from gateway.plc.discovery.inventory import Bounds
 
 _NOTHING_FOUND = (
     "No usable PID block was found among the {} nodes browsed. Check that the PLC project shows "
@@ -73,7 +73,7 @@ def discover(
     ] = None,
 ) -> None:
     """Find PID blocks and print a config that monitors them. Writes nothing to the server."""
-    from gateway.plc.discovery.findings import Bounds
+    from gateway.plc.discovery.inventory import Bounds
 
     if math.isnan(max_time + pause):
         fail("--max-time and --pause must be numbers.")
@@ -120,8 +120,8 @@ def _draft(
     try:
         if start is not None:
             node_identity(start)
-        findings = asyncio.run(find_blocks(server, load_profiles(folders), bounds, start))
-        draft = Draft(keys | {"url": server.url}, list(map(_as_written, folders)), findings)
+        inventory = asyncio.run(find_blocks(server, load_profiles(folders), bounds, start))
+        draft = Draft(keys | {"url": server.url}, list(map(_as_written, folders)), inventory)
         asyncio.run(leave_out_unusable(draft, server))
     except (Invalid, UnknownStart) as error:
         fail(f"--from: {str(error).rstrip('.')}.")
@@ -175,17 +175,17 @@ def _with_options(message: str) -> str:
 def _report(draft: "Draft") -> None:
     from gateway.plc.discovery.draft import printable
 
-    findings = draft.findings
-    gaps = list(map(printable, findings.gaps))
+    inventory = draft.inventory
+    gaps = list(map(printable, inventory.gaps))
     usable = len(draft.loops) - len(draft.left_out)
     if not usable:
-        hint = _NOTHING_FOUND.format(findings.nodes_browsed)
+        hint = _NOTHING_FOUND.format(inventory.nodes_browsed)
         fail("\n".join([*draft.remarks(), *gaps, hint]), REFUSED)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a config is UTF-8, whatever the code page
         sys.stdout.reconfigure(encoding="utf-8")
     sys.stdout.write(draft.text())
     summary = (
         f"Loops: {usable}, left out: {len(draft.left_out)}, "
-        f"look-alikes: {len(findings.look_alikes)}, nodes browsed: {findings.nodes_browsed}."
+        f"look-alikes: {len(inventory.look_alikes)}, nodes browsed: {inventory.nodes_browsed}."
     )
     print(*gaps, summary, sep="\n", file=sys.stderr)

@@ -14,6 +14,7 @@ from rich.console import Console
 from rich.table import Table
 
 _WIDTH_WHEN_PIPED = 160
+_NARROWEST_WRAP = 20  # characters; any less would put each word on a line of its own
 
 
 class _Console(Console):
@@ -53,7 +54,7 @@ def say_indented(text: str, style: str = "") -> None:
     """On a terminal it is wrapped between words, so that a path or a run's id can be copied."""
     lines = [text]
     if out.is_terminal:
-        width = max(out.width - 2, 20)
+        width = max(out.width - 2, _NARROWEST_WRAP)
         lines = textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
     for line in lines:
         say(f"  {line}", style)

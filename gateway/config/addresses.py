@@ -11,6 +11,9 @@ from pydantic import BeforeValidator
 from gateway.config.problems import Invalid, shown
 
 _OPC_UA_PORT = 4840
+_HIGHEST_PORT = 65535
+_NAMESPACE_INDEXES = 2**16  # a UInt16 in OPC UA
+_NUMERIC_IDENTIFIERS = 2**32  # a UInt32
 _HOST = r"(?P<host>[\w.-]+|\[[^\]\s]+\])"
 _LISTEN = re.compile(rf"{_HOST}:(?P<port>[0-9]{{1,9}})")
 _URL = re.compile(rf"opc\.tcp://{_HOST}(?::(?P<port>[0-9]{{1,9}}))?(?P<path>/.*)?", re.I)
@@ -34,7 +37,7 @@ def node_identity(node_id: object) -> tuple[int | str, object]:
         fix = "Write ns=INDEX or nsu=URI, a semicolon, then i=, s=, g= or b=, as in ns=2;s=Tag."
         raise Invalid(f"{shown(node_id)} is not a node id", fix)
     index, uri, kind, identifier = match.groups()
-    if index and int(index) >= 2**16:
+    if index and int(index) >= _NAMESPACE_INDEXES:
         raise Invalid(f"{shown(node_id)} is not a node id", "A namespace index is at most 65535.")
     try:
         return uri or int(index), _identifier(kind, identifier)
@@ -46,7 +49,7 @@ def node_identity(node_id: object) -> tuple[int | str, object]:
 
 def _identifier(kind: str, text: str) -> object:
     match kind:
-        case "i" if text.isascii() and text.isdigit() and int(text) < 2**32:
+        case "i" if text.isascii() and text.isdigit() and int(text) < _NUMERIC_IDENTIFIERS:
             return int(text)
         case "s":
             return text
@@ -63,8 +66,8 @@ def _node_id(value: object) -> object:
 
 
 def _address(host: str, port: int, lowest_port: int) -> Address:
-    if not lowest_port <= port <= 65535:
-        raise Invalid(f"the port must be from {lowest_port} to 65535")
+    if not lowest_port <= port <= _HIGHEST_PORT:
+        raise Invalid(f"the port must be from {lowest_port} to {_HIGHEST_PORT}")
     if host.startswith("["):
         host = host[1:-1]
         try:

@@ -49,7 +49,9 @@ def parse_period(text: str) -> Period:
     if last < first or start == end or start >= MINUTES_IN_A_DAY or end > MINUTES_IN_A_DAY:
         raise Invalid(f"{shown(text)} holds no time", _FIX)
     weekdays = _weekdays(match["days"] or "mon-sun")
-    return Period(weekdays, first, last, start, end + MINUTES_IN_A_DAY * (end < start))
+    if end < start:  # it runs past midnight
+        end += MINUTES_IN_A_DAY
+    return Period(weekdays, first, last, start, end)
 
 
 def _minutes(clock: str) -> int:

@@ -8,6 +8,8 @@ from difflib import get_close_matches
 KeyPath = tuple[str, ...]
 
 _LONGEST_QUOTE = 80
+_MOST_LISTED = 15  # a longer list of choices would bury the problem
+_LEAST_LIKENESS = 0.7  # difflib's ratio; two swapped letters in a word of four give 0.75
 _URL_LOGIN = re.compile(r"(://|:(?=\S*@)).*@", re.DOTALL)
 _ASSIGNED_SECRET = re.compile(
     r"((?:passw(?:or)?[dt]|passphrase|pwd|secret|token|\bpass)\w*\s*[:= ]).+", re.I | re.DOTALL
@@ -87,7 +89,9 @@ def shown(value: object) -> str:
 
 def closest(word: object, options: Iterable[str]) -> str | None:
     by_lower_case = {option.lower(): option for option in options}
-    matches = get_close_matches(str(word)[:_LONGEST_QUOTE].lower(), by_lower_case, 1, 0.7)
+    matches = get_close_matches(
+        str(word)[:_LONGEST_QUOTE].lower(), by_lower_case, 1, _LEAST_LIKENESS
+    )
     return by_lower_case[matches[0]] if matches else None
 
 
@@ -95,5 +99,7 @@ def suggestion(word: object, options: Iterable[str]) -> str:
     options = list(options)
     if match := closest(word, options):
         return f"Did you mean {shown(match)}?"
-    listed = ", ".join(map(printable, options[:15]))
-    return f"Use one of: {listed}{', ...' if len(options) > 15 else '.'}"
+    listed = ", ".join(map(printable, options[:_MOST_LISTED]))
+    if len(options) > _MOST_LISTED:
+        return f"Use one of: {listed}, ..."
+    return f"Use one of: {listed}."

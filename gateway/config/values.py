@@ -16,6 +16,7 @@ DECIMAL = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 DECIMAL_COMMA_FIX = "Write decimals with a point, as in 0.5, and no thousands separator."
 
 _MILLISECONDS = {"ms": 1, "s": 1000, "min": 60_000, "h": 3_600_000, "d": 86_400_000}
+_CRON_FIELDS = 5  # dialects disagree on whether a sixth is the second or the year
 _NUMBER = re.compile(DECIMAL)
 _DURATION = re.compile(rf"({DECIMAL}) *({'|'.join(_MILLISECONDS)})")
 
@@ -131,8 +132,7 @@ def _file(value: object) -> Path:
 
 def _schedule(value: object) -> str:
     fix = 'Write minute, hour, day, month and weekday in quotes, as in "0 2 * * sun".'
-    # Cron dialects disagree on whether a sixth field is the second or the year.
-    if not isinstance(value, str) or len(value.split()) != 5:
+    if not isinstance(value, str) or len(value.split()) != _CRON_FIELDS:
         raise Invalid(f"{shown(value)} is not a cron schedule of five fields", fix)
     try:
         CronSim(value, datetime(2000, 1, 1, tzinfo=UTC))

@@ -19,6 +19,7 @@ WATCHED = "watched "
 FLOAT_TYPES = ("Float", "Double")
 INTEGER_TYPES = ("SByte", "Byte", "Int16", "UInt16", "Int32", "UInt32", "Int64", "UInt64")
 
+_LARGEST_FLOAT = 3e38  # just inside 32 bits, beyond which `struct` overflows
 _MODE_BITS: dict[str, Mode] = {"mode": "auto", "in_manual": "manual", "in_cascade": "cascade"}
 _PART_OF = {
     "in_manual": "mode",
@@ -173,7 +174,7 @@ class Block:
         info = self._infos.get(role)
         if info and info.data_type in INTEGER_TYPES:
             return float(round(value))
-        if info and info.data_type == "Float" and abs(value) < 3e38:
+        if info and info.data_type == "Float" and abs(value) < _LARGEST_FLOAT:
             return float(struct.unpack("f", struct.pack("f", value))[0])
         return value
 

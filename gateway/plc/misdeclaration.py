@@ -12,8 +12,8 @@ from tuning_core.diagnose.control_law import MeasuredLaw, Range, apparent_gains
 
 # A term is wrong when surely off by the first factor, and right when surely within the second.
 _WRONG, _RIGHT = 1.12, 1.3
-_ROUGHLY_RIGHT = 2.0
-_DERIVATIVE_WRONG = 1.5
+_ROUGHLY_RIGHT = 2.0  # enough only once every single wrong key is ruled out
+_DERIVATIVE_WRONG = 1.5  # wider, as noise and the block's filter blur this term most
 _SLUGGISH = (
     " Confirm that on the HMI: a PV filter, a deadband or a rate limit in the block looks the same."
 )
@@ -46,15 +46,16 @@ def compare_law(measured: MeasuredLaw, convention: Convention, numbers: BlockGai
     expected = _expected(convention, numbers)
     if faults := _faults(measured, expected):
         detail = f"{' and '.join(faults)}: {_likely_cause(measured, convention, numbers)}"
-        is_sluggish = expected.kp and 0 < _ratio(measured.kp, expected.kp).high < 1 / _WRONG
-        return Finding("differs", detail + _SLUGGISH * bool(is_sluggish))
+        if expected.kp and 0 < _ratio(measured.kp, expected.kp).high < 1 / _WRONG:
+            detail += _SLUGGISH
+        return Finding("differs", detail)
     if not any(expected.terms):
         return Finding("cannot tell", "its gains are 0")
     terms = [place for place in (0, 1) if expected.terms[place]]  # P and I, unless off
     ratios = [_ratio(measured[place], expected.terms[place]) for place in terms]
     if terms and all(_is_within(ratio, _RIGHT) for ratio in ratios):
         return Finding("agrees")
-    # Noise, or an integral so quick that it hides kp, may still leave no mistake standing.
+    # Noise, or an integral so quick that it hides kp, may still leave no mistake possible.
     if terms and _is_within(ratios[-1], _ROUGHLY_RIGHT):
         rivals = [law for _, law in _rivals(measured, convention, numbers, 1)]
         changes = (law.terms[place] / expected.terms[place] for law in rivals for place in terms)

@@ -17,6 +17,13 @@ _EPOCH_SECONDS = (9e8, 4.2e9)  # 1998 to 2103
 _EXCEL_DAYS = (30_000, 70_000)  # 1982 to 2091
 _WINCC_TICK = DAY / 1e6  # Time_ms is no count of milliseconds, but an Excel date times a million
 _COMPACT_STAMP = re.compile(r"(19|20)\d\d[01]\d[0-3]\d([0-2]\d[0-5]\d[0-5]\d)")
+_HOUR = 3600.0
+# The odd stamp may be damaged. More than two, and than one in ten, are a spelling that we misread.
+_BAD_STAMPS_ALLOWED = 2
+_GOOD_STAMPS_PER_BAD = 10
+_WRAP_SHARE = 0.75  # of the clock's cycle; a smaller step back is a late row or a clock being set
+# As days this is 7 minutes, a usual period; as seconds it is quicker than a plant's logger.
+_AMBIGUOUS_STEP = 0.005
 
 
 @dataclass(frozen=True)
@@ -60,10 +67,11 @@ def read_clock(table: Table, columns: list[Column], finer: Column | None = None)
 
 def _check_readable(table: Table, column: Column, seconds: Floats) -> None:
     """Footers and the odd bad stamp are skipped; a spelling that often fails is not."""
-    cells, readable = table.cells(column), int(np.isfinite(seconds).sum())
+    cells = table.cells(column)
+    readable = int(np.isfinite(seconds).sum())
     unread = [row for row in np.flatnonzero(np.isnan(seconds)).tolist() if cells[row].strip()]
     numeric = [row for row in unread if cells[row].strip()[0].isdigit()]
-    if not readable or len(numeric) > max(2, readable // 10):
+    if not readable or len(numeric) > max(_BAD_STAMPS_ALLOWED, readable // _GOOD_STAMPS_PER_BAD):
         raise TrendFileError(
             f"{table.cite((numeric or unread or [0])[0], column)} is not a time;"
             " give --time for another column, or --sample-period"
@@ -81,15 +89,17 @@ def _stamped(table: Table, column: Column, stamps: Stamps) -> Clock:
         order = table.options.date_order
         seconds = dated_seconds(stamps, order, lambda row: table.cite(row, column))
         return Clock(seconds, "date", local)
-    seconds, cycle = stamps.clock, DAY if "hours" in stamps.fields else 3600.0
+    seconds = stamps.clock
+    cycle = DAY if "hours" in stamps.fields else _HOUR
     if stamps.fields == {"hours", "minutes"} and _counts_minutes(table, column):
-        seconds, cycle = seconds / 60, 3600.0
+        seconds = seconds / 60
+        cycle = _HOUR
     known = np.flatnonzero(np.isfinite(seconds))
     if len(known) and seconds[known].max() < cycle + 1:
         steps = np.diff(seconds[known])
         shortest = (steps + cycle / 2) % cycle - cycle / 2
         direction = -1 if (shortest < 0).sum() > (shortest > 0).sum() else 1
-        wraps = np.cumsum(direction * steps < -0.75 * cycle)
+        wraps = np.cumsum(direction * steps < -_WRAP_SHARE * cycle)
         seconds[known[1:]] += direction * cycle * wraps
         if wraps.any():
             table.notes.append(f"The clock passes {'midnight' if cycle == DAY else 'the hour'}.")
@@ -98,14 +108,21 @@ def _stamped(table: Table, column: Column, stamps: Stamps) -> Clock:
 
 def _counts_minutes(table: Table, column: Column) -> bool:
     """Whether 10:30 is minutes and seconds rather than hours and minutes."""
-    name = column.name.lower()
-    unit = table.options.time_unit or ("h" if "h:m" in name else "min" if "m:s" in name else None)
+    unit = table.options.time_unit or _leading_unit_in(column.name.lower())
     if unit not in ("h", "min"):
         raise TrendFileError(
             f"{table.cite(0, column)} may be hours:minutes or minutes:seconds;"
             " give --time-unit h or --time-unit min"
         )
     return unit == "min"
+
+
+def _leading_unit_in(name: str) -> str | None:
+    if "h:m" in name:
+        return "h"
+    if "m:s" in name:
+        return "min"
+    return None
 
 
 def _numeric(table: Table, column: Column) -> Clock:
@@ -138,7 +155,7 @@ def _serial_unit(table: Table, column: Column, known: Floats) -> str | None:
     if re.search("date|datum|excel|serial", column.name, re.IGNORECASE):
         table.notes.append("The time is taken as Excel dates, which count days.")
         return "d"
-    if len(known) > 1 and np.median(np.abs(np.diff(known))) < 0.005:
+    if len(known) > 1 and np.median(np.abs(np.diff(known))) < _AMBIGUOUS_STEP:
         raise TrendFileError(
             f"{table.cite(0, column)} may be an Excel date or seconds;"
             " give --time-unit d or --time-unit s"

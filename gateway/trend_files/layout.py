@@ -11,6 +11,7 @@ from gateway.trend_files.cells import VALUES, Kind, kind_of
 HEAD_LINES = 300
 _SPREAD_LINES = 200
 _LOOK_AHEAD = 3
+_MOST_WORDS_PER_VALUE = 5  # a transmitter may read `Bad` for most of a log
 
 Row = list[str]
 
@@ -35,7 +36,7 @@ def column_kinds(rows: list[Row]) -> list[Kind]:
 def _usual(kinds: list[Kind]) -> Kind:
     counts = Counter(kinds)
     value = max(VALUES, key=counts.__getitem__)
-    if counts[value] and 5 * counts[value] >= counts[Kind.TEXT]:
+    if counts[value] and _MOST_WORDS_PER_VALUE * counts[value] >= counts[Kind.TEXT]:
         return value
     return Kind.TEXT if counts[Kind.TEXT] else Kind.MISSING
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from gateway.trend_files.errors import TrendFileError
 
 SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_LONGEST_PERIOD = 1e9  # seconds; 30 years, so only a mistake is refused
 _CHOICES = {
     "time_unit": tuple(SECONDS_IN),
     "date_order": ("dmy", "mdy", "ymd"),
@@ -49,7 +50,7 @@ class ReadOptions:
         for name in ("sample_period", "op_before", "op_after", "start", "end"):
             if not math.isfinite(getattr(self, name) or 0):
                 raise TrendFileError(f"{_flag(name)} must be a finite number")
-        if self.sample_period is not None and not 0 < self.sample_period < 1e9:
+        if self.sample_period is not None and not 0 < self.sample_period < _LONGEST_PERIOD:
             raise TrendFileError("--sample-period must be above 0 and below 1e9 seconds")
         if not 0 <= self.window[0] < self.window[1]:
             raise TrendFileError("--start must be 0 or more, and --end must be later")

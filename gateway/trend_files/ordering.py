@@ -11,6 +11,13 @@ Rows = NDArray[np.intp]
 
 _HOUR = 3600.0
 _LATE_SAMPLES = 3  # a row may be written this many periods late; more is a clock that was set
+_FEWEST_COARSE_STAMPS = 3  # only a stamp in the middle shows how many rows fill one
+_SHORTEST_MARGIN = 1e-3  # seconds; so that the --start that we suggest lies past the jump
+_LONGEST_PERIOD_FOR_HOUR_GAP = _HOUR / 4  # in a slower log, an hour is just a few lost rows
+# Stamps are coarse if one in so many holds several rows. Fewer are rows that were written twice.
+_STAMPS_PER_CROWDED = 5
+# Copies never move within a stamp, and samples do so as often as between stamps. This lies between.
+_LEAST_MOVING_SHARE = 0.25
 
 
 def runs_backward(seconds: Floats) -> bool:
@@ -46,7 +53,7 @@ def in_time_order(
     if local:
         _note_hour_gap(table, time)
     if _has_coarse_stamps(time, values[:, 0]):
-        if len(np.unique(time)) < 3:  # only a stamp in the middle shows how many rows fill one
+        if len(np.unique(time)) < _FEWEST_COARSE_STAMPS:
             raise TrendFileError(
                 "the rows share only two stamps; export finer ones, or give --sample-period"
             )
@@ -84,8 +91,9 @@ def _settle_steps_back(
     copies = (time[twins] == time[late]) & _same(values[twins], values[late]).all(axis=1)
     jumps = late[by_an_hour | (~copies & (lost > _LATE_SAMPLES * period))]
     if len(jumps):
-        row, cause = jumps[0], ", as when daylight saving ends" if by_an_hour else ""
-        margin = max(period / 2, 1e-3)
+        row = jumps[0]
+        cause = ", as when daylight saving ends" if by_an_hour else ""
+        margin = max(period / 2, _SHORTEST_MARGIN)
         raise TrendFileError(
             f"{table.place(rows[row])}: time jumps back by {behind[row]:g} s{cause}; use the part"
             f" before with --end {reached[row]:.12g} or after with --start"
@@ -111,7 +119,7 @@ def _without_jumps_outside(
 def _note_hour_gap(table: Table, time: Floats) -> None:
     period, steps = _period(time), np.diff(time)
     gaps = np.flatnonzero((steps > _HOUR) & (steps <= _HOUR + 2 * period))
-    if len(gaps) and period < _HOUR / 4:
+    if len(gaps) and period < _LONGEST_PERIOD_FOR_HOUR_GAP:
         table.notes.append(
             f"An hour is missing after {time[gaps[0]]:g} s. If daylight saving began there,"
             " use one side with --start or --end."
@@ -123,10 +131,10 @@ def _has_coarse_stamps(time: Floats, signal: Floats) -> bool:
     shared = np.diff(time) == 0
     stamps = len(time) - shared.sum()
     crowded = (shared & ~np.r_[False, shared[:-1]]).sum()
-    if stamps < 2 or crowded < max(2, stamps / 5):
+    if stamps < 2 or crowded < max(2, stamps / _STAMPS_PER_CROWDED):
         return False
     moves = np.abs(np.diff(signal)) > 0
-    return bool((moves & shared).sum() > moves.sum() * shared.mean() / 4)
+    return bool((moves & shared).sum() > moves.sum() * shared.mean() * _LEAST_MOVING_SHARE)
 
 
 def _spread(time: Floats) -> Floats:

@@ -12,6 +12,7 @@ from gateway.trend_files.table import Column, Table
 
 _BAD_WORDS = re.compile(r"^(bad|uncertain|invalid|error|fail|questionable|stale|schlecht|false)")
 _DA_GOOD = range(128, 256)  # OPC DA's 192, and WinCC's 128
+_DA_PLAIN_GOOD = 192  # without a sub-status; the one code that marks a column as quality
 _UA_UNCERTAIN = 1 << 30
 _UA_BAD = range(0x8000_0000, 0x8100_0000, 0x1_0000)
 
@@ -49,7 +50,9 @@ def quality_beside(table: Table, signal: Column) -> Column | None:
 def looks_like_quality(cells: list[str]) -> bool:
     """For a column without a name: whether it holds OPC's words or codes."""
     return any(
-        cell.lower().startswith("good") or _code(cell) == 192 or (_code(cell) or 0) in _UA_BAD
+        cell.lower().startswith("good")
+        or _code(cell) == _DA_PLAIN_GOOD
+        or (_code(cell) or 0) in _UA_BAD
         for cell in cells
     )
 

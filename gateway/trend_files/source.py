@@ -14,7 +14,7 @@ from gateway.trend_files.table import Table
 
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-_MOST_LINES_IN_A_CELL = 8
+_MOST_LINES_IN_A_CELL = 8  # enough for a heading; a stray quote must not swallow the rows below
 
 
 def open_table(path: Path, options: ReadOptions, notes: list[str]) -> Table:

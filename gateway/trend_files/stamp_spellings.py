@@ -66,7 +66,7 @@ _SPELLINGS = [
         rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK} (?P<year>0000)",
     )
 ]
-_LONGEST_STAMP = 64
+_LONGEST_STAMP = 64  # characters; longer than any spelling, and keeps the patterns quick
 
 
 @lru_cache(maxsize=1024)

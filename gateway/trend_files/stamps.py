@@ -18,6 +18,7 @@ from gateway.trend_files.stamp_spellings import (
 from tuning_core.arrays import Floats
 
 DAY = 86400.0
+_EPOCH_YEAR = 1970  # also the first year that two digits can mean: 70 is 1970, and 69 is 2069
 
 
 @dataclass(frozen=True)
@@ -113,8 +114,8 @@ class _Fields:
 
 
 def _days(year: Floats, month: Floats, day: Floats) -> Floats:
-    year = np.where(year < 100, (year + 30) % 100 + 1970, year)
-    months = ((year - 1970) * 12 + month - 1).astype(np.int64)
+    year = np.where(year < 100, (year - _EPOCH_YEAR) % 100 + _EPOCH_YEAR, year)
+    months = ((year - _EPOCH_YEAR) * 12 + month - 1).astype(np.int64)
     first, following = (
         (months + ahead).astype("datetime64[M]").astype("datetime64[D]").astype(float)
         for ahead in (0, 1)

@@ -16,6 +16,7 @@ from gateway.trend_files.quality import bad_rows, looks_like_quality, quality_be
 from gateway.trend_files.samples import Samples
 from gateway.trend_files.table import Column, Table
 
+_FEWEST_PAIRED_COLUMNS = 4  # a stamp and a value for each of two tags
 _TAG = re.compile(
     r"(var|variable|tag|point|item|signal|node|sensor|variablen)(name|id|path|index)?"
     r"|name|path|datasource|messstelle"
@@ -77,7 +78,7 @@ def column_pairs(table: Table) -> list[tuple[Column, Column]]:
         for before, each in pairwise(columns)
         if before.kind is Kind.STAMP or not names.is_quality_name(each.name)
     ]
-    if len(columns) < 4 or len(columns) % 2:
+    if len(columns) < _FEWEST_PAIRED_COLUMNS or len(columns) % 2:
         return []
     pairs = list(zip(columns[::2], columns[1::2], strict=True))
     # --time may name the stamps of one tag, which say nothing of another's rows.

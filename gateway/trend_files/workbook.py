@@ -82,8 +82,10 @@ def _text(cell: object) -> str:
     if cell is None:
         return ""
     if isinstance(cell, float):
-        # A fourth decimal keeps 1.234 from being taken for thousands.
-        return repr(cell) + ("0" if repr(cell)[-4:-3] == "." else "")
+        text = repr(cell)
+        if text[-4:-3] == ".":  # a fourth decimal keeps 1.234 from being taken for thousands
+            text += "0"
+        return text
     if isinstance(cell, datetime.timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"

@@ -23,10 +23,14 @@ def history_figure(runs: Sequence[Record], units: tuple[str, str]) -> Figure:
     sure = [run for run in runs[::-1] if run["outcome"] != "needs_attention"]
     with_gains = [run for run in sure if run["before"] and run["units"] == labels]
 
+    gain_unit = "/".join(units)
+    if integrating:
+        gain_unit += "/s"
+
     figure = Figure(figsize=(12, 4.2), layout="constrained")
     (gain, total_time), (proportional, integral) = figure.subplots(2, 2, sharex=True)
     for axes, key, title in (
-        (gain, "gain", f"Process gain ({'/'.join(units)}{'/s' * integrating})"),
+        (gain, "gain", f"Process gain ({gain_unit})"),
         (total_time, "total_time", "Total time (s)"),
     ):
         _draw_model(axes, tests, key)

@@ -30,7 +30,8 @@ def render_report(template: str, **values: Any) -> str:
 def _when(stamp: str | None, seconds: bool = False) -> str:
     if stamp is None:
         return "–"
-    return f"{datetime.fromisoformat(stamp).astimezone():%Y-%m-%d %H:%M{':%S' * seconds} %Z}"
+    clock = "%H:%M:%S" if seconds else "%H:%M"
+    return datetime.fromisoformat(stamp).astimezone().strftime(f"%Y-%m-%d {clock} %Z")
 
 
 @cache

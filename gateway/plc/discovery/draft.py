@@ -1,4 +1,4 @@
-"""Findings as the text of a config that only monitors. What a server says stays text in it."""
+"""An inventory as the text of a config that only monitors. What a server says stays text in it."""
 
 import re
 import sys
@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import yaml
 
 from gateway.config.profiles import member_node_id
-from gateway.plc.discovery.findings import Findings, FoundBlock, Scale
+from gateway.plc.discovery.inventory import FoundBlock, Inventory, Scale
 
 SERVER = "plc"
 
@@ -22,12 +22,12 @@ _YAML_WORDS = {"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
 class Draft:
     server_keys: Mapping[str, str]
     profile_dirs: Sequence[str]
-    findings: Findings
+    inventory: Inventory
     left_out: dict[str, list[str]] = field(default_factory=dict)
     """The loops that `check --online` would refuse, and why. They are printed as comments."""
 
     def __post_init__(self) -> None:
-        self.loops = _by_unique_name(self.findings.blocks)
+        self.loops = _by_unique_name(self.inventory.blocks)
 
     def text(self) -> str:
         return "".join(f"{line}\n" for _, line in self.lines())
@@ -47,7 +47,7 @@ class Draft:
     def _head(self) -> Iterator[str]:
         yield "# Found by `autotuner discover`. As it stands, this config only monitors."
         yield "# Before a test, correct each value that is marked as assumed."
-        yield from map(_comment, self.findings.gaps)
+        yield from map(_comment, self.inventory.gaps)
         if self.profile_dirs:
             yield f"profile_dirs: [{', '.join(map(_scalar, self.profile_dirs))}]"
         yield from ("servers:", f"  {SERVER}:")
@@ -65,9 +65,9 @@ class Draft:
         yield ""
 
     def _look_alikes(self) -> Iterator[str]:
-        if self.findings.look_alikes:
+        if self.inventory.look_alikes:
             yield "# These look like PID blocks, but fit no profile:"
-        for each in self.findings.look_alikes:
+        for each in self.inventory.look_alikes:
             yield _comment(f"  {'/'.join(each.path)} ({each.node_id}): {each.why}")
 
 

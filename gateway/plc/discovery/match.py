@@ -10,7 +10,7 @@ from gateway.plc.opcua.browse import BrowsingConnection, Child
 
 # An S7-1500 sorts an instance's members into these folders, which are no part of their names.
 _SECTIONS = {"Inputs", "Outputs", "InOuts", "Static"}
-_NEARLY = 0.6
+_LOOK_ALIKE_SHARE = 0.6  # of a profile's members; over half, as any block has a few of the names
 _TELLTALES = [
     re.compile(rf"(cfg|val|[fr])?({names})")
     for names in (
@@ -55,7 +55,7 @@ async def missing_members(members: Members, profiles: Iterable[Profile]) -> dict
     names, missing = members.names, {}
     for profile in profiles:
         wanted = {path[0].casefold() for path in profile.members.values()}
-        if wanted and len(wanted & names) >= _NEARLY * len(wanted):
+        if wanted and len(wanted & names) >= _LOOK_ALIKE_SHARE * len(wanted):
             paths = profile.members.values()
             missing[profile.name] = [".".join(p) for p in paths if not await members.variable(p)]
     return missing

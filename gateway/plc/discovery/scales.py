@@ -5,13 +5,14 @@ import math
 from asyncua import ua
 
 from gateway.config.profiles import MemberPath, Profile
-from gateway.plc.discovery.findings import Scale
+from gateway.plc.discovery.inventory import Scale
 from gateway.plc.discovery.match import Members
 from gateway.plc.opcua.browse import Child
 from gateway.plc.opcua.connection import Connection, attribute_of
 from gateway.plc.opcua.values import good_value
 
 _NO_REAL_LIMIT = 1e12  # blocks say "unlimited" with numbers such as 1e38
+_SMALLEST_ASSUMED_TOP = 100  # a signal without a range is most likely in percent
 
 
 class ScaleReader:
@@ -74,7 +75,7 @@ def _room_for(values: list[float]) -> tuple[float, float]:
     """0 to 100, or as many powers of ten more as the values need."""
 
     def decade(size: float) -> float:
-        return float(10 ** math.ceil(math.log10(max(size, 100))))
+        return float(10 ** math.ceil(math.log10(max(size, _SMALLEST_ASSUMED_TOP))))
 
     lowest, highest = min(values, default=0), max(values, default=0)
     return -decade(-lowest) if lowest < 0 else 0.0, decade(highest)

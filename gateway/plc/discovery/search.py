@@ -13,7 +13,7 @@ from asyncua.ua.object_ids import ObjectIds
 from gateway.config import ServerConfig
 from gateway.config.addresses import node_identity
 from gateway.config.profiles import Profile
-from gateway.plc.discovery.findings import Bounds, Findings, FoundBlock, LookAlike
+from gateway.plc.discovery.inventory import Bounds, FoundBlock, Inventory, LookAlike
 from gateway.plc.discovery.match import Members, missing_members, resemblance
 from gateway.plc.discovery.scales import ScaleReader
 from gateway.plc.opcua.browse import NODES_PER_REQUEST, BrowsingConnection, Child, OutOfTime
@@ -36,7 +36,7 @@ class _Place(NamedTuple):
 
 async def find_blocks(
     server: ServerConfig, profiles: Mapping[str, Profile], bounds: Bounds, start: str | None = None
-) -> Findings:
+) -> Inventory:
     """Search below `start`, or Objects. Raises `UnknownStart`, or `OSError` if the link fails."""
     most = max(bounds.nodes, _FEWEST_CHILDREN_LISTED)
     connection = BrowsingConnection(server, bounds.pause, bounds.seconds, most)
@@ -71,36 +71,36 @@ class _Search:
         self._connection = connection
         self._profiles = profiles
         self._bounds = bounds
-        self._findings = Findings()
+        self._inventory = Inventory()
         self._waiting: deque[_Place] = deque()
         self._met: set[ua.NodeId] = set()
         self._too_deep: set[ua.NodeId] = set()
         self._too_many = False
 
-    async def run(self, root: _Place) -> Findings:
+    async def run(self, root: _Place) -> Inventory:
         self._enqueue(root)
         try:
             while self._waiting:
                 count = min(len(self._waiting), NODES_PER_REQUEST)
                 batch = [self._waiting.popleft() for _ in range(count)]
                 listed = await self._connection.children([place.node for place in batch])
-                self._findings.nodes_browsed += count
+                self._inventory.nodes_browsed += count
                 for place, children in zip(batch, listed, strict=True):
                     await self._examine(place, children)
         except OutOfTime:
             self._cut_short(f"--max-time {self._bounds.seconds:g}")
         self._note_gaps()
-        return self._findings
+        return self._inventory
 
     async def _examine(self, place: _Place, children: list[Child]) -> None:
         members = Members(self._connection, place.node, children)
         await members.open_sections()
         missing = await missing_members(members, self._profiles.values())
         if fitting := [self._profiles[name] for name, lacks in missing.items() if not lacks]:
-            self._findings.blocks.append(await self._describe(place, members, fitting))
+            self._inventory.blocks.append(await self._describe(place, members, fitting))
             return
         if why := resemblance(members, missing):
-            self._findings.look_alikes.append(LookAlike(place.path, self._text(place.node), why))
+            self._inventory.look_alikes.append(LookAlike(place.path, self._text(place.node), why))
         for child in children:
             if not child.is_property and child.node != _SERVER_OBJECT:
                 self._enqueue(_Place(child.node, (*place.path, child.name), place.depth + 1))
@@ -136,13 +136,13 @@ class _Search:
             self._cut_short(f"--max-depth {self._bounds.depth}")
         if refusals := self._connection.refusals:
             node, status = next(iter(refusals.items()))
-            self._findings.gaps.append(
+            self._inventory.gaps.append(
                 f"The server would not list {len(refusals)} of its nodes, "
                 f"such as {self._text(node)} ({status})."
             )
 
     def _cut_short(self, bound: str) -> None:
-        self._findings.gaps.append(
+        self._inventory.gaps.append(
             f"The search was cut short by {bound}. Raise that, or start further in with --from."
         )
 

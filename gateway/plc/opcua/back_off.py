@@ -5,9 +5,9 @@ import asyncio
 from gateway.plc.security.credentials import Login
 from gateway.plc.security.errors import LoginRefused
 
-_FIRST_WAIT = 0.25
-_LONGEST_WAIT = 5.0
-_LOGIN_WAIT = 15 * 60.0
+_FIRST_WAIT = 0.25  # seconds; a short break should cost a run few samples
+_LONGEST_WAIT = 5.0  # seconds; a loop may be waiting to be restored
+_LOGIN_WAIT = 15 * 60.0  # seconds; a wrong password tried often can lock the account
 # A server that is starting may refuse a good login, and a loop may be waiting to be restored.
 _PROVEN_LOGIN_WAIT = 10.0
 

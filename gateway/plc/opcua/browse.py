@@ -15,7 +15,7 @@ from gateway.plc.opcua.connection import Connection, Rejected, standard_node
 
 T = TypeVar("T")
 
-NODES_PER_REQUEST = 20
+NODES_PER_REQUEST = 20  # few, so that browsing is a light load on a running PLC
 _REFERENCES_PER_PAGE = 100
 _HAS_PROPERTY = standard_node(ObjectIds.HasProperty)
 

@@ -17,16 +17,22 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.uaerrors import UaStatusCodeError
 
 from gateway.config import ServerConfig
+from gateway.plc.opcua.deadline import within
 from gateway.plc.opcua.endpoints import hang_up
 from gateway.plc.opcua.errors import ends_session, likely_cause, link_failure, write_failure
 from gateway.plc.opcua.handshake import SESSION_TIMEOUT_MS, Handshake
-from gateway.plc.opcua.turns import Turns, within
+from gateway.plc.opcua.priority_lock import PriorityLock
 from gateway.plc.opcua.values import good_value, status_of
 from gateway.plc.security.credentials import Login, read_login
 
 T = TypeVar("T")
 
-_CLOSE_TIMEOUT = 1.0
+_CLOSE_TIMEOUT = 1.0  # seconds; closing is a courtesy, and must not hold up an exit
+_PINGS_PER_SESSION_LIFE = 3  # so that one late ping does not lose the session
+# The channel is renewed at the first ping past this share of its life, with time to spare.
+_RENEWAL_SHARE = 0.7
+_PINGS_PER_CHANNEL_LIFE = 8
+_SHORTEST_PING_PERIOD = 0.1  # seconds; a server that grants no life at all must not be flooded
 _TOO_MUCH_AT_ONCE = {
     "BadTooManyOperations",
     "BadRequestTooLarge",
@@ -58,9 +64,9 @@ class Connection:
         self.server_start_time: object = None
         self._timeout = server.timeout
         # Longer than a request may take, so that a dead server is reported as such.
-        self.patience = 2 * server.timeout
+        self.longest_wait = 2 * server.timeout
         self.chunk_size = server.max_tags_per_read
-        self._turns = Turns()
+        self._lock = PriorityLock()
         self._loss: OSError | None = None
         self._keeper: asyncio.Task[None] | None = None
         self._handshake = Handshake(server, login or read_login(server))
@@ -104,9 +110,9 @@ class Connection:
             if self._keeper is not None:
                 await asyncio.wait([self._keeper])
 
-    def turn(self, *, urgent: bool = False) -> AbstractAsyncContextManager[None]:
+    def exclusive(self, *, urgent: bool = False) -> AbstractAsyncContextManager[None]:
         """Keep other tasks off the wire."""
-        return self._turns.take(self.patience, urgent=urgent)
+        return self._lock.hold(self.longest_wait, urgent=urgent)
 
     async def read(self, items: Sequence[ua.ReadValueId]) -> list[ua.DataValue]:
         """One result for each item, read in chunks as large as the server will take."""
@@ -163,7 +169,7 @@ class Connection:
         return None if status_of(results[-1]) == "BadTooManyOperations" else results
 
     async def _request(self, send: Callable[[], Awaitable[T]]) -> T:
-        async with self.turn():
+        async with self.exclusive():
             if self._loss is not None:
                 raise type(self._loss)(*self._loss.args)
             try:
@@ -194,14 +200,18 @@ class Connection:
 
     async def _keep_alive(self) -> None:
         """Keep an idle session from expiring, watch the server's state, and renew the channel."""
-        clock, client = asyncio.get_running_loop().time, self._client
+        clock = asyncio.get_running_loop().time
+        client = self._client
         renewed = clock()
         try:
             while True:
                 channel_life = client.secure_channel_timeout / 1000
                 session_life = min(client.session_timeout, SESSION_TIMEOUT_MS) / 1000
-                await asyncio.sleep(max(0.1, min(session_life / 3, channel_life / 8)))
-                if clock() - renewed > 0.7 * channel_life:
+                period = min(
+                    session_life / _PINGS_PER_SESSION_LIFE, channel_life / _PINGS_PER_CHANNEL_LIFE
+                )
+                await asyncio.sleep(max(_SHORTEST_PING_PERIOD, period))
+                if clock() - renewed > _RENEWAL_SHARE * channel_life:
                     await self._request(partial(client.open_secure_channel, renew=True))
                     client.uaclient.revolve_security_token()
                     renewed = clock()

@@ -20,10 +20,11 @@ _NOT_YET = {
     "BadWaitingForInitialData",
     "UncertainInitialValue",
 }
+# A server may start to poll a tag only when it is first asked for; this allows it a second.
 _WARM_UP_READS = 5
 _WARM_UP_PAUSE = 0.2
-_STALL = 1.0
-_REST = 15.0
+_STALLED_READ = 1.0  # seconds; a slower read is taken to have waited for a dead device
+_REST_PERIOD = 15.0  # seconds without asking for a dead device's tags, as each try stalls the rest
 
 
 class DeviceReader:
@@ -52,8 +53,8 @@ class DeviceReader:
         resting = {tag: self._resting[tag][1] for tag in tags if tag in self._resting}
         asked = [tag for tag in tags if tag not in resting]
         fresh = dict(zip(asked, await self._read(asked), strict=True))
-        if clock() - began > _STALL:
+        if clock() - began > _STALLED_READ:
             for tag, reading in fresh.items():
                 if reading.status in _UNREACHABLE:
-                    self._resting[tag] = (clock() + _REST, reading)
+                    self._resting[tag] = (clock() + _REST_PERIOD, reading)
         return fresh | resting

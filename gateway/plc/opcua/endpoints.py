@@ -11,8 +11,8 @@ from asyncua.ua.uaerrors import UaError
 from cryptography import x509
 
 from gateway.config import ServerConfig
+from gateway.plc.opcua.deadline import within
 from gateway.plc.opcua.errors import link_failure
-from gateway.plc.opcua.turns import within
 from gateway.plc.security.certificates import parse_certificates
 from gateway.plc.security.errors import SecurityRefusal
 

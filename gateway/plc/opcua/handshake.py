@@ -9,6 +9,7 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 from cryptography import x509
 
 from gateway.config import ServerConfig
+from gateway.plc.opcua.deadline import within
 from gateway.plc.opcua.endpoints import (
     ENCRYPTED,
     POLICIES,
@@ -20,7 +21,6 @@ from gateway.plc.opcua.endpoints import (
 )
 from gateway.plc.opcua.refusals import channel_refusal, login_refusal
 from gateway.plc.opcua.session import create_session
-from gateway.plc.opcua.turns import within
 from gateway.plc.security.certificates import KeyPair, application_uri_of, read_certificates
 from gateway.plc.security.credentials import Login
 from gateway.plc.security.errors import SecurityRefusal

@@ -65,7 +65,7 @@ class OpcUaLink:
         action = f"write {tag} on"
         bound = await self._connected(action)
         with self._explaining(action):
-            async with bound.connection.turn(urgent=True):
+            async with bound.connection.exclusive(urgent=True):
                 # Looked up afresh: an online edit can renumber nodes without ending the session.
                 (variable,) = await self._inspect(bound, [tag])
                 if isinstance(variable, str):

@@ -10,11 +10,11 @@ from itertools import accumulate, islice
 from asyncua import ua
 
 from gateway.plc.opcua.connection import Connection
-from gateway.plc.opcua.turns import Turns
+from gateway.plc.opcua.priority_lock import PriorityLock
 
 
 @dataclass(eq=False)
-class _Wish:
+class _PendingRead:
     items: Sequence[ua.ReadValueId]
     results: list[ua.DataValue] | None = None
 
@@ -24,27 +24,28 @@ class SharedReads:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._turns = Turns()
-        self._wishes: list[_Wish] = []
+        self._lock = PriorityLock()
+        self._pending: list[_PendingRead] = []
 
     async def read(self, items: Sequence[ua.ReadValueId]) -> list[ua.DataValue]:
         if 2 * len(items) > self._connection.chunk_size:
             return await self._connection.read(items)
-        self._wishes.append(wish := _Wish(items))
+        read = _PendingRead(items)
+        self._pending.append(read)
         try:
-            async with self._turns.take(self._connection.patience):
-                while wish.results is None:
+            async with self._lock.hold(self._connection.longest_wait):
+                while read.results is None:
                     await self._read_for_those_waiting()
-            return wish.results
+            return read.results
         finally:
-            self._wishes.remove(wish)
+            self._pending.remove(read)
 
     async def _read_for_those_waiting(self) -> None:
         """If this fails or is cancelled, the next in line asks again."""
-        async with self._connection.turn():
-            waiting = [wish for wish in self._wishes if wish.results is None]
-            totals = accumulate(len(wish.items) for wish in waiting)
-            party = waiting[: max(1, sum(total <= self._connection.chunk_size for total in totals))]
-            results = iter(await self._connection.read([i for wish in party for i in wish.items]))
-        for wish in party:
-            wish.results = list(islice(results, len(wish.items)))
+        async with self._connection.exclusive():
+            waiting = [read for read in self._pending if read.results is None]
+            totals = accumulate(len(read.items) for read in waiting)
+            batch = waiting[: max(1, sum(total <= self._connection.chunk_size for total in totals))]
+            results = iter(await self._connection.read([i for read in batch for i in read.items]))
+        for read in batch:
+            read.results = list(islice(results, len(read.items)))

@@ -22,7 +22,7 @@ _ATTRIBUTES = (
     AttributeIds.Value,
 )
 _WRITE_ACCESS = 0b10
-_MAX_SUBTYPE_DEPTH = 16
+_MAX_SUBTYPE_DEPTH = 16  # only a bound, in case a server's types form a circle
 
 UNKNOWN_TYPE = "Null"
 # The standard data types at which a search through supertypes ends.

@@ -43,7 +43,7 @@ class Authorities:
         """Whether one of them issued it. Raises if it did, but the chain no longer holds."""
         chain = [certificate]
         while issuer := self._issuer_of(chain):
-            self._require_standing(chain[-1], issuer)
+            self._require_current_and_unrevoked(chain[-1], issuer)
             chain.append(issuer)
         return len(chain) > 1
 
@@ -52,7 +52,9 @@ class Authorities:
         is_root = _issued(chain[-1], chain[-1])
         return None if is_root else next((ca for ca in others if _issued(ca, chain[-1])), None)
 
-    def _require_standing(self, certificate: x509.Certificate, issuer: x509.Certificate) -> None:
+    def _require_current_and_unrevoked(
+        self, certificate: x509.Certificate, issuer: x509.Certificate
+    ) -> None:
         name, now = subject_of(issuer), datetime.now(UTC)
         if not is_current(issuer):
             raise SecurityRefusal(

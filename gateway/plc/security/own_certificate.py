@@ -27,7 +27,7 @@ _NAME = "opcua-autotuner"
 _KEY_BITS = 2048  # the one size that every policy and every small PLC takes
 _VALID_FROM = datetime(2000, 1, 1, tzinfo=UTC)  # where a PLC's clock may stand if never set
 _LIFE = timedelta(days=20 * 365)
-_LOCK_PATIENCE = 30
+_LOCK_TIMEOUT = 30  # seconds; the other process only has a key to make
 _USAGE = x509.KeyUsage(
     digital_signature=True,
     content_commitment=True,
@@ -66,7 +66,7 @@ def own_certificate(server: ServerConfig) -> KeyPair:
 def _make_once(path: Path, key_path: Path) -> None:
     """The certificate is written last, so whoever sees it also finds its key."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(path.parent / ".lock", timeout=_LOCK_PATIENCE):
+    with FileLock(path.parent / ".lock", timeout=_LOCK_TIMEOUT):
         if not key_path.exists() and not path.exists():
             key = rsa.generate_private_key(65537, _KEY_BITS)
             pem = key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())

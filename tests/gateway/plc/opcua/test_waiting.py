@@ -3,19 +3,20 @@ import contextlib
 
 import pytest
 
-from gateway.plc.opcua.turns import Turns, within
+from gateway.plc.opcua.deadline import within
+from gateway.plc.opcua.priority_lock import PriorityLock
 
 
-async def use(turns, patience=10):
-    async with turns.take(patience):
+async def use(lock, longest_wait=10):
+    async with lock.hold(longest_wait):
         return "served"
 
 
 @pytest.mark.parametrize("after_handover", [False, True])
-async def test_a_cancelled_waiter_does_not_keep_the_turn(after_handover):
-    turns = Turns()
-    async with turns.take(10):
-        first, second = asyncio.create_task(use(turns)), asyncio.create_task(use(turns))
+async def test_a_cancelled_waiter_does_not_keep_the_lock(after_handover):
+    lock = PriorityLock()
+    async with lock.hold(10):
+        first, second = asyncio.create_task(use(lock)), asyncio.create_task(use(lock))
         await asyncio.sleep(0)
         if not after_handover:
             first.cancel()
@@ -24,12 +25,12 @@ async def test_a_cancelled_waiter_does_not_keep_the_turn(after_handover):
     assert first.cancelled()
 
 
-async def test_waiting_for_a_turn_has_a_deadline():
-    turns = Turns()
-    async with turns.take(10):
+async def test_waiting_for_the_lock_has_a_deadline():
+    lock = PriorityLock()
+    async with lock.hold(10):
         with pytest.raises(TimeoutError):
-            await asyncio.create_task(use(turns, patience=0.01))
-    assert await use(turns) == "served"
+            await asyncio.create_task(use(lock, longest_wait=0.01))
+    assert await use(lock) == "served"
 
 
 async def test_a_swallowed_cancellation_is_put_back():

@@ -42,7 +42,7 @@ class LookAlike(NamedTuple):
 
 
 @dataclass
-class Findings:
+class Inventory:
     blocks: list[FoundBlock] = field(default_factory=list)
     look_alikes: list[LookAlike] = field(default_factory=list)
     nodes_browsed: int = 0
