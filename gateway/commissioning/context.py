@@ -7,6 +7,8 @@ from typing import Any, Protocol, TypeVar
 
 from gateway.commissioning.errors import Aborted, Refused
 from gateway.commissioning.gains.limits import tuning_for
+from gateway.commissioning.messages import Trip, Unfit
+from gateway.commissioning.monitoring.external_changes import ChangeDetector
 from gateway.commissioning.monitoring.sampler import Reaction, Sampler
 from gateway.commissioning.result import RunResult
 from gateway.commissioning.undo.events import Event
@@ -16,6 +18,7 @@ from gateway.config import LoopConfig, StepTestConfig
 from gateway.plc.block import Block
 from gateway.plc.link import Link
 from gateway.workers import Compute
+from tuning_core import Identification
 
 Result = TypeVar("Result")
 
@@ -47,7 +50,9 @@ class RunContext:
         self.result = result
         self.block = Block(link, loop, guarded=True)
         self.undo = UndoState(loop, partial(journal.note, result.run), events)
-        self.sampler = Sampler(self.block, self.undo, loop.test.sample_period if loop.test else 1)
+        self.changes = ChangeDetector(self.undo)
+        period = loop.test.sample_period if loop.test else 1.0
+        self.sampler = Sampler(self.block, self.changes, period)
         self.writer = Writer(self.block, self.undo, self.sampler)
         self.tuning = tuning_for(loop)
         self.phase = "waiting"
@@ -56,13 +61,18 @@ class RunContext:
     @property
     def test(self) -> StepTestConfig:
         if self.loop.test is None:
-            raise Refused("This loop has no `test:`, so it is only monitored.")
+            raise Refused(Unfit.NO_TEST())
         return self.loop.test
 
     def enter(self, phase: str) -> None:
         if phase != self.phase:
             self.phase = phase
             logger.info("%s: %s", self.result.loop, phase)
+
+    def adopt(self, found: Identification) -> None:
+        """The model that the run goes by from here on, also to look ahead on PV's limits."""
+        self.result.identification = found
+        self.sampler.pv.dead_time = found.model.small_time
 
     async def compute(
         self, function: Callable[..., Result], *args: Any, react: Reaction | None = None
@@ -71,4 +81,4 @@ class RunContext:
         try:
             return await self.sampler.alongside(self._compute(function, *args), react)
         except TimeoutError as error:
-            raise Aborted(str(error)) from error
+            raise Aborted(Trip.COMPUTATION_TIMED_OUT(error=str(error))) from error

@@ -2,6 +2,8 @@
 
 from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Refused
+from gateway.commissioning.experiments.kinds import experiment_for
+from gateway.commissioning.messages import Trip, Unfit
 from gateway.commissioning.monitoring.guards import interlock_fault, permanent_guards
 from gateway.commissioning.monitoring.heartbeat import Heartbeat
 from gateway.commissioning.undo.bias import note_bias
@@ -17,48 +19,51 @@ async def preflight(context: RunContext, to_test: bool = True) -> LoopState:
     Without `to_test` PV and OP may be anywhere, as they will be when a rollback is wanted.
     """
     context.enter("preflight")
-    try:
-        problems = await check_tags(context.block)
-        if problems:
-            raise Refused(" ".join(f"tags.{role}: {why}. {fix}" for role, why, fix in problems))
-        state = await context.block.read()
-    except OSError as error:
-        raise Refused(str(error)) from error
-    if state.faults:
-        raise Refused(state.faults_in_words)
+    state = await _read_whole(context)
     context.result.before = state.gains
     _check_block(context, state)
     _adopt_block(context, state)
-    guards = permanent_guards(context.loop, context.sampler) if to_test else []
     if to_test:
         _check_state(context, state)
     try:
         context.block.convention.to_gains(state.gains)
     except ValueError as error:
-        raise Refused(f"Cannot tune this loop: {error}. Check `block:` and the tags.") from error
+        raise Refused(Unfit.GAINS_MEAN_NOTHING(error=str(error))) from error
     for setting, value in settings_of(state).items():
         if setting != "op" or state.mode == "manual":
             context.undo.add(Event("found", setting, value))
     note_bias(context.block, context.undo, state)
-    context.sampler.guards = guards
-    if context.loop.tags.heartbeat and state.automatic and context.test.kind == "output_step":
+    if to_test:
+        context.sampler.guards = permanent_guards(context.loop, context.sampler)
+    if context.loop.tags.heartbeat and state.automatic and context.test.uses_manual:
         context.sampler.heartbeat = Heartbeat(context.block)
+    return state
+
+
+async def _read_whole(context: RunContext) -> LoopState:
+    try:
+        if problems := await check_tags(context.block):
+            listed = " ".join(f"tags.{role}: {why}. {fix}" for role, why, fix in problems)
+            raise Refused(Unfit.BAD_TAGS(problems=listed))
+        state = await context.block.read()
+    except OSError as error:
+        raise Refused(Unfit.NO_LINK(error=str(error))) from error
+    if state.faults:
+        raise Refused(Unfit.UNREADABLE(faults=state.faults_in_words))
     return state
 
 
 def _check_block(context: RunContext, state: LoopState) -> None:
     if state.objections:
-        raise Refused(" ".join(state.objections))
+        raise Refused(Unfit.BLOCK_NOT_READY(objections=" ".join(state.objections)))
     if state.mode == "other":
-        raise Refused("The block is in neither of the modes under `block.modes`.")
-    if state.mode == "cascade" and context.test.kind == "setpoint_step":
-        raise Refused("The loop is in cascade, so its SP cannot be moved. Use an `output_step`.")
+        raise Refused(Unfit.UNKNOWN_MODE())
     for role in sorted(roles_written(context.block).intersection(TRIGGERS)):
         if state.raw[role]:
-            raise Refused(f"The {role} tag is set: someone else is using it, or left it so.")
+            raise Refused(Unfit.TRIGGER_IN_USE(role=role))
     block = context.block.convention.block
     if block.derivative_needs_filter and not block.filter_time and "d" in context.tuning.controller:
-        raise Refused("The block needs a filter time for its derivative. Set one, or tune a PI.")
+        raise Refused(Unfit.NEEDS_FILTER_TIME())
 
 
 def _adopt_block(context: RunContext, state: LoopState) -> None:
@@ -74,12 +79,11 @@ def _check_state(context: RunContext, state: LoopState) -> None:
     loop = context.loop
     if fault := interlock_fault(loop, state):
         raise Refused(fault)
-    if context.test.kind == "setpoint_step" and not state.automatic:
-        raise Refused("A setpoint test needs the loop in automatic, and it is in manual.")
+    experiment_for(context).require_suitable(state)
     for name, value, (low, high) in (
         ("PV", state.pv, loop.pv_limits),
         ("SP", state.sp if state.automatic else state.pv, loop.pv_limits),
         ("OP", state.op, loop.op_limits),
     ):
         if not low <= value <= high:
-            raise Refused(f"{name} is {value:.5g}, outside its limits [{low:g}, {high:g}].")
+            raise Refused(Trip.OUTSIDE_LIMITS(signal=name, value=value, low=low, high=high))

@@ -5,7 +5,8 @@ from functools import partial
 
 from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Outdated, Refused
-from gateway.commissioning.experiments.step_test import measure_noise, step_test
+from gateway.commissioning.experiments.kinds import experiment_for
+from gateway.commissioning.experiments.step_sequence import measure_noise
 from gateway.commissioning.gains.design import (
     admit,
     admit_as_rounded,
@@ -16,12 +17,14 @@ from gateway.commissioning.gains.design import (
 from gateway.commissioning.gains.law_check import check_law
 from gateway.commissioning.gains.pace import PACES, paced
 from gateway.commissioning.gains.verification import verify
+from gateway.commissioning.messages import Caution, Decision, Note, Unfit
 from gateway.commissioning.preflight import preflight
 from gateway.commissioning.result import Outcome
 from gateway.commissioning.writes.write_back import keep_gains, write_gains
 from gateway.plc.block import GAIN_ROLES
 from gateway.plc.conventions import BlockGains
 from tuning_core import Identification, Recommendation, compute_margins, identify, judge
+from tuning_core.messages import Wording
 
 
 @dataclass(frozen=True)
@@ -36,28 +39,27 @@ class Change:
 
 async def tune(context: RunContext, unattended: bool = False, least_gain: float = 0.0) -> Outcome:
     """`least_gain` is the share by which the IAE must fall for sound gains to be replaced."""
-    test, result = context.test, context.result
+    result = context.result
+    experiment = experiment_for(context)
     state = await preflight(context)
     if unattended and not state.automatic:
-        raise Refused("The loop is in manual, and someone may have a reason for that.")
+        raise Refused(Unfit.IN_MANUAL())
     old = state.gains
-    await step_test(context, test)
+    await experiment.run()
     context.enter("fitting")
     found = await context.compute(partial(identify, is_test=True), context.sampler.recorder.trend())
-    result.identification = found
+    context.adopt(found)
     result.warnings += found.warnings
-    doubt = await check_law(context, found, old)
+    doubt = await check_law(context, experiment, found, old)
     if context.writer.bump and not doubt:
-        doubt = "Writing gains would take the block through manual again."
-    if doubt:
-        waits = " So the gains wait for a person's approval." * (context.loop.write == "auto")
-        result.warnings.append(doubt + waits)
+        doubt = Caution.WOULD_BUMP_AGAIN()
+    if doubt and context.loop.write == "auto":
+        result.warnings.append(Caution.AWAITS_APPROVAL(doubt=doubt))
+    elif doubt:
+        result.warnings.append(doubt)
     new = await design_gains(context, found, old)
     if least_gain and (gain := await worth_of_change(context, found, old, new)) < least_gain:
-        result.reasons.append(
-            f"The present gains pass the gate, and new ones would cut the error by only "
-            f"{max(gain, 0):.0%}, so they are left alone."
-        )
+        result.reasons.append(Decision.NOT_BETTER(improvement=max(gain, 0)))
         return "unchanged"
     if doubt or context.loop.write != "auto":
         return "proposed"
@@ -75,15 +77,16 @@ async def retune(context: RunContext) -> Outcome:
 async def approve(change: Change, context: RunContext, pace: str = "proposed") -> Outcome:
     _require_write_right(context)
     old = (await preflight(context)).gains
-    _require_gains(context, old, change.before, "The proposal has lapsed")
+    _require_gains(context, old, change.before, Unfit.PROPOSAL_LAPSED)
+    found = change.found
+    context.adopt(found)
     await measure_noise(context)
-    context.result.identification = found = change.found
     convention = context.block.convention
     gains = paced(convention.to_gains(change.after), found.model, PACES[pace], convention.algorithm)
     if pace != "proposed" and (most := context.loop.max_change):
         gains = part_way(convention.to_gains(old), gains, most)
     verdict = await context.compute(judge, found, gains, context.tuning, convention.algorithm)
-    notes = [f"The approver chose the pace: {pace}."] * (pace != "proposed")
+    notes = [] if pace == "proposed" else [Note.PACE_CHOSEN(pace=pace)]
     new = await admit(context, found, old, Recommendation(change.method, gains, verdict, notes))
     return await _write_and_verify(context, found, old, new)
 
@@ -92,15 +95,17 @@ async def roll_back(change: Change, context: RunContext) -> Outcome:
     """The old gains pass no gate: they are what the plant ran on, and a person wants them."""
     _require_write_right(context)
     held = (await preflight(context, to_test=False)).gains
-    _require_gains(context, held, change.after, "Someone has tuned the loop since")
-    result, convention, model = context.result, context.block.convention, change.found.model
-    result.identification = change.found
+    _require_gains(context, held, change.after, Unfit.TUNED_SINCE)
+    result = context.result
+    convention = context.block.convention
+    model = change.found.model
+    context.adopt(change.found)
     old = convention.to_gains(change.before)
     verdict = await context.compute(judge, change.found, old, context.tuning, convention.algorithm)
     result.recommendation = Recommendation("rollback", old, verdict)
     result.margins_before = compute_margins(model, convention.to_gains(held), convention.algorithm)
-    result.warnings += [f"With the old gains {reason}." for reason in verdict.reasons]
-    await write_gains(context, model, held, change.before)
+    result.warnings += [Caution.OLD_GAINS_FAIL_GATE(fault=reason) for reason in verdict.reasons]
+    await write_gains(context, model, held, change.before, urgent=True)
     await keep_gains(context, change.before)
     return "written"
 
@@ -118,12 +123,12 @@ async def _write_and_verify(
 
 def _require_write_right(context: RunContext) -> None:
     if context.test and context.loop.write == "never":
-        raise Refused("The loop has `write: never`.")
+        raise Refused(Unfit.WRITE_NEVER())
 
 
 def _require_gains(
-    context: RunContext, held: BlockGains, expected: BlockGains, otherwise: str
+    context: RunContext, held: BlockGains, expected: BlockGains, otherwise: Wording
 ) -> None:
     if not all(map(context.undo.matches, GAIN_ROLES, held, expected)):
         shown = [", ".join(f"{number:.5g}" for number in gains) for gains in (held, expected)]
-        raise Outdated(f"{otherwise}: the block's gains are {shown[0]}, no longer {shown[1]}.")
+        raise Outdated(otherwise(held=shown[0], expected=shown[1]))

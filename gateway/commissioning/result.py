@@ -46,7 +46,7 @@ class RunResult:
     """The run whose proposal this approves, or whose gains it rolls back."""
     outcome: Outcome = "aborted"
     restored: bool = True
-    """False while the loop is not known to be home."""
+    """False while the loop is not known to be restored."""
     taken_over: bool = False
     """It needs attention only because someone else has kept it from going back to automatic."""
     reasons: list[str] = field(default_factory=list)

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Sequence
 
 from gateway.commissioning.context import Journal, RunContext
 from gateway.commissioning.errors import Aborted, Refused
+from gateway.commissioning.messages import Aftermath, Decision
 from gateway.commissioning.monitoring.heartbeat import Heartbeat
 from gateway.commissioning.procedure import tune
 from gateway.commissioning.result import SUCCESSES, Outcome, RunResult
@@ -19,10 +20,10 @@ from gateway.config import LoopConfig
 from gateway.plc.block import GAIN_ROLES
 from gateway.plc.link import Link
 from gateway.workers import Compute
-from tuning_core import DesignError, IdentificationError
+from tuning_core import DesignError, IdentificationError, Message
 
 MIN_PATIENCE = 60.0  # seconds of trying to restore
-_PATIENCE_WHEN_HURRIED = 10.0
+_PATIENCE_WHEN_HURRIED = 10.0  # for one that has already failed: a recovery will carry on
 
 Procedure = Callable[[RunContext], Awaitable[Outcome]]
 
@@ -52,7 +53,9 @@ class Run:
         self.ending: Exception | None = None
         self.abort_reason: str | None = None
         self._procedure = procedure
-        self._restorer = Restorer(self.result.loop, context.block, context.undo, context.enter)
+        self._restorer = Restorer(
+            self.result.loop, context.block, context.undo, context.changes, context.enter
+        )
         self._steps: asyncio.Future[Outcome] | None = None
 
     @property
@@ -80,15 +83,16 @@ class Run:
     async def execute(self) -> RunResult:
         """Run to the end. If cancelled, restore the loop before the cancellation goes on."""
         self.result.restored = False  # until it is confirmed, whatever goes wrong on the way
-        whole, cancelled = asyncio.ensure_future(self._attempt_then_restore()), False
+        whole = asyncio.ensure_future(self._attempt_then_restore())
+        cancelled = False
         while not whole.done():
             try:
                 await asyncio.wait([whole])
             except asyncio.CancelledError:
                 cancelled = True
-                self.hurry("The run was cancelled.")
+                self.hurry(Aftermath.CANCELLED())
         if (whole.cancelled() or whole.exception()) and not self.result.restored:
-            self._end("needs_attention", "The loop is NOT restored. The run was cut short.")
+            self._end("needs_attention", Aftermath.CUT_SHORT())
         whole.result()
         if cancelled:
             raise asyncio.CancelledError
@@ -97,7 +101,8 @@ class Run:
     async def _attempt_then_restore(self) -> None:
         self._context.sampler.restart_clock()
         await self._attempt()
-        self.result.warnings[:0] = filter(None, [self._context.writer.bump])
+        if bump := self._context.writer.bump:
+            self.result.warnings.insert(0, bump)
         await self._restore()
         self.result.trend = self._context.sampler.recorder.trend()
         self._context.enter(self.result.outcome.replace("_", " "))
@@ -109,74 +114,67 @@ class Run:
         try:
             self.result.outcome = await self._steps
         except asyncio.CancelledError:
-            self._end("aborted", self.abort_reason or "The run was cancelled.")
+            self._end("aborted", self.abort_reason or Aftermath.CANCELLED())
         except Refused as error:
             self.ending = error
-            self._end("refused", str(error))
+            self._end("refused", error.reason)
         except (IdentificationError, DesignError) as error:
-            self._end("refused", f"No gains can be given: {error}.")
+            self._end("refused", Decision.NO_GAINS(cause=str(error)))
         except Aborted as error:
-            self._end("aborted", str(error))
+            self._end("aborted", error.reason)
         except Exception as error:
             logger.debug("%s: the run failed", self.result.loop, exc_info=True)
-            self._end("aborted", f"The run failed unexpectedly: {error!r}.")
+            self._end("aborted", Aftermath.DEFECT(error=repr(error)))
 
     async def _restore(self) -> None:
-        undo, result = self._context.undo, self.result
+        undo = self._context.undo
+        result = self.result
         if result.outcome not in SUCCESSES and undo.written:
             self._context.enter("restoring the loop")
         self._restorer.heartbeat = self._context.sampler.heartbeat
         result.restored = await self._restorer.restore(self.patience)
         if undo.kept:  # whatever came after the commit
-            result.outcome, result.reasons = "written", []
-        failed = result.outcome not in SUCCESSES
+            result.outcome = "written"
+            result.reasons = []
+        gains_put_back = set(GAIN_ROLES) & set(undo.written) - set(undo.external)
         if not result.restored:
-            self._end("needs_attention", f"The loop is NOT restored. {self.obstacle}")
+            self._end("needs_attention", Aftermath.NOT_RESTORED(obstacle=self.obstacle))
         elif takeover := self._takeover():
             result.taken_over = True
             self._end("needs_attention", takeover)
         elif leftover := self._leftover():
             self._end("needs_attention", leftover)
-        elif failed and set(GAIN_ROLES) & set(undo.written) - set(undo.external):
-            theirs = ", but for what someone else set" * bool(undo.external.keys() & GAIN_ROLES)
-            self._end("rolled_back", f"The gains that the run found are back in the block{theirs}.")
+        elif result.outcome not in SUCCESSES and gains_put_back:
+            if undo.external.keys() & GAIN_ROLES:
+                self._end("rolled_back", Aftermath.GAINS_PARTLY_BACK())
+            else:
+                self._end("rolled_back", Aftermath.GAINS_BACK())
 
-    def _leftover(self) -> str | None:
+    def _leftover(self) -> Message | None:
         """What is not as it was found, although the restore has done all that it may."""
-        undo, state = self._context.undo, self._restorer.last_state
+        undo = self._context.undo
+        state = self._restorer.last_state
         if undo.tracking.in_doubt and undo.original["mode"] == "auto":
-            return (
-                f"SP is left at {show(undo.external['sp'])}, not {show(undo.original['sp'])}: "
-                "either an operator set it, or it followed PV while the loop was in manual."
-            )
+            sp = show(undo.external["sp"])
+            return Aftermath.SP_IN_DOUBT(sp=sp, original=show(undo.original["sp"]))
         if self._restorer.gains_await_manual:
-            return (
-                "The old gains are back in their tags, but the block runs the new ones "
-                "until it is next switched to manual and back."
-            )
-        if (
-            state
-            and state.automatic
-            and (op := unwound_op(self._context.block, undo, state)) is not None
-        ):
-            return (
-                f"The old gains are back, but the trial left OP at {state.op:.4g} where they would "
-                f"give {op:.4g}, and they have no integral action to work that off."
-            )
+            return Aftermath.GAINS_AWAIT_MANUAL()
+        if state and state.automatic:
+            expected = unwound_op(self._context.block, undo, state)
+            if expected is not None:
+                return Aftermath.OP_WOUND_UP(op=state.op, expected=expected)
         return None
 
-    def _takeover(self) -> str | None:
+    def _takeover(self) -> Message | None:
         """Why a loop that was found in automatic is not back in it, through someone else."""
-        undo, state = self._context.undo, self._restorer.last_state
+        undo = self._context.undo
+        state = self._restorer.last_state
         if undo.original.get("mode") == "manual" or (state and state.automatic):
             return None
         if "op" in undo.external:
-            return "The loop is left in manual with the operator's output."
+            return Aftermath.LEFT_WITH_OPERATOR()
         if undo.external.get("mode") == "other" and undo.may_hold_manual:
-            return (
-                "The block went from the run's manual to a mode that is not under `block.modes`, "
-                "such as an override. When that ends, the loop may be left in manual."
-            )
+            return Aftermath.LEFT_IN_OTHER_MODE()
         return None
 
     def _end(self, outcome: Outcome, reason: str) -> None:
@@ -188,4 +186,4 @@ async def resume(context: RunContext) -> Outcome:
     """The procedure of a recovery: there is nothing to do but the runner's clean-up."""
     if context.loop.tags.heartbeat and "mode" in context.undo.written:
         context.sampler.heartbeat = Heartbeat(context.block)  # to be disarmed
-    raise Aborted("The run was interrupted, and recovered later.")
+    raise Aborted(Aftermath.INTERRUPTED())

@@ -7,9 +7,12 @@ from gateway.plc.block import GAIN_ROLES
 
 Setting = float | str
 
+SHARE_OF_FINEST_MOVE = 1 / 3  # so that no reading can pass for both ends of a move
+_SHARE_OF_STEP = 1 / 20  # so that a test's smaller moves show too
+_MOST_DECIMALS = 4  # a PLC that keeps more is within the tolerance anyway
 _SIGNAL_TOLERANCE = 1e-3  # of the span: PLCs round what they show
 _FINEST = 0.01  # of the usual tolerance, and still well above the rounding of a Float
-_GAIN_TOLERANCE = 1e-3  # relative
+_GAIN_TOLERANCE = 1e-3  # relative: far too little to change how a loop behaves
 
 
 def matches(
@@ -21,7 +24,7 @@ def matches(
     if setting in GAIN_ROLES:
         return same_gain(one, other)
     usual = _signal_tolerance(loop, setting)
-    return abs(one - other) <= min(usual, max(finest_move / 3, _FINEST * usual))
+    return abs(one - other) <= min(usual, max(finest_move * SHARE_OF_FINEST_MOVE, _FINEST * usual))
 
 
 def same_gain(one: float, other: float) -> bool:
@@ -32,7 +35,9 @@ def is_rounding(setting: str, shown: Setting, sent: Setting) -> bool:
     """Whether a PLC that keeps only so many decimals of a gain would show this."""
     if setting not in GAIN_ROLES or isinstance(shown, str) or isinstance(sent, str):
         return False
-    ways = (cut(sent * 10**n) / 10**n for n in range(5) for cut in (round, math.trunc))
+    ways = (
+        cut(sent * 10**n) / 10**n for n in range(_MOST_DECIMALS + 1) for cut in (round, math.trunc)
+    )
     return any(math.isclose(shown, rounded, rel_tol=1e-6) for rounded in ways if rounded)
 
 
@@ -47,8 +52,9 @@ def is_on_the_way(loop: LoopConfig, setting: str, value: float, start: float, en
 def _signal_tolerance(loop: LoopConfig, setting: str) -> float:
     test = loop.test
     tolerance = _SIGNAL_TOLERANCE * (loop.op_span if setting == "op" else loop.pv_span)
-    stepped = test and (setting == "op") == (test.kind == "output_step")
-    return min(tolerance, test.step / 20) if test and stepped else tolerance
+    if test and (setting == "op") == (test.moves == "op"):
+        return min(tolerance, _SHARE_OF_STEP * test.step)
+    return tolerance
 
 
 def show(value: Setting) -> str:

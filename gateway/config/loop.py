@@ -30,6 +30,7 @@ StepKind = Literal["output_step", "setpoint_step"]
 WritePolicy = Literal["never", "approve", "auto"]
 Verification = Literal["setpoint", "watch"]
 
+_SETTING_MOVED: dict[StepKind, Literal["op", "sp"]] = {"output_step": "op", "setpoint_step": "sp"}
 _FEWEST_SAMPLES = 50
 
 
@@ -59,6 +60,16 @@ class StepTestConfig(Section):
     sample_period: Annotated[Seconds, at_least(0.01, " s")] = 1.0
     timeout: Seconds = 3600.0
     max_gap: Annotated[Seconds, above(0)] | None = None
+
+    @property
+    def moves(self) -> Literal["op", "sp"]:
+        """The setting that this kind of test moves, and that `step` is in the units of."""
+        return _SETTING_MOVED[self.kind]
+
+    @property
+    def uses_manual(self) -> bool:
+        """Whether runs may take the loop out of automatic."""
+        return self.moves == "op"
 
     def _rules(self) -> Sequence[Rule]:
         return (self._room_for_samples,)
@@ -156,7 +167,7 @@ class LoopConfig(Section):
     def _step_fits_limits(self) -> Iterator[Conflict]:
         if self.test is None:
             return
-        moves_op = self.test.kind == "output_step"
+        moves_op = self.test.moves == "op"
         low, high = self.op_limits if moves_op else self.pv_limits
         if self.test.step >= high - low:
             signal = "OP" if moves_op else "PV"
@@ -183,11 +194,13 @@ class LoopConfig(Section):
             yield Conflict("there is no way back to cascade", fix, at=("block", "modes", "cascade"))
 
     def _block_suits_test(self) -> Iterator[Conflict]:
-        kind, block = self.test and self.test.kind, self.block
-        if kind == "output_step" and block.return_to_auto == "bumps":
+        if self.test is None:
+            return
+        block = self.block
+        if self.test.uses_manual and block.return_to_auto == "bumps":
             message = "this block bumps OP when it returns to automatic, so it must stay there"
             yield Conflict(message, "Use `kind: setpoint_step`.", at=("test", "kind"))
-        if kind == "setpoint_step" and block.takes_gains != "at_once" and self.write != "never":
+        if not self.test.uses_manual and block.takes_gains != "at_once" and self.write != "never":
             message = "this block takes new gains only on leaving manual, which needs OP steps"
             fix = "Use `kind: output_step`, or `write: never`."
             yield Conflict(message, fix, at=("test", "kind"))

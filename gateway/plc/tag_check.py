@@ -39,7 +39,9 @@ def settings_written(loop: LoopConfig) -> set[str]:
     """The only settings that the loop's config lets a run write."""
     if loop.test is None:
         return set()
-    moved = {"mode", "op"} if loop.test.kind == "output_step" else {"sp"}
+    moved: set[str] = {loop.test.moves}
+    if loop.test.uses_manual:
+        moved.add("mode")
     if loop.write != "never":
         gains = {role for role in GAIN_ROLES if getattr(loop.tags, role)}
         moved |= {*gains, "sp"} if loop.verify == "setpoint" else gains

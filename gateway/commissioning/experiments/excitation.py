@@ -1,4 +1,4 @@
-"""The two things that a test can move: OP in manual, and SP in automatic."""
+"""The signal that a test moves, and how far it may."""
 
 import math
 from abc import ABC, abstractmethod
@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Refused
+from gateway.commissioning.messages import Unfit
 from gateway.plc.block import LoopState
 from tuning_core import Model
-from tuning_core.identification.planning import forecast
 
-_ROOM_USED = 0.6  # of the way from where a signal stood to its limit
-_LEAST_USEFUL = 0.02  # of `test.step`
+INSIDE = 1 - 1e-5  # of a limit: a move of this size is still inside once rounded to a Float
+_ROOM_USED = 0.6  # of the way to a limit: the rest is for overshoot and for loads
+_LEAST_USEFUL = 0.02  # of `test.step`: a smaller move would drown in what else moves PV
+_GUESS_MARGIN = 3.0  # before a test, the process gain may well be this many times the guess
+_TIE_BREAK = 1e-9  # where both sides allow the whole step, PV's room decides
 
 
 class Leg(NamedTuple):
@@ -26,6 +29,12 @@ def band_around(value: float, limits: tuple[float, float]) -> tuple[float, float
     """Where a test aims to stay, so that the limits themselves are never tried."""
     low, high = limits
     return value - _ROOM_USED * (value - low), value + _ROOM_USED * (high - value)
+
+
+def edge(band: tuple[float, float], side: float) -> float:
+    """The upper end of a band for a positive side, and otherwise the lower."""
+    low, high = band
+    return high if side > 0 else low
 
 
 class Excitation(ABC):
@@ -51,11 +60,15 @@ class Excitation(ABC):
         """Which way PV goes for a move to this side."""
 
     @abstractmethod
+    def pv_rate(self, model: Model, size: float, first_leg_time: float) -> float:
+        """How fast PV sets off after a move of this size."""
+
+    @abstractmethod
     def plan(self, model: Model, offset: float, pace: float) -> Leg:
         """The leg nearest to `offset` and `pace` seconds that keeps PV and OP well inside."""
 
     @abstractmethod
-    def homing(self, model: Model, size: float, pace: float) -> Leg | None:
+    def return_leg(self, model: Model, size: float, pace: float) -> Leg | None:
         """A last leg that brings PV back, where it would not soon come by itself."""
 
     @abstractmethod
@@ -63,7 +76,8 @@ class Excitation(ABC):
         """Get ready to move, and set `base`."""
 
     async def move(self, offset: float) -> None:
-        sampler, side = self.context.sampler, 1 if offset > self.offset else -1
+        sampler = self.context.sampler
+        side = 1 if offset > self.offset else -1
         sampler.pv.expect_turn(self.pv_side(side, None), sampler.time)
         self.offset = offset
         await self.context.writer.change(self.setting, self.base + offset)
@@ -72,91 +86,16 @@ class Excitation(ABC):
         await self.move(0.0)
         await self.context.writer.leave_manual()
 
+    def is_past_band(self, pv: float, side: float) -> bool:
+        return side * (pv - edge(self.band, side)) > 0
+
     def roomier_side(self) -> int:
         def room(side: int) -> float:
-            pv_room = abs(self.band[self.pv_side(side, None) > 0] - self.found.pv)
-            return min(self.reach(side), pv_room / (3 * self.unit_response)) + 1e-9 * pv_room
+            pv_room = abs(edge(self.band, self.pv_side(side, None)) - self.found.pv)
+            safe_move = pv_room / (_GUESS_MARGIN * self.unit_response)
+            return min(self.reach(side), safe_move) + _TIE_BREAK * pv_room
 
         side = max((1, -1), key=room)
         if self.reach(side) < _LEAST_USEFUL * self.step:
-            raise Refused("The loop stands too close to its limits to be stepped.")
+            raise Refused(Unfit.NEAR_LIMITS())
         return side
-
-
-class OutputExcitation(Excitation):
-    setting = "op"
-
-    def __init__(self, context: RunContext, step: float, found: LoopState) -> None:
-        super().__init__(context, step, found)
-        self.base = found.op
-        self.unit_response = context.loop.pv_span / context.loop.op_span
-
-    def reach(self, side: int) -> float:
-        room = side * (self.context.loop.op_limits[side > 0] - self.base)
-        return max(0.0, min(self.step, room) * (1 - 1e-5))  # inside also once rounded to a Float
-
-    def pv_side(self, side: int, model: Model | None) -> float:
-        return side * (math.copysign(1, model.gain) if model else self.sign)
-
-    def plan(self, model: Model, offset: float, pace: float) -> Leg:
-        trend, period = self.context.sampler.recorder.trend(), self.context.sampler.period
-        outward = self.pv_side(1 if offset > 0 else -1, model)
-        for _ in range(25):
-            course = forecast(model, trend, self.base + offset, pace, self.base)
-            if (outward * course).max() <= outward * self.band[outward > 0]:
-                break
-            if pace > 2 * model.small_time + 10 * period:
-                pace *= 0.8  # a ramp is bounded by a shorter pulse
-            else:
-                offset *= 0.8
-        return Leg(offset, pace, pace)
-
-    def homing(self, model: Model, size: float, pace: float) -> Leg | None:
-        if not model.integrating and model.small_time > model.total_time / 3:
-            return None
-        trend = self.context.sampler.recorder.trend()
-        astray = forecast(model, trend, self.base, 0.0, self.base)[-1] - self.found.pv
-        side = -1 if astray * model.gain > 0 else 1
-        offset = side * min(size, self.reach(side))
-        for hold in (pace * twentieth / 20 for twentieth in range(1, 41)):
-            left = forecast(model, trend, self.base + offset, hold, self.base)[-1] - self.found.pv
-            if left * astray <= 0:
-                return Leg(offset, hold, hold)
-        return None
-
-    async def take(self) -> None:
-        self.base = await self.context.writer.go_manual()
-
-
-class SetpointExcitation(Excitation):
-    setting = "sp"
-    unit_response = 1.0
-
-    def __init__(self, context: RunContext, step: float, found: LoopState) -> None:
-        super().__init__(context, step, found)
-        self.base = found.sp
-        self._op_band = band_around(found.op, context.loop.op_limits)
-        self._kp = abs(context.block.convention.to_gains(found.gains).kp)
-
-    def reach(self, side: int) -> float:
-        pv_room = side * (self.band[side > 0] - self.base)
-        kick_room = self._op_room(side * self.sign) / self._kp if self._kp else math.inf
-        return max(0.0, min(self.step * (1 - 1e-5), pv_room, kick_room))
-
-    def pv_side(self, side: int, model: Model | None) -> float:
-        return side
-
-    def plan(self, model: Model, offset: float, pace: float) -> Leg:
-        if not model.integrating:
-            room = self._op_room(offset * model.gain) * abs(model.gain)
-            offset = math.copysign(min(abs(offset), room), offset)
-        return Leg(offset, 1.5 * pace, 8 * pace)  # a sluggish loop needs the longer time
-
-    def homing(self, model: Model, size: float, pace: float) -> Leg | None:
-        return None
-
-    async def take(self) -> None:
-        """The loop stays in automatic."""
-
-    def _op_room(self, side: float) -> float:
-        return abs(self._op_band[side > 0] - self.found.op)

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Aborted, Refused
+from gateway.commissioning.messages import Decision, Note
 from gateway.plc.block import GAIN_ROLES
 from gateway.plc.conventions import BlockGains
 from tuning_core import (
     Gains,
     Identification,
+    Message,
     Recommendation,
     compute_margins,
     judge,
@@ -18,16 +20,18 @@ from tuning_core import (
 )
 
 _EASINGS = (1.0, 0.96, 0.9, 0.8, 0.65)  # of kp, for tags that hold only whole numbers
+_CHANGE_USED = 0.999  # of `max_change`, so that it also holds as the tags round the gains
 
 
 async def design_gains(context: RunContext, found: Identification, old: BlockGains) -> BlockGains:
-    convention, most = context.block.convention, context.loop.max_change
+    convention = context.block.convention
+    most = context.loop.max_change
     advice = await context.compute(recommend, found, context.tuning, convention.algorithm)
     if advice.verdict.accepted and most:
-        gains = part_way(convention.to_gains(old), advice.gains, 1 + 0.999 * (most - 1))
+        gains = part_way(convention.to_gains(old), advice.gains, 1 + _CHANGE_USED * (most - 1))
         if gains != advice.gains:
-            note = f"`max_change: {most:g}` lets this run go only part of the way."
-            advice = replace(advice, gains=gains, notes=(*advice.notes, note))
+            notes = (*advice.notes, Note.CAPPED(max_change=most))
+            advice = replace(advice, gains=gains, notes=notes)
     return await admit(context, found, old, advice)
 
 
@@ -35,29 +39,38 @@ async def admit(
     context: RunContext, found: Identification, old: BlockGains, advice: Recommendation
 ) -> BlockGains:
     """The advice in the block's own numbers. Refuses unless those, as rounded, pass the gate."""
-    result, convention = context.result, context.block.convention
+    result = context.result
+    convention = context.block.convention
     algorithm = convention.algorithm
     result.margins_before = compute_margins(found.model, convention.to_gains(old), algorithm)
     result.recommendation = advice
     result.warnings += advice.warnings
+    if not advice.verdict.accepted:
+        raise Refused(_fails_gate(advice))
     may_ease = context.tuning.method in ("auto", "optimal")
     kp, ki, kd = advice.gains.terms
-    for share in _EASINGS[: None if may_ease else 1] if advice.verdict.accepted else ():
+    for share in _EASINGS if may_ease else (1.0,):
         wanted = convention.to_block(Gains(share * kp, share**2 * ki, share * kd))
         new = BlockGains(*map(context.block.stored, GAIN_ROLES, wanted))
         gains = convention.to_gains(new)
         if (kp and not gains.kp) or (ki and not gains.ki):
-            raise Refused("A gain rounds to 0 in its tag, which would switch its term off.")
+            raise Refused(Decision.ROUNDS_TO_ZERO())
         verdict = await context.compute(judge, found, gains, context.tuning, algorithm)
         result.recommendation = advice = replace(advice, gains=gains, verdict=verdict)
         if verdict.accepted:
             if share < 1:
-                note = "Slowed a little, to pass the gate as the tags round the gains."
-                result.recommendation = replace(advice, notes=(*advice.notes, note))
+                notes = (*advice.notes, Note.EASED_FOR_ROUNDING())
+                result.recommendation = replace(advice, notes=notes)
             result.after = new
             return new
-    limited = " They were held back by `max_change`." * any("max_change" in n for n in advice.notes)
-    raise Refused(f"The new gains fail the gate: {'; '.join(advice.verdict.reasons)}.{limited}")
+    raise Refused(_fails_gate(advice))
+
+
+def _fails_gate(advice: Recommendation) -> Message:
+    faults = "; ".join(advice.verdict.reasons)
+    if any(map(Note.CAPPED.matches, advice.notes)):
+        return Decision.FAILS_GATE_CAPPED(faults=faults)
+    return Decision.FAILS_GATE(faults=faults)
 
 
 async def admit_as_rounded(
@@ -68,7 +81,7 @@ async def admit_as_rounded(
     gains = convention.to_gains(held)
     verdict = await context.compute(judge, found, gains, context.tuning, convention.algorithm)
     if not verdict.accepted:
-        raise Aborted(f"The PLC rounded the gains, and now {'; '.join(verdict.reasons)}.")
+        raise Aborted(Decision.FAILS_GATE_ROUNDED(faults="; ".join(verdict.reasons)))
     if result.recommendation:
         result.recommendation = replace(result.recommendation, gains=gains, verdict=verdict)
     result.after = held

@@ -4,42 +4,60 @@ import math
 
 from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Aborted
-from gateway.commissioning.experiments.excitation import band_around
+from gateway.commissioning.experiments.excitation import band_around, edge
+from gateway.commissioning.experiments.kinds import experiment_for
 from gateway.commissioning.gains.law_check import law_so_far
+from gateway.commissioning.messages import Caution, Trial
 from gateway.commissioning.monitoring.guards import SaturationGuard
 from gateway.commissioning.result import Verification
 from gateway.plc.conventions import BlockGains
-from tuning_core import Gains, Identification, Prediction, predict
+from tuning_core import Gains, Identification, Message, Prediction, predict
 from tuning_core.diagnose.agreement import find_disagreement, find_unrest
 
-_CLEAR_STEP = 25.0  # times the error of the fit
-_OP_SHARE = 0.8  # of `test.step`, for the OP movement that the setpoint move will cause
+# The window in which a response is watched. A cancelled lag can leave a long faint tail, but
+# trouble shows within a few cycles.
+_RISEN = 0.6  # of a setpoint move: about one time constant
+_MOST_RISES = 6.0
+_CYCLE = 4.0  # small times: the period at which a loop with too much gain swings
+_FEWEST_CYCLES = 1.5
+_FEWEST_SAMPLES = 30
+_WATCH = 3.0  # windows, where SP is not moved, or for the loop to settle before it is
+_CALM_SPELL = 1 / 4  # of a window
+_LEAD_IN = 1 / 10  # of a window, which gives the level before the move
+
+# The setpoint move
+_CLEAR_STEP = 25.0  # times the error of the fit: enough to judge an overshoot by
+_LEAST_STEP = 0.4  # of what is allowed, so that a little friction does not spoil a quiet loop's
+_COARSEST_ROUNDING = 0.8  # the share of the stored move that must have been asked for
+_CALM_ERROR = 0.1  # of the move
+
+# What counts as a runaway: far more error than a stable loop could show.
+_RUNAWAY_STEPS = 2.5
+_RUNAWAY_GROWTH = 3.0  # times the error at the start
+_RUNAWAY_NOISE = 8.0  # standard deviations
 
 
 async def verify(context: RunContext, found: Identification, numbers: BlockGains) -> None:
     """Raises `Aborted`, which brings the old gains back, unless the loop does as predicted."""
     if context.undo.original["mode"] == "manual":
-        context.result.warnings.append(
-            "The loop is in manual, so neither the new gains nor their units were tried. "
-            "Check them on the HMI before it goes to automatic."
-        )
+        context.result.warnings.append(Caution.UNTRIED_IN_MANUAL())
         return
     context.enter("verifying")
-    gains = context.block.convention.to_gains(numbers)
-    prediction = await context.compute(
-        predict, found.model, gains, context.block.convention.algorithm
-    )
+    convention = context.block.convention
+    gains = convention.to_gains(numbers)
+    prediction = await context.compute(predict, found.model, gains, convention.algorithm)
     trial = _Trial(context, found, gains, prediction)
     try:
         with context.sampler.guarded_by(SaturationGuard(context.loop)):
-            finding = await (
-                trial.move_setpoint() if context.loop.verify == "setpoint" else trial.watch()
-            )
+            if context.loop.verify == "setpoint":
+                finding = await trial.move_setpoint()
+            else:
+                finding = await trial.watch()
         # A term that was off until now, or numbers that hid a wrong unit, show only here.
         if (law := await law_so_far(context, numbers)).verdict == "differs":
-            raise Aborted(f"With the new gains the block's {law.detail}")
+            raise Aborted(Trial.TRIAL_WRONG_LAW(detail=law.detail))
     except Aborted as error:
-        context.result.verification = Verification(False, str(error), trial.start, trial.step)
+        context.result.verification = Verification(False, error.reason, trial.start, trial.step)
         raise
     context.result.verification = Verification(True, finding, trial.start, trial.step)
 
@@ -48,77 +66,76 @@ class _Trial:
     def __init__(
         self, context: RunContext, found: Identification, gains: Gains, prediction: Prediction
     ) -> None:
-        self._context, self._sampler, self._found, self._gains = (
-            context,
-            context.sampler,
-            found,
-            gains,
-        )
+        self._context = context
+        self._sampler = context.sampler
+        self._found = found
+        self._gains = gains
         self._response = prediction.setpoint
         self._sp = float(context.undo.original["sp"])
         self._noise = max(found.error, context.sampler.pv.noise)
-        # A cancelled lag can leave a long faint tail. Trouble shows within a few cycles.
-        cycle = 4 * (found.model.small_time + context.loop.block.scan)
-        rise = float(self._response.time[(self._response.pv > 0.6).argmax()])
-        window = min(self._response.settling_time, 6 * rise)
-        self._window = min(
-            max(window, 1.5 * cycle, 30 * context.sampler.period), context.test.timeout / 2
-        )
-        self.start, self.step = context.sampler.time, 0.0
+        cycle = _CYCLE * (found.model.small_time + context.loop.block.scan)
+        rise = float(self._response.time[(self._response.pv > _RISEN).argmax()])
+        window = min(self._response.settling_time, _MOST_RISES * rise)
+        window = max(window, _FEWEST_CYCLES * cycle, _FEWEST_SAMPLES * context.sampler.period)
+        self._window = min(window, context.test.timeout / 2)
+        self.start = context.sampler.time
+        self.step = 0.0
 
-    async def watch(self) -> str:
-        await self._watch_for(3 * self._window)
-        return f"The loop stayed calm for {3 * self._window:.3g} s."
+    async def watch(self) -> Message:
+        began = self._sampler.time
+        seconds = _WATCH * self._window
+        await self._run_for(seconds, self._sp, self._most_error_from(self._error))
+        self._require_rest(began)
+        return Trial.STAYED_CALM(seconds=seconds)
 
-    async def move_setpoint(self) -> str:
+    async def move_setpoint(self) -> Message:
         await self._let_settle()
         if not (size := self._storable(self._step_size())):
-            self._context.result.warnings.append(
-                "SP could not be moved finely enough, so the new gains were only watched."
-            )
+            self._context.result.warnings.append(Caution.ONLY_WATCHED())
             return await self.watch()
-        outward = None
-        for step, sp in ((size, self._sp + size), (-size, self._sp)):
-            self.step = step
-            await self._context.writer.change("sp", sp)
-            self.start = self._sampler.recorder.written_at
-            await self._run_for(self._window - self._sampler.since_write, sp, 2.5 * abs(size))
-            fault = await self._context.compute(
-                find_disagreement,
-                self._sampler.recorder.trend(self.start - self._window / 10),
-                self.start,
-                step,
-                self._found,
-                self._gains,
-                self._context.block.convention.algorithm,
-            )
-            if not fault:
-                await self._context.writer.change("sp", self._sp)
-                await self._sampler.run_for(self._window / 2 if sp != self._sp else 0)
-                return f"A setpoint move of {step:+.3g} went as predicted."
-            outward = outward or fault  # a passing load may have spoilt it: try the way back too
-        raise Aborted(f"The new gains failed their trial: {outward}.")
+        outward_fault = await self._try_move(size, self._sp + size)
+        if not outward_fault:
+            await self._context.writer.change("sp", self._sp)
+            await self._sampler.run_for(self._window / 2)
+        elif await self._try_move(-size, self._sp):  # a passing load may have spoilt the first
+            raise Aborted(Trial.TRIAL_FAILED(fault=outward_fault))
+        return Trial.AS_PREDICTED(step=self.step)
+
+    @property
+    def _error(self) -> float:
+        return abs(self._sampler.pv.level - self._sp)
+
+    def _most_error_from(self, start_error: float) -> float:
+        return _RUNAWAY_GROWTH * start_error + _RUNAWAY_STEPS * abs(self._step_size())
+
+    async def _try_move(self, step: float, sp: float) -> str | None:
+        """How the response to a move of `step`, to `sp`, differs from the prediction."""
+        self.step = step
+        await self._context.writer.change("sp", sp)
+        self.start = self._sampler.recorder.written_at
+        seconds = self._window - self._sampler.since_write
+        await self._run_for(seconds, sp, _RUNAWAY_STEPS * abs(step))
+        trend = self._sampler.recorder.trend(self.start - _LEAD_IN * self._window)
+        algorithm = self._context.block.convention.algorithm
+        return await self._context.compute(
+            find_disagreement, trend, self.start, step, self._found, self._gains, algorithm
+        )
 
     async def _let_settle(self) -> None:
-        calm = 0.1 * abs(self._step_size()) + 2 * self._noise
-        began, needed = self._sampler.time, self._window / 4
-        calm_since, start_error = began, abs(self._sampler.pv.level - self._sp)
-        while self._sampler.time - calm_since < needed:
-            await self._run_for(0, self._sp, 3 * start_error + 2.5 * abs(self._step_size()))
-            if abs(self._sampler.pv.level - self._sp) > calm:
+        calm = _CALM_ERROR * abs(self._step_size()) + 2 * self._noise
+        began = calm_since = self._sampler.time
+        start_error = self._error
+        while self._sampler.time - calm_since < _CALM_SPELL * self._window:
+            await self._run_for(0, self._sp, self._most_error_from(start_error))
+            if self._error > calm:
                 calm_since = self._sampler.time
-            if self._sampler.time - began > 3 * self._window:
-                return self._require_rest(began)
-        return None
-
-    async def _watch_for(self, seconds: float) -> None:
-        began, start_error = self._sampler.time, abs(self._sampler.pv.level - self._sp)
-        await self._run_for(seconds, self._sp, 3 * start_error + 2.5 * abs(self._step_size()))
-        self._require_rest(began)
+            if self._sampler.time - began > _WATCH * self._window:
+                self._require_rest(began)
+                return
 
     def _require_rest(self, since: float) -> None:
         if fault := find_unrest(self._sampler.recorder.trend(since), self._noise):
-            raise Aborted(f"The new gains failed their trial: {fault}.")
+            raise Aborted(Trial.TRIAL_FAILED(fault=fault))
 
     async def _run_for(self, seconds: float, sp: float, most_error: float) -> None:
         """At least one sample. A runaway ends the trial at once."""
@@ -126,10 +143,11 @@ class _Trial:
         while True:
             state = await self._sampler.next()
             if self._context.undo.in_cascade:  # PV may lag by as much as the master has moved SP
-                most_error, sp = most_error + abs(state.sp - sp), state.sp
+                most_error += abs(state.sp - sp)
+                sp = state.sp
             error = abs(self._sampler.pv.level - sp)
-            if error > most_error + 8 * self._noise + self._swing_in_test:
-                raise Aborted(f"The new gains failed their trial: PV ran {error:.3g} from SP.")
+            if error > most_error + _RUNAWAY_NOISE * self._noise + self._swing_in_test:
+                raise Aborted(Trial.TRIAL_RAN_AWAY(error=error))
             if self._sampler.time >= until:
                 return
 
@@ -140,31 +158,32 @@ class _Trial:
 
     def _storable(self, step: float) -> float:
         """The step as the SP tag will hold it, or 0 if that is too coarse for it."""
-        stored, undo = (
-            self._context.block.stored("sp", self._sp + step),
-            self._context.undo,
-        )
-        if _OP_SHARE * abs(stored - self._sp) > abs(step):
+        undo = self._context.undo
+        stored = self._context.block.stored("sp", self._sp + step)
+        if _COARSEST_ROUNDING * abs(stored - self._sp) > abs(step):
             return 0.0
         undo.expect_move("sp", stored - self._sp)
         return 0.0 if undo.matches("sp", stored, self._sp) else stored - self._sp
 
     def _step_size(self) -> float:
         """As small as the noise allows, and moving OP no more than the test was allowed to."""
-        loop, test, response = self._context.loop, self._context.test, self._response
+        loop = self._context.loop
+        response = self._response
         op_per_sp = float(abs(response.op).max())
-        most = test.step * (_OP_SHARE / op_per_sp if test.kind == "output_step" else 0.999)
-        size = min(most, max(_CLEAR_STEP * self._noise, 0.4 * most))
+        most = experiment_for(self._context).largest_setpoint_move(op_per_sp)
+        size = min(most, max(_CLEAR_STEP * self._noise, _LEAST_STEP * most))
         op = self._sampler.latest.op if self._sampler.latest else math.nan
-        pv_band, op_band = band_around(self._sp, loop.pv_limits), band_around(op, loop.op_limits)
-
+        pv_band = band_around(self._sp, loop.pv_limits)
+        op_band = band_around(op, loop.op_limits)
         # On the way back, OP swings past where it started by as much as it overshot.
-        back = op_per_sp - abs(float(response.op[-1])) + 1e-9
+        back = op_per_sp - abs(float(response.op[-1]))
 
         def room(side: int) -> float:
-            rises = side * self._found.model.gain > 0
-            op_room = min(abs(op_band[rises] - op) / op_per_sp, abs(op_band[not rises] - op) / back)
-            return min(size, abs(pv_band[side > 0] - self._sp) / response.peak, op_room)
+            op_side = side * self._found.model.gain
+            pv_room = abs(edge(pv_band, side) - self._sp) / response.peak
+            op_room = abs(edge(op_band, op_side) - op) / op_per_sp
+            room_back = abs(edge(op_band, -op_side) - op) / back if back else math.inf
+            return min(size, pv_room, op_room, room_back)
 
         side = max((1, -1), key=room)
         return side * room(side)

@@ -9,16 +9,23 @@ from collections import deque
 import numpy as np
 
 from gateway.commissioning.errors import Aborted
+from gateway.commissioning.messages import Progress, Trip
 from gateway.commissioning.monitoring.pv_tracker import PvTracker
-from gateway.commissioning.monitoring.sampler import PERMISSIVE_OFF, Guard, Sampler
+from gateway.commissioning.monitoring.sampler import Guard, Sampler
 from gateway.config import LoopConfig
 from gateway.plc.block import WATCHED, LoopState
+from tuning_core import Message
 
-_SATURATED_SAMPLES = 5
-_CHANGES_REMEMBERED = 24
-_FROZEN_SAMPLES = 15
+_SATURATED_SAMPLES = 5  # a kick may touch a limit for a moment
+_COUNTER_SECONDS = 5.0  # a running tag may be a blinker of a second or two
+_COUNTER_SAMPLES = 5  # and its period may beat with ours
+
+_FROZEN_SAMPLES = 15  # a live, noisy signal never repeats itself so often
 _FROZEN_SECONDS = 2.0  # a busy server may serve one value for a moment
-_COUNTER_SECONDS = 5.0
+_FROZEN_PAUSES = 8.0  # times the longest that PV has stood still by itself
+_CHANGES_REMEMBERED = 24  # enough to know how PV behaves when it is alive
+_JITTER = 1 / 3  # of PV's changes turn round: noise does that in two of three, a trend in none
+_FINE_STEPS = 2.5  # times PV's smallest step: a coarse sensor only flickers by one
 
 
 def permanent_guards(loop: LoopConfig, sampler: Sampler) -> list[Guard]:
@@ -28,16 +35,17 @@ def permanent_guards(loop: LoopConfig, sampler: Sampler) -> list[Guard]:
 
 def running_patience(period: float) -> float:
     """How long the running tag may stand still."""
-    return max(_COUNTER_SECONDS, 5 * period)
+    return max(_COUNTER_SECONDS, _COUNTER_SAMPLES * period)
 
 
-def interlock_fault(loop: LoopConfig, state: LoopState) -> str | None:
+def interlock_fault(loop: LoopConfig, state: LoopState) -> Message | None:
     if not state.others.get("permissive", 1):
-        return PERMISSIVE_OFF
+        return Trip.PERMISSIVE_OFF()
     for name, watch in loop.limits.watch.items():
-        value, (low, high) = state.others[WATCHED + name], watch.range
+        value = state.others[WATCHED + name]
+        low, high = watch.range
         if not low <= value <= high:
-            return f"{name} is {value:.5g}, outside its limits [{low:g}, {high:g}]."
+            return Trip.OUTSIDE_LIMITS(signal=name, value=value, low=low, high=high)
     return None
 
 
@@ -51,7 +59,8 @@ class InterlockGuard:
         self._loop = loop
         self._patience = running_patience(period)
         self._was_at_fault = self._must_change = False
-        self._running, self._running_since = math.nan, 0.0
+        self._running = math.nan
+        self._running_since = 0.0
 
     def check(self, time: float, state: LoopState) -> None:
         fault = interlock_fault(self._loop, state)
@@ -61,27 +70,29 @@ class InterlockGuard:
         running = state.others.get("running", 1)
         if running != self._running:
             self._must_change = running != 1 or not math.isnan(self._running)
-            self._running, self._running_since = running, time
+            self._running = running
+            self._running_since = time
         elif self._must_change and time - self._running_since > self._patience:
-            raise Aborted(f"The PLC program has stopped: its running tag stays at {running:g}.")
+            raise Aborted(Trip.PROGRAM_STOPPED(value=running))
 
 
 class PvGuard:
     """PV's limits, where it is and where dead time will carry it, and its rate of change."""
 
     def __init__(self, loop: LoopConfig, pv: PvTracker) -> None:
-        self._low, self._high = loop.pv_limits
+        self._limits = loop.pv_limits
         self._most_rate = loop.limits.pv_rate or math.inf
         self._pv = pv
 
     def check(self, time: float, state: LoopState) -> None:
-        pv, limits = self._pv, f"its limits [{self._low:g}, {self._high:g}]"
-        if pv.level < self._low or pv.level > self._high:
-            raise Aborted(f"PV reached {pv.level:.5g}, outside {limits}.")
-        if (ahead := pv.furthest()) < self._low or ahead > self._high:
-            raise Aborted(f"PV is at {pv.level:.5g} and heading for {ahead:.5g}, past {limits}.")
+        pv = self._pv
+        low, high = self._limits
+        if pv.level < low or pv.level > high:
+            raise Aborted(Trip.PV_OUTSIDE_LIMITS(pv=pv.level, low=low, high=high))
+        if (ahead := pv.furthest()) < low or ahead > high:
+            raise Aborted(Trip.PV_HEADING_PAST_LIMITS(pv=pv.level, ahead=ahead, low=low, high=high))
         if self._most_rate < math.inf and abs(rate := pv.steepest()) > self._most_rate:
-            raise Aborted(f"PV moves at {rate:.3g}/s, above the limit of {self._most_rate:g}/s.")
+            raise Aborted(Trip.PV_TOO_FAST(rate=rate, limit=self._most_rate))
 
 
 class FrozenGuard:
@@ -101,18 +112,17 @@ class FrozenGuard:
         self._repeats += 1
         still_for = time - self._changes[-1][0]
         if self._repeats > _FROZEN_SAMPLES and still_for > self._longest_natural_pause():
-            raise Aborted(
-                f"PV is frozen: it has read exactly {state.pv:.6g} for {still_for:.3g} s. "
-                "The sensor, the server's cache or the PLC program may have stopped."
-            )
+            raise Aborted(Trip.PV_FROZEN(pv=state.pv, seconds=still_for))
 
     def _longest_natural_pause(self) -> float:
         if len(self._changes) < _CHANGES_REMEMBERED:
             return math.inf
         pauses, steps = np.diff(self._changes, axis=0).T
-        jitters = np.mean(steps[1:] * steps[:-1] < 0) > 1 / 3
-        fine = np.median(np.abs(steps)) > 2.5 * np.abs(steps).min()  # more than a flicker
-        return max(_FROZEN_SECONDS, 8 * float(pauses.max())) if jitters and fine else math.inf
+        jitters = np.mean(steps[1:] * steps[:-1] < 0) > _JITTER
+        is_fine = np.median(np.abs(steps)) > _FINE_STEPS * np.abs(steps).min()
+        if jitters and is_fine:
+            return max(_FROZEN_SECONDS, _FROZEN_PAUSES * float(pauses.max()))
+        return math.inf
 
 
 class SaturationGuard:
@@ -126,18 +136,16 @@ class SaturationGuard:
         at_limit = state.automatic and not self._low < state.op < self._high
         self._count = self._count + 1 if at_limit else 0
         if self._count >= _SATURATED_SAMPLES:
-            limits = f"[{self._low:g}, {self._high:g}]"
-            raise Aborted(f"OP is saturated at {state.op:.4g}; its limits are {limits}.")
+            raise Aborted(Trip.OP_SATURATED(op=state.op, low=self._low, high=self._high))
 
 
 class Deadline:
-    """Ends a phase `length` seconds after `start`. A time-out is never a success."""
+    """Ends a test `at` so many seconds after the run began. A time-out is never a success."""
 
-    def __init__(self, start: float, length: float, phase: str) -> None:
-        self.at = start + length
-        self.cause = "it had barely begun"
-        self._what = f"The {phase} timed out after {length:.4g} s"
+    def __init__(self, at: float) -> None:
+        self.at = at
+        self.progress = Progress.BARELY_BEGUN()
 
     def check(self, time: float, state: LoopState) -> None:
         if time > self.at:
-            raise Aborted(f"{self._what}: {self.cause}.")
+            raise Aborted(Trip.TIMED_OUT(seconds=self.at, progress=self.progress))

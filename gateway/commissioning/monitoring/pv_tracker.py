@@ -7,10 +7,14 @@ from collections import deque
 
 import numpy as np
 
-_KEPT = 400
-_NOISE_SAMPLES = 28
+_KEPT = 400  # samples: more than a look-ahead reaches back
+_NOISE_SAMPLES = 28  # those of a run's first 30 that come after the median has filled
 _RESOLUTION = 5e-5  # of the span: the least noise that is believed
-_SURE = 4.0  # standard errors
+_SURE = 4.0  # standard errors: a guard looks thousands of times, and must not cry wolf
+_FEWEST_FOR_RATE = 6  # samples: three for each half
+_RATE_SPANS = (3, 10, 30)  # samples: a fast move shows in the first, a slow one in the last
+_SPIKE_WIGGLES = 3  # the second differences that one spike spoils
+_TRIMMED_NOISE = 0.8  # what is left of the noise without its largest wiggles
 
 
 class PvTracker:
@@ -41,14 +45,14 @@ class PvTracker:
         if not self.knows_noise:
             self._first.append(pv)
             if self.knows_noise:
-                wiggles = np.sort(np.abs(np.diff(self._first, 2)))[:-3]  # a spike makes three
-                self.noise = max(self.noise, float(np.sqrt(np.mean(wiggles**2) / 6)) / 0.8)
+                self.noise = max(self.noise, _noise_of(self._first))
 
     def rate(self, over: float) -> float:
         """PV's rate of change in the last `over` seconds, less all that noise could explain."""
-        if len(self._times) < 6:
+        if len(self._times) < _FEWEST_FOR_RATE:
             return 0.0
-        back = min(bisect_left(self._times, self._times[-1] - over), len(self._times) - 6)
+        back = bisect_left(self._times, self._times[-1] - over)
+        back = min(back, len(self._times) - _FEWEST_FOR_RATE)
         middle = (back + len(self._times)) // 2
         # A jump shows in one half only. Only what both halves agree on will go on.
         rates = [self._sure_rate(*ends) for ends in ((back, middle), (middle, -1))]
@@ -56,7 +60,7 @@ class PvTracker:
 
     def steepest(self) -> float:
         """PV's rate of change over the last few samples, less all that noise could explain."""
-        spans = (back for back in (3, 10, 30) if back <= len(self._times))
+        spans = (back for back in _RATE_SPANS if back <= len(self._times))
         return max((self._sure_rate(-back, -1) for back in spans), key=abs, default=0.0)
 
     def ahead(self, seconds: float) -> float:
@@ -69,12 +73,20 @@ class PvTracker:
 
     def furthest(self) -> float:
         """Where dead time would carry PV, even if OP were put back now."""
-        rate, (side, moved_at) = self.rate(self.dead_time), self._turn
+        rate = self.rate(self.dead_time)
+        side, moved_at = self._turn
         since = self._times[-1] - moved_at if self._times else 0.0
         is_turning = rate * side < 0 and since < 2 * self.dead_time
-        return self.level + rate * max(0.0, self.dead_time - since * is_turning)
+        to_go = self.dead_time - since if is_turning else self.dead_time
+        return self.level + rate * max(0.0, to_go)
 
     def _sure_rate(self, first: int, last: int) -> float:
         change = self._levels[last] - self._levels[first]
         sure = math.copysign(max(0.0, abs(change) - _SURE * self.noise), change)
         return sure / max(self._times[last] - self._times[first], 1e-9)
+
+
+def _noise_of(samples: list[float]) -> float:
+    wiggles = np.sort(np.abs(np.diff(samples, 2)))[:-_SPIKE_WIGGLES]
+    # A second difference has 1 + 4 + 1 times the variance of white noise.
+    return float(np.sqrt(np.mean(wiggles**2) / 6)) / _TRIMMED_NOISE

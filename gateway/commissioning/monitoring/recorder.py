@@ -5,13 +5,15 @@ from array import array
 
 import numpy as np
 
+from gateway.commissioning.tolerances import same_gain
 from gateway.plc.block import LoopState
 from gateway.plc.conventions import BlockGains
 from tuning_core import Trend
 from tuning_core.arrays import Floats
 
-_RECENT_ROWS = 80
-_FEWEST_PAUSES = 4
+_RECENT_ROWS = 80  # a server's pace changes with its load, so only these count
+_FEWEST_PAUSES = 4  # for a median that one odd pause does not move
+_GAP = 5.0  # usual pauses between readings: across a longer one the block's integral is lost
 
 
 class Recorder:
@@ -26,7 +28,8 @@ class Recorder:
         self.written_at = -math.inf
 
     def note_write(self, time: float) -> None:
-        self.written_at, self._is_answered = time, False
+        self.written_at = time
+        self._is_answered = False
 
     def add(self, time: float, state: LoopState) -> None:
         if self._rows:
@@ -59,11 +62,11 @@ class Recorder:
         rows = rows[np.isfinite(rows[:, 2])]
         spell = np.searchsorted([start for start, _ in self._spells], rows[:, 0], "right") - 1
         wanted = np.array(
-            [held is not None and np.allclose(held, gains, 1e-3, 0) for _, held in self._spells]
+            [held is not None and all(map(same_gain, held, gains)) for _, held in self._spells]
         )
         usable = wanted[spell] & (rows[:, 1] > op_range[0]) & (rows[:, 1] < op_range[1])
         pause = np.diff(rows[:, 0])
-        breaks = (np.diff(spell) != 0) | (np.diff(usable) != 0) | (pause > 5 * np.median(pause))
+        breaks = (np.diff(spell) != 0) | (np.diff(usable) != 0) | (pause > _GAP * np.median(pause))
         parts = np.split(np.arange(len(rows)), np.flatnonzero(breaks) + 1)
         return [Trend(*rows[part].T) for part in parts if usable[part[0]]]
 

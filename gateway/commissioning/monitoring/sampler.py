@@ -7,18 +7,18 @@ from contextlib import contextmanager
 from typing import Protocol, TypeVar
 
 from gateway.commissioning.errors import Aborted
-from gateway.commissioning.monitoring.external_changes import observe
+from gateway.commissioning.messages import Trip, Unfit
+from gateway.commissioning.monitoring.external_changes import ChangeDetector
 from gateway.commissioning.monitoring.heartbeat import Heartbeat
 from gateway.commissioning.monitoring.pv_tracker import PvTracker
 from gateway.commissioning.monitoring.recorder import Recorder
 from gateway.commissioning.tolerances import show
-from gateway.commissioning.undo.state import UndoState
 from gateway.plc.block import Block, LoopState
 
-PERMISSIVE_OFF = "The permissive is off."
-
+# The longest gap in the readings, by default: a hiccup of the link, but not a loop left unwatched.
 _GAP_SAMPLES = 10
 _GAP_SECONDS = 2.0
+_SLOW_OP = 1.5  # sample periods between new values of OP: more than jitter explains
 
 Result = TypeVar("Result")
 Reaction = Callable[[], Awaitable[None]]
@@ -32,7 +32,7 @@ class Guard(Protocol):
 class Sampler:
     """Its readings are always whole. A short gap is waited out, and a long one ends the run."""
 
-    def __init__(self, block: Block, undo: UndoState, period: float) -> None:
+    def __init__(self, block: Block, changes: ChangeDetector, period: float) -> None:
         self.period = period
         self.guards: list[Guard] = []
         """A rollback has none: it is no test."""
@@ -41,7 +41,7 @@ class Sampler:
         self.heartbeat: Heartbeat | None = None
         self.latest: LoopState | None = None
         self._block = block
-        self._undo = undo
+        self.changes = changes
         self._clock = asyncio.get_running_loop().time
         self._start = self._clock()
         self._tick = -1
@@ -70,7 +70,7 @@ class Sampler:
     @property
     def op_refresh(self) -> float:
         pause = self.recorder.usual_op_pause()
-        return pause + self.period / 2 if pause > 1.5 * self.period else 0.0
+        return pause + self.period / 2 if pause > _SLOW_OP * self.period else 0.0
 
     @contextmanager
     def guarded_by(self, *guards: Guard) -> Iterator[None]:
@@ -133,8 +133,8 @@ class Sampler:
             try:
                 state = await self._block.read()
             except OSError as error:
-                self._undo.tracking.lose_sight()
-                fault = f"The link was lost. {error}"
+                self.changes.lose_sight()
+                fault = Trip.LINK_LOST(seconds=self._max_gap, error=str(error))
             else:
                 self._check_restart()
                 self._yield_to_others(state)
@@ -144,25 +144,25 @@ class Sampler:
                     # The values are older by an unknown part of the wait. Dating them too late
                     # adds to the dead time, which is the safe side.
                     return self.time, state
-                fault = state.faults_in_words
+                fault = Trip.BAD_READINGS(seconds=self._max_gap, faults=state.faults_in_words)
             failing_since = min(failing_since, self.time)
             if self.time - failing_since >= self._max_gap:
-                raise Aborted(f"No good reading came for {self._max_gap:g} s. {fault}")
+                raise Aborted(fault)
             await self._wait_for_tick()
 
     def _require_consent(self, state: LoopState) -> None:
         """Unlike the guards, this sees every reading: also one just before a write, or in a gap."""
         if state.objections:
-            raise Aborted(" ".join(state.objections))
+            raise Aborted(Unfit.BLOCK_NOT_READY(objections=" ".join(state.objections)))
         if self.guards and state.others.get("permissive") == 0:
-            raise Aborted(PERMISSIVE_OFF)
+            raise Aborted(Trip.PERMISSIVE_OFF())
 
     def _check_restart(self) -> None:
         before, self._restarts = self._restarts, self._block.link.restarts
         if before not in (None, self._restarts):
-            raise Aborted("The PLC's server restarted, as it does after a download.")
+            raise Aborted(Trip.SERVER_RESTARTED())
 
     def _yield_to_others(self, state: LoopState) -> None:
-        if changes := observe(self._undo, state):
+        if changes := self.changes.observe(state):
             told = " and ".join(f"{setting} to {show(value)}" for setting, value in changes.items())
-            raise Aborted(f"Someone else set {told}, so the run gave way to the operator.")
+            raise Aborted(Trip.OPERATOR_TOOK_OVER(changes=told))

@@ -1,4 +1,4 @@
-"""Which writes a restore owes the loop, going by the undo."""
+"""Which writes a restore owes the loop, going by the undo state."""
 
 from collections.abc import Mapping
 
@@ -8,7 +8,7 @@ from gateway.plc.block import GAIN_ROLES
 
 
 def next_undo(undo: UndoState, now: Mapping[str, Setting]) -> tuple[str, Setting] | None:
-    """The next write that brings the loop home, leaving alone what others have set."""
+    """The next write that restores the loop, leaving alone what others have set."""
     # Gains go back in reverse, through the same half-way sets that were checked as stable.
     first_written = dict.fromkeys(name for name in undo.written if name in GAIN_ROLES)
     for setting in (*reversed(first_written), "op", "mode", "sp"):
@@ -30,7 +30,7 @@ def _is_ours_to_undo(undo: UndoState, setting: str, now: Mapping[str, Setting]) 
     return setting != "mode" or not undo.operator_has_output
 
 
-def is_way_home(undo: UndoState, setting: str, value: Setting) -> bool:
+def restores(undo: UndoState, setting: str, value: Setting) -> bool:
     """Whether the restore would write this itself."""
     theirs = setting in undo.external or (setting == "mode" and undo.operator_has_output)
     return not theirs and value == undo.original.get(setting)

@@ -1,4 +1,4 @@
-"""Bringing a loop home after a run, however the run ended."""
+"""Restoring a loop after a run, however the run ended."""
 
 import asyncio
 import logging
@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from gateway.commissioning.errors import Aborted
-from gateway.commissioning.monitoring.external_changes import observe
+from gateway.commissioning.messages import Aftermath, WriteFault
+from gateway.commissioning.monitoring.external_changes import ChangeDetector
 from gateway.commissioning.monitoring.heartbeat import Heartbeat
 from gateway.commissioning.tolerances import Setting, show
 from gateway.commissioning.undo.bias import unwound_op
@@ -21,27 +22,32 @@ from gateway.plc.tag_writes import is_indirect
 
 LATE_WRITE_WATCH = 30.0  # seconds: as long as a server keeps the session that sent the write
 STUCK = "not yet restored; trying again"  # the phase by which other processes know it
-_SMALL_BUMP = 0.005  # of OP's span
-_RETRY_PAUSE = 1.0
-_COMPLAINT_PERIOD = 30.0
+_SMALL_BUMP = 0.005  # of OP's span: not worth another spell in manual
+_RETRY_PAUSE = 1.0  # seconds: soon, but no burden on a PLC in trouble
+_COMPLAINT_PERIOD = 30.0  # seconds, so that the log stays readable
+_POLL_RANGE = (0.02, 1.0)  # seconds: once a scan, but neither flooding the PLC nor dawdling
+_LATE_WRITE_POLL = 0.25  # seconds
+_MOST_STEPS = 3 * len(SETTINGS)  # a setting that needs more tries does not stay where it is put
 
 logger = logging.getLogger(__name__)
 
 
 class Restorer:
-    """Undoes what the undo says is ours, and keeps trying until `deadline`."""
+    """Undoes what the undo state says is ours, and keeps trying until `deadline`."""
 
     def __init__(
         self,
         name: str,
         block: Block,
         undo: UndoState,
-        report: Callable[[str], None] | None = None,
+        changes: ChangeDetector,
+        report: Callable[[str], None],
     ) -> None:
+        self.changes = changes
         self.deadline = float("inf")
         self.op_refresh = 0.0
         self.obstacle: str | None = None
-        """Why the loop is not known to be home."""
+        """Why the loop is not known to be restored."""
         self.last_state: LoopState | None = None
         self.heartbeat: Heartbeat | None = None
         self.gains_await_manual = False
@@ -51,7 +57,7 @@ class Restorer:
         self._name = name
         self._block = block
         self._undo = undo
-        self._report = report or (lambda _: None)
+        self._report = report
         self._writer = Writer(block, undo, self)
         self._sequence = TagSequence(block, undo, self)
         self._clock = asyncio.get_running_loop().time
@@ -59,12 +65,13 @@ class Restorer:
 
     @property
     def _poll_period(self) -> float:
-        return min(max(self._block.scan, 0.02), 1.0)
+        shortest, longest = _POLL_RANGE
+        return min(max(self._block.scan, shortest), longest)
 
     async def restore(self, patience: float) -> bool:
-        """True once the loop is confirmed home; False if `patience` seconds did not suffice."""
+        """True once the loop is confirmed restored; False if `patience` seconds did not suffice."""
         self.deadline = min(self.deadline, self._clock() + patience)
-        self._undo.must_note = False
+        self._undo.requires_journal = False
         await self._spare_the_operator()
         while self._undo.written:
             try:
@@ -87,9 +94,9 @@ class Restorer:
         try:
             self.last_state = state = await self._block.read()
         except OSError:
-            self._undo.tracking.lose_sight()
+            self.changes.lose_sight()
             raise
-        for setting, value in observe(self._undo, state).items():
+        for setting, value in self.changes.observe(state).items():
             logger.warning("%s: someone else set %s to %s", self._name, setting, show(value))
         await self._spare_the_operator()
         return state
@@ -109,7 +116,7 @@ class Restorer:
     async def _undo_all(self) -> None:
         # One setting that will not go back must not keep the loop in manual.
         failures: dict[str, Aborted] = {}
-        for _ in range(3 * len(SETTINGS)):
+        for _ in range(_MOST_STEPS):
             state = await self._tidy(await self.now(), failures)
             now = {
                 key: value for key, value in self._settings(state).items() if key not in failures
@@ -131,18 +138,18 @@ class Restorer:
                 failures[owed[0]] = error
             else:
                 self.gains_await_manual |= owed[0] in GAIN_ROLES and self._ignores_gains(state)
-        self._require_home(state, failures)
+        self._require_restored(state, failures)
 
-    def _require_home(self, state: LoopState, failures: dict[str, Aborted]) -> None:
+    def _require_restored(self, state: LoopState, failures: dict[str, Aborted]) -> None:
         if owed := next_undo(self._undo, self._settings(state)):
-            raise failures.get(owed[0], Aborted(f"{owed[0]} does not stay where it is put."))
+            raise failures.get(owed[0], Aborted(Aftermath.WILL_NOT_STAY(setting=owed[0])))
         if unfinished := failures.get("tidy") or failures.get("load"):
             raise unfinished
         written = self._undo.written
         for role, fault in state.faults.items():
             hides_op = role == "mode" and "op" in written  # OP is only put back in manual
             if hides_op or (role in written and not (role == "op" and state.automatic)):
-                raise Aborted(f"The {role} tag {fault}.")
+                raise Aborted(WriteFault.TAG_FAULTY(role=role, fault=fault))
 
     async def _tidy(self, state: LoopState, failures: dict[str, Aborted]) -> LoopState:
         try:
@@ -154,7 +161,8 @@ class Restorer:
 
     async def _finish_loading(self, state: LoopState, failures: dict[str, Aborted]) -> None:
         """Where only an acknowledge proves a load, tags that look right may not be what runs."""
-        roles, writes = self._block.roles, len(self._undo.written)
+        roles = self._block.roles
+        writes = len(self._undo.written)
         is_blind = "loaded" in roles and "staged_gain" not in roles
         is_due = self._undo.has_unconfirmed_gains and self._reloaded_at != writes
         if is_blind and is_due and "load" not in failures:
@@ -169,8 +177,9 @@ class Restorer:
 
     def _settings(self, state: LoopState) -> dict[str, Setting]:
         """In STOP, a separate manual value can be astray while OP does not yet show it."""
-        now, home = settings_of(state), self._undo.original.get("op")
-        if "op" in now and home is not None and self._undo.matches("op", state.op, home):
+        now = settings_of(state)
+        original = self._undo.original.get("op")
+        if "op" in now and original is not None and self._undo.matches("op", state.op, original):
             now["op"] = state.op if "manual_op" in state.faults else state.manual_op
         return now
 
@@ -180,9 +189,9 @@ class Restorer:
 
     def _would_bump(self, state: LoopState) -> bool:
         """In automatic, a change of gain moves OP by that change times the error."""
-        home = BlockGains(*(float(self._undo.original[role]) for role in GAIN_ROLES))
+        original = BlockGains(*(float(self._undo.original[role]) for role in GAIN_ROLES))
         try:
-            old, new = map(self._block.convention.to_gains, (home, state.gains))
+            old, new = map(self._block.convention.to_gains, (original, state.gains))
         except ValueError:  # a gain cannot be read
             return True
         if self._block.loop.block.integral_off_bumps and new.ki and not old.ki:
@@ -221,14 +230,14 @@ class Restorer:
 
     @contextmanager
     def _if_possible(self, otherwise: str) -> Iterator[None]:
-        """For a write that leads away from home, and so must be in the journal first."""
-        self._undo.must_note = True
+        """For a write that changes the loop further, and so must be in the journal first."""
+        self._undo.requires_journal = True
         try:
             yield
         except Aborted as error:
             logger.warning("%s: %s %s", self._name, otherwise, error)
         finally:
-            self._undo.must_note = False
+            self._undo.requires_journal = False
 
     async def _watch_for_late_writes(self) -> None:
         may_leave_a_trace = any(is_indirect(self._block, each) for each in self._undo.unseen)
@@ -236,12 +245,14 @@ class Restorer:
             self._report("watching for an unanswered write")
             until = self._clock() + LATE_WRITE_WATCH
             while self._clock() < until:
-                await asyncio.sleep(max(self._poll_period, 0.25))
+                await asyncio.sleep(max(self._poll_period, _LATE_WRITE_POLL))
                 await self._undo_all()
 
     def _complain(self, error: Exception) -> None:
-        is_foreseen = isinstance(error, OSError | Aborted)
-        self.obstacle = str(error) if is_foreseen else f"It failed unexpectedly: {error!r}."
+        if isinstance(error, OSError | Aborted):
+            self.obstacle = str(error)
+        else:
+            self.obstacle = Aftermath.RESTORE_DEFECT(error=repr(error))
         self._report(STUCK)
         if self._clock() - self._complained_at >= _COMPLAINT_PERIOD:
             self._complained_at = self._clock()

@@ -2,13 +2,16 @@
 
 import asyncio
 import logging
+import math
 from collections.abc import Callable, Mapping
 from typing import Protocol
 
 from gateway.commissioning.errors import Aborted
+from gateway.commissioning.messages import WriteFault
+from gateway.commissioning.monitoring.external_changes import ChangeDetector
 from gateway.commissioning.tolerances import Setting
 from gateway.commissioning.undo.events import Event, settings_of
-from gateway.commissioning.undo.owed import is_way_home
+from gateway.commissioning.undo.owed import restores
 from gateway.commissioning.undo.state import UndoState
 from gateway.plc import tag_writes
 from gateway.plc.block import Block, LoopState
@@ -16,14 +19,19 @@ from gateway.plc.link import Value
 from gateway.plc.tag_writes import Plan, holds
 
 HOLD_SCANS = 3  # a wired input is overwritten by the next scan or two
+# A write gets all of these to show, whichever takes longest: a server may cache for seconds.
 CONFIRM_READS = 8
 _CONFIRM_SECONDS = 5.0
+_CONFIRM_SCANS = 4 * HOLD_SCANS
+_HELD = 0.99  # of a wait: readings a scan apart are so only but for rounding
 
 logger = logging.getLogger(__name__)
 
 
 class Watcher(Protocol):
     """Readings of the loop, from someone who also notices what others do to it."""
+
+    changes: ChangeDetector
 
     @property
     def op_refresh(self) -> float:
@@ -40,7 +48,7 @@ class Watcher(Protocol):
 
 
 def time_to_confirm(block: Block) -> float:
-    return max(_CONFIRM_SECONDS, 4 * HOLD_SCANS * block.scan)
+    return max(_CONFIRM_SECONDS, _CONFIRM_SCANS * block.scan)
 
 
 def name_of(setting: str) -> str:
@@ -60,7 +68,7 @@ class TagSequence:
         try:
             plan = tag_writes.plan_write(self._block, state, setting, value)
         except KeyError as error:
-            raise Aborted(f"The {error.args[0]} tag cannot be read.") from error
+            raise Aborted(WriteFault.TAG_UNREADABLE(role=error.args[0])) from error
         self._undo.add(Event("intent", setting, value))
         before = settings_of(state).get(setting)
         prepared = await self._put(state, plan.first)
@@ -82,15 +90,17 @@ class TagSequence:
 
     async def tidy(self, state: LoopState) -> bool:
         """Take back what unfinished writes left in the block's tags. True if there was any."""
-        block, undo, due = self._block, self._undo, dict[str, Value]()
+        block = self._block
+        undo = self._undo
+        due: dict[str, Value] = {}
         try:
             for write in undo.open_writes:
                 setting, value = write.setting, write.value
                 due |= tag_writes.triggers_left_high(block, state, setting, value)
-                if not is_way_home(undo, setting, value):
+                if not restores(undo, setting, value):
                     due |= tag_writes.requests_left_waiting(block, state, setting, value)
         except KeyError as error:
-            raise Aborted(f"The {error.args[0]} tag cannot be read.") from error
+            raise Aborted(WriteFault.TAG_UNREADABLE(role=error.args[0])) from error
         return await self._put(state, due)
 
     async def let_requests_land(self, state: LoopState) -> LoopState:
@@ -111,7 +121,7 @@ class TagSequence:
             lambda now: all(holds(now, *each) for each in values.items()), hold
         ):
             roles = ", ".join(f"`{role}`" for role in due)
-            raise Aborted(f"A write to {roles} did not hold. The PLC program may overwrite it.")
+            raise Aborted(WriteFault.WRITE_OVERWRITTEN(tags=roles))
         return bool(due)
 
     async def _end_pulse(self, plan: Plan, has_changed: Callable[[LoopState], bool]) -> None:
@@ -126,18 +136,21 @@ class TagSequence:
         taken = await self._until(is_taken, self._block.scan if awaits_answer else 0.0)
         await self._put(taken or await self._watcher.now(), {plan.role: False})
         if awaits_answer and not taken:
-            raise Aborted("The block did not acknowledge the gains.")
+            raise Aborted(WriteFault.NOT_ACKNOWLEDGED())
 
     async def _until(self, is_so: Callable[[LoopState], bool], hold: float) -> LoopState | None:
         """The reading with which `is_so` has been true for `hold` seconds; None at the deadline."""
-        deadline, reads = self._clock() + time_to_confirm(self._block), 0
-        external_before, since = len(self._undo.external), None
+        deadline = self._clock() + time_to_confirm(self._block)
+        external_before = len(self._undo.external)
+        reads = 0
+        since = math.inf
         while reads < CONFIRM_READS or self._clock() < deadline:
-            state, reads = await self._watcher.next(), reads + 1
+            state = await self._watcher.next()
+            reads += 1
             if len(self._undo.external) > external_before:
-                raise Aborted("Someone else has just changed the loop.")
-            since = (self._clock() if since is None else since) if is_so(state) else None
-            if since is not None and self._clock() - since >= 0.99 * hold:
+                raise Aborted(WriteFault.LOOP_CHANGED())
+            since = min(since, self._clock()) if is_so(state) else math.inf
+            if self._clock() - since >= _HELD * hold:
                 return state
         return None
 
@@ -145,6 +158,6 @@ class TagSequence:
         try:
             await self._block.write(role, value)
         except PermissionError as error:
-            raise Aborted(f"The PLC refused the write to {name}. {error}") from error
+            raise Aborted(WriteFault.WRITE_REFUSED(name=name, error=str(error))) from error
         except OSError as error:
             logger.warning("A write to %s went unanswered. %s", name, error)

@@ -4,6 +4,7 @@ import asyncio
 import math
 
 from gateway.commissioning.errors import Aborted
+from gateway.commissioning.messages import Caution, WriteFault
 from gateway.commissioning.tolerances import Setting
 from gateway.commissioning.undo.events import Event, settings_of
 from gateway.commissioning.undo.state import UndoState
@@ -11,13 +12,14 @@ from gateway.commissioning.writes.confirmation import Confirmation
 from gateway.commissioning.writes.tag_sequence import CONFIRM_READS, TagSequence, Watcher, name_of
 from gateway.plc.block import Block, LoopState
 from gateway.plc.tag_check import settings_written
+from tuning_core import Message
 
-_BUMP = 0.1  # of OP's span
+_BUMP = 0.1  # of OP's span, beyond twice what the error explains: no noise does that
 
 
 class Writer:
     def __init__(self, block: Block, undo: UndoState, watcher: Watcher) -> None:
-        self.bump: str | None = None
+        self.bump: Message | None = None
         """What was seen, if the block did not take over smoothly from manual."""
         self._block = block
         self._undo = undo
@@ -45,13 +47,11 @@ class Writer:
     async def leave_manual(self) -> None:
         """Give the loop back the mode that it was found in."""
         clock = asyncio.get_running_loop().time
-        before, began = await self._watcher.now(), clock()
+        before = await self._watcher.now()
+        began = clock()
         after = await self.change("mode", self._undo.original["mode"])
         if before.mode == "manual" and _is_bump(self._block, before, after, clock() - began):
-            self.bump = (
-                f"OP jumped from {before.op:.4g} to {after.op:.4g} on the return to automatic. "
-                "Make the block's transfer bumpless, or use a `setpoint_step` test."
-            )
+            self.bump = Caution.BUMP_ON_RETURN(before=before.op, after=after.op)
         if self._undo.tracking.known and self._undo.original["mode"] == "auto":
             await self.change("sp", self._undo.original["sp"])
 
@@ -62,9 +62,10 @@ class Writer:
         external_before = len(self._undo.external)
         state = await self._sequence.let_requests_land(await self._watcher.now())
         if len(self._undo.external) > external_before:
-            raise Aborted("Someone else has just changed the loop.")
+            raise Aborted(WriteFault.LOOP_CHANGED())
         shown = [settings_of(state).get(setting, math.nan)]
-        shown += [state.manual_op] if setting == "op" else []
+        if setting == "op":
+            shown.append(state.manual_op)
         if not any(self._undo.needs_write(setting, each, value) for each in shown):
             return state
         await self._send(state, setting, value)
@@ -80,29 +81,30 @@ class Writer:
             if any(self._undo.matches("op", state.manual_op, each) for each in (op, state.op)):
                 self._undo.add(Event("confirmed", "op", op))
                 return
-        raise Aborted(f"The manual output did not take the value {op:g}, so manual would bump.")
+        raise Aborted(WriteFault.MANUAL_WOULD_BUMP(op=op))
 
     def _checked(self, setting: str, value: float) -> float:
         loop = self._block.loop
         low, high = {"op": loop.op_limits, "sp": loop.pv_limits}.get(setting, (-math.inf, math.inf))
-        going_home = value == self._undo.original.get(setting)
-        if not math.isfinite(value) or not (going_home or low <= value <= high):
-            raise Aborted(f"{name_of(setting)} = {value:g} is outside [{low:g}, {high:g}].")
+        is_original = value == self._undo.original.get(setting)
+        if not math.isfinite(value) or not (is_original or low <= value <= high):
+            name = name_of(setting)
+            raise Aborted(
+                WriteFault.WRITE_OUTSIDE_LIMITS(name=name, value=value, low=low, high=high)
+            )
         return value
 
     async def _send(self, state: LoopState, setting: str, value: Setting) -> None:
         if setting not in self._allowed:
-            raise Aborted(f"The config does not allow writing {name_of(setting)}.")
+            raise Aborted(WriteFault.WRITE_NOT_ALLOWED(name=name_of(setting)))
         await self._sequence.send(state, setting, value)
 
     async def _confirm(self, setting: str, value: Setting, before: Setting) -> LoopState:
-        self._undo.is_handing_back = setting == "mode" and value != "manual"
-        try:
-            return await Confirmation(self._block, self._undo, self._watcher, setting, value).wait(
-                before
-            )
-        finally:
-            self._undo.is_handing_back = False
+        confirmation = Confirmation(self._block, self._undo, self._watcher, setting, value)
+        if setting == "mode" and value != "manual":
+            with self._watcher.changes.handing_back():
+                return await confirmation.wait(before)
+        return await confirmation.wait(before)
 
 
 def _is_bump(block: Block, before: LoopState, after: LoopState, seconds: float) -> bool:
@@ -110,5 +112,6 @@ def _is_bump(block: Block, before: LoopState, after: LoopState, seconds: float) 
     gains = block.convention.to_gains(after.gains)
     error = max(abs(state.sp - state.pv) for state in (before, after))
     action = (abs(gains.kp) + abs(gains.ki) * seconds) * error
-    action += abs(gains.kd * (after.pv - before.pv)) / seconds if seconds else 0.0
+    if seconds:
+        action += abs(gains.kd * (after.pv - before.pv)) / seconds
     return abs(after.op - before.op) > 2 * action + _BUMP * block.loop.op_span

@@ -128,3 +128,14 @@ def test_reads_that_wait_in_a_queue_hide_no_dead_time(kind):
     rig = Rig(process, {"scan": 0.1}, plant, test={"kind": kind, "sample_period": 0.25})
     read, rig.link.read = rig.link.read, queued_read
     assert_tuned(rig)
+
+
+@pytest.mark.parametrize("noise", [0, 0.02])
+def test_a_sticky_valve_ends_the_run_for_a_reason_and_not_by_a_defect(noise):
+    valve = {"stiction": {"band": 3, "jump": 3}}
+    process = {"gain": 1, "lags": [3], "delay": 1, "noise": noise} | valve
+    plant = {"gains": {"gain": 0.4, "integral": 2.5}}
+    rig = Rig(process, plant=plant, test={"sample_period": 1})
+    result = rig.tune()
+    assert "defect" not in [reason.code for reason in result.reasons]
+    assert rig.settings()[:3] == rig.found[:3]
