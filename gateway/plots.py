@@ -172,6 +172,6 @@ def _envelope(time: Floats, values: Floats) -> tuple[Floats, Floats]:
 
 def _draw_curve(axes: Axes, loop: OpenLoop, colour: str, dashes: str, label: str | None) -> None:
     frequency = loop.frequencies()
-    magnitude, phase = loop.polar(frequency[frequency < loop.whirl_frequency])
+    magnitude, phase = loop.polar(frequency[frequency < loop.any_phase_frequency])
     points = (magnitude * np.exp(1j * phase))[magnitude < _LARGEST_MAGNITUDE_DRAWN]
     axes.plot(points.real, points.imag, color=colour, linestyle=dashes, label=label)

@@ -13,6 +13,8 @@ from tuning_core.open_loop import OpenLoop
 
 _ZOOM = np.linspace(0, 1, 65)
 _ON_THE_BRINK = 1e-7  # a curve this close to −1 oscillates for ever
+_FLAT = 1e-4  # any slope changes |L| by over 4 % from one frequency to the next
+_ON_THE_AXIS = 0.99  # the cosine of 8°: the grid ends before the phase has quite arrived
 
 
 @dataclass(frozen=True)
@@ -114,13 +116,13 @@ class _NyquistCurve:
         return float(distance.min()), float((np.abs(points) / distance).max()), min_real
 
     def magnitudes_on_negative_axis(self) -> Floats:
-        whirling = self.frequency >= self.loop.whirl_frequency
-        turns = _turns(self.phase[~whirling])
+        any_phase = self.frequency >= self.loop.any_phase_frequency
+        turns = _turns(self.phase[~any_phase])
         before = np.flatnonzero(turns[1:] != turns[:-1])
         half_turn = 2 * np.pi * np.maximum(turns[before], turns[before + 1]) - np.pi
         crossing = self.loop.polar(self._interpolate(self.phase, before, half_turn))[0]
         ends = [end for end in (0, -1) if self._ends_on_negative_axis(end)]
-        return np.concatenate([crossing, self.magnitude[whirling], self.magnitude[ends]])
+        return np.concatenate([crossing, self.magnitude[any_phase], self.magnitude[ends]])
 
     def phase_margin(self) -> tuple[float, float]:
         """In degrees, and the crossover at which it is least."""
@@ -150,7 +152,7 @@ class _NyquistCurve:
         return math.sqrt(np.trapezoid(power, angle) / angle[-1])
 
     def _points(self, frequency: Floats, magnitude: Floats, phase: Floats) -> Complexes:
-        worst_phase = np.where(frequency < self.loop.whirl_frequency, phase, np.pi)
+        worst_phase = np.where(frequency < self.loop.any_phase_frequency, phase, np.pi)
         return np.asarray(magnitude * np.exp(1j * worst_phase), dtype=complex)
 
     def _interpolate(self, values: Floats, before: np.ndarray, target: Floats) -> Floats:
@@ -163,8 +165,8 @@ class _NyquistCurve:
     def _ends_on_negative_axis(self, end: int) -> bool:
         """Whether L(0) or L(∞) is a negative number, as with a lead and no roll-off."""
         neighbour = 1 if end == 0 else -2
-        flat = math.isclose(self.magnitude[end], self.magnitude[neighbour], rel_tol=1e-4)
-        return flat and bool(self.points[end].real < -0.99 * self.magnitude[end])
+        flat = math.isclose(self.magnitude[end], self.magnitude[neighbour], rel_tol=_FLAT)
+        return flat and bool(self.points[end].real < -_ON_THE_AXIS * self.magnitude[end])
 
     def _has_stable_roots(self) -> bool:
         characteristic = np.trim_zeros(np.polyadd(*self.loop.polynomials()), "b")

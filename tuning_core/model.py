@@ -118,5 +118,7 @@ class Model:
         for pair in self.pairs:
             scaled = pair.time * frequency
             phase = phase - np.arctan2(scaled, 1 - pair.alpha * scaled**2)
-        unwrapped: Floats = phase - self.integrating * np.pi / 2
+        if self.integrating:
+            phase = phase - np.pi / 2
+        unwrapped: Floats = phase
         return unwrapped

@@ -13,7 +13,8 @@ POINTS_PER_DECADE = 50
 DECADES_PAST_CORNERS = 3
 DELAY_PHASE_STEP = 0.15  # radians
 # After this much dead-time phase |L| barely changes in a turn, so every phase occurs at every |L|.
-WHIRL_PHASE = 20 * math.pi
+ANY_PHASE_BEYOND = 20 * math.pi
+_SHARP_RESONANCE = 0.3  # a damping ratio below which a peak gets points of its own
 
 
 class OpenLoop:
@@ -27,12 +28,14 @@ class OpenLoop:
         c2, c1, c0, _ = self.law
         lowest_term = c0 or c1 or c2
         self._law_sign = math.copysign(1.0, lowest_term)
-        self.integrators = model.integrating + (1 if c0 else 0 if c1 else -1)
+        powers_of_s = [power for power, term in ((-1, c0), (0, c1), (1, c2)) if term]
+        self._highest_power = max(powers_of_s, default=-1)
+        self.integrators = int(model.integrating) - min(powers_of_s, default=1)
         self.low_gain = model.gain * lowest_term  # L tends to low_gain / s^integrators
 
     @property
-    def whirl_frequency(self) -> float:
-        return WHIRL_PHASE / self.delay if self.delay else math.inf
+    def any_phase_frequency(self) -> float:
+        return ANY_PHASE_BEYOND / self.delay if self.delay else math.inf
 
     def polar(self, frequency: Floats) -> tuple[Floats, Floats]:
         """|L| and its unwrapped phase."""
@@ -42,7 +45,9 @@ class OpenLoop:
         sign = self._law_sign
         zeros = np.arctan2(sign * c1 * frequency + 0.0, sign * (c0 - c2 * frequency**2))
         lag = np.arctan(filter_time * frequency) + self.algorithm.delay * frequency
-        start = np.pi / 2 + np.pi * (self.low_gain < 0)
+        start = np.pi / 2
+        if self.low_gain < 0:
+            start += np.pi
         return magnitude, self.model.phase(frequency) + zeros - lag - start
 
     def frequencies(self) -> Floats:
@@ -52,9 +57,9 @@ class OpenLoop:
         high = math.log10(max(corners)) + DECADES_PAST_CORNERS
         parts = [10 ** np.arange(low, high, 1 / POINTS_PER_DECADE)]
         if self.delay:
-            parts.append(np.arange(np.pi, WHIRL_PHASE, DELAY_PHASE_STEP) / self.delay)
+            parts.append(np.arange(np.pi, ANY_PHASE_BEYOND, DELAY_PHASE_STEP) / self.delay)
         for natural, damping in self._resonances():
-            if damping < 0.3:
+            if damping < _SHARP_RESONANCE:
                 parts.append(natural * np.exp(damping * np.sinh(np.linspace(-3, 3, 61))))
         return np.sort(np.concatenate(parts))
 
@@ -62,7 +67,9 @@ class OpenLoop:
         """Numerator and denominator of L without its dead time, highest power first."""
         model = self.model
         numerator = model.gain * np.convolve(self.law[:3], [model.lead, 1.0])
-        denominator: Floats = np.array([self.law.filter_time, 1.0, 0.0] + [0.0] * model.integrating)
+        denominator: Floats = np.array([self.law.filter_time, 1.0, 0.0])
+        if model.integrating:
+            denominator = np.append(denominator, 0.0)
         for lag in model.lags:
             denominator = np.convolve(denominator, [lag, 1.0])
         for pair in model.pairs:
@@ -88,7 +95,7 @@ class OpenLoop:
         corners += [natural for natural, _ in self._resonances()]
         if self.integrators:
             corners.append(abs(self.low_gain) ** (1 / self.integrators))
-        roll_off = len(lags) + model.integrating - bool(model.lead) - (1 if c2 else 0 if c1 else -1)
+        roll_off = len(lags) + model.integrating - bool(model.lead) - self._highest_power
         if roll_off:
             high_gain = model.gain * (model.lead or 1) * (c2 or c1 or c0) / math.prod(lags)
             corners.append(abs(high_gain) ** (1 / roll_off))

@@ -21,6 +21,8 @@ from tuning_core.wording import DesignRefusal
 SETTLED = 0.02  # of the step, or of the load's peak
 _MOST_POINTS = 2**17
 _WRAP_AROUND = 1e-7  # how much of the response past the horizon folds back into it
+_MOST_EXTENSIONS = 20  # each triples the horizon, which covers lags a billion times apart
+_DIED_OUT = 0.1 * SETTLED  # of the peak: what still moves then cannot change the settling time
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +98,7 @@ def predict(
     horizon = 16 * (quick + delay)
     finest = max(min(quick / 60, delay / 30 or math.inf), quick / 500)
     load = load_path(model, disturbance_lag)
-    for _ in range(20):
+    for _ in range(_MOST_EXTENSIONS):
         points = min(2 ** math.ceil(math.log2(horizon / finest)), _MOST_POINTS)
         found = _simulate(Simulation(horizon / points, points), model, gains, algorithm, load)
         if _has_died_out(found.setpoint.pv) and _has_died_out(found.load.pv):
@@ -148,4 +150,4 @@ def _measure(time: Floats, signals: Floats, sp: float, reaches_sp: bool) -> Resp
 
 
 def _has_died_out(pv: Floats) -> bool:
-    return bool(np.ptp(pv[len(pv) // 2 :]) < 0.1 * SETTLED * np.abs(pv).max())
+    return bool(np.ptp(pv[len(pv) // 2 :]) < _DIED_OUT * np.abs(pv).max())

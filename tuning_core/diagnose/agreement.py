@@ -16,8 +16,15 @@ from tuning_core.trend import Trend
 from tuning_core.wording import Disagreement
 
 _MOST_MISFIT = 0.15  # root mean square, as a share of the step
-_MOST_EXTRA_OVERSHOOT = 0.25
-_DYING_DOWN = 0.5
+_MOST_EXTRA_OVERSHOOT = 0.25  # of the step: room for a model that is somewhat off
+_DYING_DOWN = 0.5  # a swing that halves from one third of the record to the next is ending
+_LEAST_SWING = 0.1  # of the step: a sound loop may ring by less
+_FEWEST_CROSSINGS = 3  # of SP: an overshoot and the dip after it make only two
+# What noise may add to each figure, in standard deviations: more to a peak than to an average.
+_NOISE_IN_MISFIT = 2
+_NOISE_IN_SWING = 3
+_NOISE_PEAK = 4
+_NOISE_IN_GROWTH = 5  # most of all here, since a load may also move a loop at rest
 
 
 def find_disagreement(
@@ -46,21 +53,23 @@ def find_disagreement(
             expected = np.interp(time - late, response.time, response.pv)
             misfits.append(float(np.sqrt(np.mean((pv - _smooth(expected)) ** 2))))
         peaks.append(response.peak)
-    if pv.max() > max(peaks) + _MOST_EXTRA_OVERSHOOT + 4 * noise:
+    if pv.max() > max(peaks) + _MOST_EXTRA_OVERSHOOT + _NOISE_PEAK * noise:
         return Disagreement.OVERSHOT(overshoot=float(pv.max()) - 1, predicted=max(peaks) - 1)
-    if min(misfits) > np.hypot(_MOST_MISFIT, 2 * noise):
+    if min(misfits) > np.hypot(_MOST_MISFIT, _NOISE_IN_MISFIT * noise):
         return Disagreement.OFF_PREDICTION(misfit=min(misfits))
-    return _find_oscillation(step * (1 - pv), 0.1 * abs(step) + 3 * found.error)
+    return _find_oscillation(
+        step * (1 - pv), _LEAST_SWING * abs(step) + _NOISE_IN_SWING * found.error
+    )
 
 
 def find_unrest(trend: Trend, noise: float) -> Message | None:
     """What is wrong with a loop that has had time to come to rest, or None."""
     _, sp, pv = _readings(trend)
     error = sp - pv
-    if swinging := _find_oscillation(error, 4 * noise):
+    if swinging := _find_oscillation(error, _NOISE_PEAK * noise):
         return swinging
     first, last = (float(np.abs(part).mean()) for part in np.array_split(error, 3)[::2])
-    if last > 5 * noise + first:
+    if last > _NOISE_IN_GROWTH * noise + first:
         return Disagreement.ERROR_GREW(first=first, last=last)
     return None
 
@@ -69,7 +78,9 @@ def _find_oscillation(error: Floats, threshold: float) -> Message | None:
     """Swings to either side that stand out, and that have not died down by the end."""
     sides = np.sign(error[np.abs(error) > threshold])
     middle, last = (float(np.abs(part).max()) for part in np.array_split(error, 3)[1:])
-    if np.count_nonzero(np.diff(sides)) >= 3 and last > max(threshold, _DYING_DOWN * middle):
+    if np.count_nonzero(np.diff(sides)) >= _FEWEST_CROSSINGS and last > max(
+        threshold, _DYING_DOWN * middle
+    ):
         return Disagreement.OSCILLATES(amplitude=last)
     return None
 

@@ -22,6 +22,11 @@ _SURE = 3.5  # standard errors
 _FEWEST_SPARE_ROWS = 6
 _PRICE = 10.0  # chi-squared, for a further term or a setpoint weight other than the configured
 _SETTLING_SAMPLES = 3
+_SETTLING_LAGS = 4  # of the derivative's filter, after which 2 % of its unknown start is left
+_SHORTEST_SPELL = 4 * _SETTLING_SAMPLES  # a shorter one would be mostly settling
+_SP_MOVED = 1e-9  # of PV's range: anything beyond rounding
+_ALL_OF_SP = 0.99  # a setpoint weight of 1, but for rounding
+_MOST_CORRELATION = 0.95  # of successive errors: at 1 they would count as no samples at all
 _HIT = 0.1  # of the configured gain
 
 
@@ -62,7 +67,7 @@ def apparent_gains(gains: Gains, algorithm: Algorithm) -> Gains:
 
 def measure_law(spells: Sequence[Trend], gains: Gains, algorithm: Algorithm) -> MeasuredLaw:
     """`spells` are unbroken stretches in automatic. `gains` are the configured ones."""
-    spells = [spell for spell in spells if len(spell) > 4 * _SETTLING_SAMPLES]
+    spells = [spell for spell in spells if len(spell) > _SHORTEST_SPELL]
     if not spells:
         return MeasuredLaw()
     period = float(np.median(np.diff(spells[-1].time)))
@@ -102,8 +107,8 @@ def measure_law(spells: Sequence[Trend], gains: Gains, algorithm: Algorithm) -> 
 
 def _blurred(term: Range, slower: float, apart: float) -> Range:
     """OP and PV may be a sample apart, which makes I look like P, and P like D."""
-    skew = abs(slower) * apart
-    return Range(term.low - skew, term.best, term.high + skew)
+    asymmetry = abs(slower) * apart
+    return Range(term.low - asymmetry, term.best, term.high + asymmetry)
 
 
 def _agreed(ranges: Sequence[Range], configured: float) -> Range:
@@ -139,7 +144,7 @@ def _signals(spell: Trend, lag: float, period: float) -> Floats:
         sp,
         *slopes(sp),
     ]
-    return np.array(rows)[:, _SETTLING_SAMPLES + round(4 * lag / period) : -1]
+    return np.array(rows)[:, _SETTLING_SAMPLES + round(_SETTLING_LAGS * lag / period) : -1]
 
 
 def _means(signals: Floats, run: int) -> Floats:
@@ -152,12 +157,12 @@ def _best_fit(rows: Floats, sp_share: float, noise: _Noise) -> MeasuredLaw:
     op, late_op, pv, integral, slope, filtered, sp, *sp_slopes = rows
     shared = [integral, slope, filtered, *sp_slopes]
     layouts = [[pv + sp_share * sp, *shared]]
-    if np.ptp(sp) > 1e-9 * np.ptp(pv):
+    if np.ptp(sp) > _SP_MOVED * np.ptp(pv):
         layouts += [[pv, *shared], [pv + sp, *shared], [pv, *shared, sp]]
     # A series block may give SP its whole proportional action, and nothing in the config says so.
-    is_expected = [True, False, 0 < sp_share < 0.99, False]
+    is_expected = [True, False, 0 < sp_share < _ALL_OF_SP, False]
     fits = [
-        (score + _PRICE * (not is_expected[place]), place, target is op, law)
+        (score if is_expected[place] else score + _PRICE, place, target is op, law)
         for place, columns in enumerate(layouts)
         for target in (op, late_op)
         for score, law in _regress(target, np.array(columns), noise)
@@ -195,7 +200,7 @@ def _regress(op: Floats, columns: Floats, noise: _Noise) -> Iterator[tuple[float
     spread = inverse[:3, :3] / np.outer(sizes[:3], sizes[:3]).clip(1e-150)
     squares = float(errors @ errors) + 1e-12 * float(op @ op)
     # Errors that follow one another are a misfit, and count as fewer.
-    follows = min(0.95, max(0.0, float(errors[1:] @ errors[:-1]) / squares))
+    follows = min(_MOST_CORRELATION, max(0.0, float(errors[1:] @ errors[:-1]) / squares))
     error = np.sqrt(spread.diagonal() * squares / spare * (1 + follows) / (1 - follows))
     # Noise in our PV that the block did not see biases the fit, by no more than the errors allow.
     in_pv, in_integral = len(op) * noise.in_pv, len(op) * noise.in_integral

@@ -16,6 +16,8 @@ _LEAST_HARMONIC = 0.035  # of the fundamental; a triangle has 0.11 and a square 
 _LEAST_SIGNIFICANCE = 2.3  # times the size at the frequencies around it
 _FEWEST_LEVELS = 6  # of a quantised PV, whose steps have harmonics of their own
 _NEIGHBOURS = np.array([-9, -8, -7, -6, -5, -4, -3, -2, 2, 3, 4, 5, 6, 7, 8, 9])
+_LEAST_SPACING = 0.06  # of the fundamental: keeps the neighbours off a harmonic that wanders
+_WIDEST_NEIGHBOUR = 0.8  # of the fundamental: short of the second and fourth harmonics
 
 
 def shows_stiction(op: Floats, pv: Floats, period: float) -> bool | None:
@@ -26,8 +28,8 @@ def shows_stiction(op: Floats, pv: Floats, period: float) -> bool | None:
     inner = slice(edge, -edge)
     phase = np.unwrap(np.angle(narrow_band(op, period)))[inner]
     cycles = (phase[-1] - phase[0]) / (2 * np.pi)
-    around = 3 + _NEIGHBOURS * max(1 / max(cycles, 1.0), 0.06)
-    around = around[np.abs(around - 3) < 0.8]
+    around = 3 + _NEIGHBOURS * max(1 / max(cycles, 1.0), _LEAST_SPACING)
+    around = around[np.abs(around - 3) < _WIDEST_NEIGHBOUR]
     if not len(around):
         return None
     angles = np.outer([1, 3, *around], phase).astype(np.float32)  # whose sines are far cheaper

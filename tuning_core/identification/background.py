@@ -7,28 +7,33 @@ from dataclasses import replace
 
 import numpy as np
 
-from tuning_core.identification.record import Record
+from tuning_core.identification.record import MANY_MOVES, Record
 from tuning_core.identification.regression import Fit, Regression
 
-_PRICE = 7.0  # chi-squared, for each term
-_MATERIAL = 0.015  # of PV's range, as a root mean square
-_SURE = 3.7  # standard errors
-_SHORT_LEAD_IN = 10  # samples
+_PRICE = 7.0  # chi-squared for each term, which chance gains about once in a hundred
+_MATERIAL = 0.015  # of PV's range, as a root mean square: a smaller misfit barely bends a model
+_SURE = 3.7  # standard errors: well beyond two, since slow noise also gives a slope
+_SHORT_LEAD_IN = 10  # samples: fewer show no slope through their noise
+_NO_LEAD_IN = 0.03  # of the record: too little before the step to show a drift
+_FIRST_FEW = 5  # rows, within which a controller in automatic moves OP
+_UNSTEADY_TERMS = 1.5  # an unsteady start takes one term or two, as the model has lags
 
 
-def freest_background(record: Record, starts_at_rest: bool) -> Regression:
+def full_background(record: Record, starts_at_rest: bool) -> Regression:
     """Both terms, as far as the record can tell them from the response at all."""
     one_step = np.count_nonzero(np.diff(record.op)) == 1
-    no_lead_in = one_step and _first_move(record) < 0.03 * record.duration
+    no_lead_in = one_step and _first_move(record) < _NO_LEAD_IN * record.duration
     hidden = one_step and np.count_nonzero(record.time < _first_move(record)) < _SHORT_LEAD_IN
     unsteady = not (starts_at_rest or hidden)
     return Regression(record, drift=not no_lead_in, unsteady=unsteady, balanced=no_lead_in)
 
 
-def plainest_background(regression: Regression, fit: Fit) -> Regression:
+def supported_background(regression: Regression, fit: Fit) -> Regression:
     record = regression.record
     # Under feedback the first OP is one noisy value among many, and not the one at rest.
-    restless = bool(np.ptp(record.op[:5])) and bool(np.count_nonzero(np.diff(record.op)) > 20)
+    restless = bool(np.ptp(record.op[:_FIRST_FEW])) and bool(
+        np.count_nonzero(np.diff(record.op)) > MANY_MOVES
+    )
     options = [
         replace(regression, drift=drift, unsteady=unsteady)
         for drift in sorted({False, regression.drift})
@@ -39,7 +44,7 @@ def plainest_background(regression: Regression, fit: Fit) -> Regression:
     slight = misfits[0] - min(misfits) < (_MATERIAL * np.ptp(record.pv)) ** 2
     if slight and not restless and not _moves_before_the_test(record):
         return options[0]
-    prices = [_PRICE * (option.drift + 1.5 * option.unsteady) for option in options]
+    prices = [_PRICE * (option.drift + _UNSTEADY_TERMS * option.unsteady) for option in options]
     return options[int(np.argmin([each.cost for each in fits] + np.array(prices)))]
 
 

@@ -9,10 +9,24 @@ import numpy as np
 from tuning_core.arrays import Floats
 from tuning_core.errors import IdentificationError
 from tuning_core.gate import Process
-from tuning_core.identification.background import freest_background, plainest_background
-from tuning_core.identification.contest import ALL, QUICK, contest, credible, first_order_fit, score
+from tuning_core.identification.asymmetry import downward, find_asymmetry
+from tuning_core.identification.background import full_background, supported_background
+from tuning_core.identification.candidates import (
+    ALL_STRUCTURES,
+    QUICK_STRUCTURES,
+    credible,
+    first_order_fit,
+    fit_structures,
+    score,
+)
 from tuning_core.identification.noise import Noise
-from tuning_core.identification.record import FEWEST_SAMPLES, MOST_SAMPLES, Record, white_noise
+from tuning_core.identification.record import (
+    COARSE_SAMPLES,
+    FEWEST_SAMPLES,
+    MOST_SAMPLES,
+    Record,
+    white_noise,
+)
 from tuning_core.identification.regression import Fit, Regression
 from tuning_core.identification.screening import (
     explained_share,
@@ -22,7 +36,6 @@ from tuning_core.identification.screening import (
     screen_trend,
     with_feedback_hint,
 )
-from tuning_core.identification.skew import downward, find_skew
 from tuning_core.identification.uncertainty import critical_frequencies, uncertainty
 from tuning_core.identification.upsets import find_upsets
 from tuning_core.messages import Message
@@ -35,7 +48,12 @@ _BLURRED = 1.9  # times the wanted period: means of two samples count, whatever 
 _FILL = 0.95  # of MOST_SAMPLES, since a stretch with a single sample too many is thinned by half
 _MOST_MAGNIFICATION = 30  # in one zoom, since a blurred record says only roughly how fast it is
 _MOST_ZOOMS = 5  # two reach the single samples of two million rows; the rest refine the speed
-_WELL_KNOWN_GAIN = 1.35  # the ratio of its interval's ends
+_WELL_KNOWN_GAIN = 1.35  # the ratio of its interval's ends: about 15 % either way
+_STILL_IN_THE_RUNNING = 30  # of score behind the best: more than a last refinement should make up
+# An upset at a step looks just like an asymmetry, which is the safer reading. So the upset must
+# leave clearly less of the cost.
+_UPSET_OVER_ASYMMETRY = 0.6
+_SETTLED_AFTER = 2.5  # total times, in which one lag comes within a tenth of its end
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -79,19 +97,19 @@ def identify(
 
 
 def _identify(whole: Record, starts_at_rest: bool) -> Identification:
-    record, fits = _resolve(whole, starts_at_rest)
-    plain = freest_background(record, starts_at_rest)
-    regression, fits = _rescored(plain, contest(_rescored(plain, fits)[0], fits, ALL))
+    record, fits = _unblurred_record(whole, starts_at_rest)
+    plain = full_background(record, starts_at_rest)
+    regression, fits = _with_all_structures(plain, fits)
     if explained := _explain_misfit(plain, fits):
         other, fit = explained
-        fits = contest(other, [first_order_fit(other), fit], QUICK)
-        regression, fits = _rescored(other, contest(_rescored(other, fits)[0], fits, ALL))
-    regression = plainest_background(regression, min(fits, key=score))
-    if regression.skew:  # a drift can hide part of a skew, so measure it again without
-        unskewed = replace(regression, skew=None, noise=Noise.white())
-        again = find_skew(unskewed, min(fits, key=score))
-        regression = replace(regression, skew=again[0].skew if again else None)
-    near = min(map(score, fits)) + 30
+        fits = fit_structures(other, [first_order_fit(other), fit], QUICK_STRUCTURES)
+        regression, fits = _with_all_structures(other, fits)
+    regression = supported_background(regression, min(fits, key=score))
+    if regression.asymmetry:  # a drift can hide part of an asymmetry, so measure it again without
+        symmetric = replace(regression, asymmetry=None, noise=Noise.white())
+        again = find_asymmetry(symmetric, min(fits, key=score))
+        regression = replace(regression, asymmetry=again[0].asymmetry if again else None)
+    near = min(map(score, fits)) + _STILL_IN_THE_RUNNING
     fits = [regression.optimise(f.structure, f.parameters, 10) for f in fits if score(f) < near]
     regression, fits = _rescored(regression, credible(fits) or fits)
     best = min(fits, key=score)
@@ -101,14 +119,14 @@ def _identify(whole: Record, starts_at_rest: bool) -> Identification:
     return _report(regression, best, fits, share, white_noise(whole.pv, robust=True))
 
 
-def sketch(trend: Trend) -> Model | None:
+def rough_model(trend: Trend) -> Model | None:
     """A quick, rough model for steering a test, or None while no response stands out."""
     try:
-        record = Record.of(trend).thinned(400)
+        record = Record.of(trend).thinned(COARSE_SAMPLES)
         if not (np.ptp(record.op) and np.ptp(record.pv)):
             return None
-        regression = replace(freest_background(record, starts_at_rest=False), drift=False)
-        fits = contest(regression, [first_order_fit(regression)], QUICK)
+        regression = replace(full_background(record, starts_at_rest=False), drift=False)
+        fits = fit_structures(regression, [first_order_fit(regression)], QUICK_STRUCTURES)
         regression, fits = _rescored(regression, fits)
         best = min(fits, key=score)
         explained_share(regression, best)
@@ -117,10 +135,10 @@ def sketch(trend: Trend) -> Model | None:
     return best.model
 
 
-def _resolve(whole: Record, starts_at_rest: bool) -> tuple[Record, list[Fit]]:
+def _unblurred_record(whole: Record, starts_at_rest: bool) -> tuple[Record, list[Fit]]:
     """As much of a long record as can be fitted without blurring the response, and first fits."""
     record = whole.thinned()
-    first = first_order_fit(freest_background(record, starts_at_rest))
+    first = first_order_fit(full_background(record, starts_at_rest))
     for _ in range(_MOST_ZOOMS):
         period = max(whole.period, first.model.total_time / _SAMPLES_IN_A_RESPONSE)
         if record.period < _BLURRED * period:
@@ -130,38 +148,51 @@ def _resolve(whole: Record, starts_at_rest: bool) -> tuple[Record, list[Fit]]:
         if len(closer.pv) < FEWEST_SAMPLES or closer.thinned().period >= record.period:
             break
         record = closer.thinned()
-        first = first_order_fit(freest_background(record, starts_at_rest))
-    return record, contest(freest_background(record, starts_at_rest), [first], QUICK)
+        first = first_order_fit(full_background(record, starts_at_rest))
+    regression = full_background(record, starts_at_rest)
+    return record, fit_structures(regression, [first], QUICK_STRUCTURES)
+
+
+def _with_all_structures(regression: Regression, fits: list[Fit]) -> tuple[Regression, list[Fit]]:
+    """Every structure, fitted under the noise that these first fits leave."""
+    whitened, _ = _rescored(regression, fits)
+    return _rescored(regression, fit_structures(whitened, fits, ALL_STRUCTURES))
 
 
 def _rescored(regression: Regression, fits: list[Fit]) -> tuple[Regression, list[Fit]]:
     """The regression with the noise that the closest fit leaves, and the fits as it rates them."""
-    record, closest = regression.record, min(fits, key=lambda fit: fit.cost)
+    record = regression.record
+    closest = min(fits, key=lambda fit: fit.cost)
     regression = replace(regression, noise=Noise.of(record.pv - closest.pv, record.resolution))
     return regression, [regression.solve(fit.structure, fit.parameters) for fit in fits]
 
 
 def _explain_misfit(plain: Regression, fits: list[Fit]) -> tuple[Regression, Fit] | None:
-    """Allow for a skew between up and down, or for upsets, if the data calls for either."""
+    """Allow for an asymmetry between up and down, or for upsets, if the data calls for either."""
     best = min(fits, key=score)
-    skewed, upset = find_skew(plain, best), find_upsets(plain, best)
+    asymmetric = find_asymmetry(plain, best)
+    upset = find_upsets(plain, best)
     # An upset can make a process that settles pass for one that ramps.
     settling = [fit for fit in fits if not fit.structure.integrating]
     if upset and best.structure.integrating and settling:
         rival = find_upsets(plain, min(settling, key=score))
-        upset = rival if rival and rival[1].cost < upset[1].cost else upset
-    # An upset at a step looks just like a skew, and the skew is the safer reading.
-    return upset if upset and (not skewed or upset[1].cost < 0.6 * skewed[1].cost) else skewed
+        if rival and rival[1].cost < upset[1].cost:
+            upset = rival
+    if upset and (not asymmetric or upset[1].cost < _UPSET_OVER_ASYMMETRY * asymmetric[1].cost):
+        return upset
+    return asymmetric
 
 
 def _report(
     regression: Regression, best: Fit, fits: list[Fit], explained: float, noise: float
 ) -> Identification:
-    record, model = regression.record, best.model
+    record = regression.record
+    model = best.model
     plausible, extremes, unlikely = uncertainty(regression, best, fits)
     # Timing finer than half a sample cannot be vouched for.
     unseen = record.period / 2 - model.small_time
-    plausible += [replace(model, delay=model.delay + unseen)] if unseen > 0 else []
+    if unseen > 0:
+        plausible.append(replace(model, delay=model.delay + unseen))
     extremes += plausible
     if any(
         each.gain * model.gain < 0 and each.integrating == model.integrating for each in extremes
@@ -175,20 +206,29 @@ def _report(
         warnings.append(FitWarning.SPIKES_IGNORED(count=record.spikes))
     if record.outage:
         warnings.append(FitWarning.CUT_AT_OUTAGE(length=record.outage))
-    warnings += _doubts(model, extremes, record)
-    if skew := regression.skew:
+    warnings += _gain_warnings(model, extremes, record)
+    if asymmetry := regression.asymmetry:
         for models in (plausible, extremes, unlikely):
-            models += [model, *(downward(other, skew) for other in [model, *models])]
-        model = max(model, downward(model, skew), key=lambda each: _harshness(each, record.period))
-        warnings.append(FitWarning.UP_AND_DOWN_DISAGREE(gain_ratio=skew.gain, lag_ratio=skew.lags))
+            models += [model, *(downward(other, asymmetry) for other in [model, *models])]
+        model = max(
+            model,
+            downward(model, asymmetry),
+            key=lambda each: _gain_near_instability(each, record.period),
+        )
+        warnings.append(
+            FitWarning.UP_AND_DOWN_DISAGREE(gain_ratio=asymmetry.gain, lag_ratio=asymmetry.lags)
+        )
     upsets = sorted(record.start + time for time in regression.upsets)
     warnings += [FitWarning.UPSET_ALLOWED_FOR(time=time) for time in upsets]
     residual = record.pv - best.pv
+    may_be_averaged = len(record.pv) > MOST_SAMPLES / 2  # which hides noise from the residual
+    if not (may_be_averaged and noise):
+        noise = white_noise(residual)
     op = record.op[np.searchsorted(record.op_time, record.time, side="right") - 1]
     return Identification(
         model,
         tuple(plausible),
-        noise if len(record.pv) > MOST_SAMPLES / 2 and noise else white_noise(residual),
+        noise,
         unlikely=tuple(unlikely),
         error=float(np.sqrt(np.mean(residual**2))),
         explained=explained,
@@ -199,7 +239,7 @@ def _report(
     )
 
 
-def _harshness(model: Model, period: float) -> float:
+def _gain_near_instability(model: Model, period: float) -> float:
     return float(np.abs(model.frequency_response(critical_frequencies(model, period))).prod())
 
 
@@ -215,7 +255,7 @@ def _intervals(model: Model, extremes: Sequence[Model]) -> dict[str, tuple[float
     return intervals
 
 
-def _doubts(model: Model, extremes: Sequence[Model], record: Record) -> list[Message]:
+def _gain_warnings(model: Model, extremes: Sequence[Model], record: Record) -> list[Message]:
     low, high = sorted(map(abs, _intervals(model, extremes)["gain"]))
     moves = record.major_moves[0]
     watched = record.duration - (moves[0] if len(moves) else 0.0)
@@ -223,7 +263,7 @@ def _doubts(model: Model, extremes: Sequence[Model], record: Record) -> list[Mes
         return [FitWarning.UNSETTLED_AS_INTEGRATING()]
     if (
         not model.integrating
-        and watched < 2.5 * model.total_time
+        and watched < _SETTLED_AFTER * model.total_time
         and (len(moves) == 1 or high > _WELL_KNOWN_GAIN * low)
     ):
         return [FitWarning.UNSETTLED_EXTRAPOLATED()]

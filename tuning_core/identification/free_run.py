@@ -15,7 +15,8 @@ from tuning_core.model import Model
 from tuning_core.recursion import accumulate
 
 _SPREAD = 1e-3  # equal lags have no modes of their own, so they are moved this far apart
-_MAX_GRID_PER_SAMPLE = 6
+_MAX_GRID_PER_SAMPLE = 6  # bounds the work on a record with long gaps
+_ON_GRID = 0.02  # of a period: less jitter than this is lost in any dead time
 
 
 class HeldInput:
@@ -85,6 +86,6 @@ def _grid_step(op_time: Floats, op_change: Floats, sample_time: Floats) -> float
     period = float(np.median(np.diff(sample_time)))
     moves = op_time[1:][np.diff(op_change) != 0]
     position = (np.concatenate([sample_time, moves]) - op_time[0]) / period
-    on_grid = np.abs(position - np.round(position)).max() < 0.02
+    on_grid = np.abs(position - np.round(position)).max() < _ON_GRID
     finest = duration / (_MAX_GRID_PER_SAMPLE * len(sample_time))
     return max(period if on_grid else period / 2, finest)

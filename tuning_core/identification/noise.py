@@ -7,11 +7,13 @@ from scipy.linalg import toeplitz
 
 from tuning_core.arrays import Floats
 
-_MOST_ORDER = 8
+_MOST_ORDER = 8  # taps: room for a few lags and a cycle in the noise
 # A little white noise in the filter's design keeps it from turning into a pure differencer,
 # which would fit the PV's slope and neglect its level.
 _WHITE_FLOOR = 0.01
-_SHORT_RECORD_DOUBT = 16.0
+_SHORT_RECORD_DOUBT = 16.0  # swings of the noise at which its variance is taken as doubled
+_SAMPLES_A_TAP = 20  # with fewer, the filter would fit the noise's own accidents
+_TAP_PRICE = 4.0  # chi-squared: a tap must be two standard deviations from zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class Noise:
     @classmethod
     def of(cls, residual: Floats, floor: float) -> "Noise":
         """`floor` is a standard deviation below which no model is held to be better."""
-        covariance = _autocovariance(residual, min(_MOST_ORDER, len(residual) // 20))
+        covariance = _autocovariance(residual, min(_MOST_ORDER, len(residual) // _SAMPLES_A_TAP))
         covariance[0] += _WHITE_FLOOR * covariance[0] + floor**2
         taps, innovation = _autoregression(covariance, len(residual), np.log(len(residual)))
         order = len(taps) - 1
@@ -50,9 +52,9 @@ class Noise:
         return white
 
 
-def surprise(signal: Floats) -> float:
+def innovation_variance(signal: Floats) -> float:
     """The variance of what is left once each sample is foretold from those just before."""
-    order = min(_MOST_ORDER, max(2, len(signal) // 20))
+    order = min(_MOST_ORDER, max(2, len(signal) // _SAMPLES_A_TAP))
     rows = np.lib.stride_tricks.sliding_window_view(signal - signal.mean(), order + 1)
     left = rows[:, -1] - rows[:, :-1] @ np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
     return float(np.mean(left**2)) + 1e-300
@@ -60,9 +62,9 @@ def surprise(signal: Floats) -> float:
 
 def _power_at_rest(signal: Floats) -> float:
     """The spectrum at zero frequency, where a step test has its information. At least the mean."""
-    covariance = _autocovariance(signal, min(3 * _MOST_ORDER, len(signal) // 20))
+    covariance = _autocovariance(signal, min(3 * _MOST_ORDER, len(signal) // _SAMPLES_A_TAP))
     covariance[0] += 1e-300
-    taps, innovation = _autoregression(covariance, len(signal), 4.0)
+    taps, innovation = _autoregression(covariance, len(signal), _TAP_PRICE)
     return float(max(innovation / taps.sum() ** 2, covariance[0]))
 
 

@@ -1,5 +1,6 @@
 """A trend made ready for fitting: spikes out, and few enough points to fit quickly."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,10 +13,11 @@ from tuning_core.identification.free_run import HeldInput
 from tuning_core.trend import Trend
 from tuning_core.wording import FitRefusal
 
-FEWEST_SAMPLES = 20
-MOST_SAMPLES = 3000
-_MOST_SPIKES = 0.1
-_MAJOR_MOVE = 0.15  # of OP's range in the record
+FEWEST_SAMPLES = 20  # twice the parameters of the largest structure with its background
+MOST_SAMPLES = 3000  # a fit's time grows with them, and longer records are averaged down
+COARSE_SAMPLES = 400  # enough to tell a response's speed, and quick to try many on
+_MOST_SPIKES = 0.1  # of the samples: with more, the median that finds them is itself in doubt
+_MAJOR_MOVE = 0.15  # of OP's range in the record: a step, and no controller's correction
 _GAP = 5.0  # times a run's usual span: more than jitter or a few lost samples make
 _OUTAGE = 20.0  # times the rest of the record, which then shrinks to a few points of a fit's grid
 # Where in a stretch OP's moves count, so that it has a lead-in and time for the last response.
@@ -23,6 +25,13 @@ _COUNTED_FROM = 0.1
 _COUNTED_TO = 0.8
 _STARTS_IN_A_STRETCH = 20
 _TOO_LATE = 1 / 30  # of a stretch, or one response: a move this near the end shows too little
+_RESOLUTION = 3e-4  # of PV's range: about one count of a 12-bit input
+_SPIKE_WINDOW = 7  # samples, whose median ignores three in a row
+_SPIKE_DEVIATIONS = 6  # normal noise does not go so far in millions of samples
+_SPIKE_STEPS = 1.5  # one count of the sensor, or PV's own move in the window, is no spike
+_LEAST_SPIKE = 0.03  # of PV's range: a smaller one does a fit little harm
+_MEDIAN_DEVIATION = 0.6745  # the median size of normal noise, in standard deviations
+MANY_MOVES = 20  # of OP: more than a step test makes, so they may be a controller's
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +75,7 @@ class Record:
     @property
     def resolution(self) -> float:
         """An error too small to choose a model by: no real process is that linear."""
-        return 3e-4 * float(np.ptp(self.pv))
+        return _RESOLUTION * float(np.ptp(self.pv))
 
     @cached_property
     def input(self) -> HeldInput:
@@ -89,7 +98,7 @@ class Record:
 
     def thinned(self, most: int = MOST_SAMPLES) -> "Record":
         """Runs of samples replaced by their means, which keeps what they say of slow things."""
-        run = -(-len(self.pv) // most)
+        run = math.ceil(len(self.pv) / most)
         if run == 1:
             return self
         whole = len(self.pv) // run * run
@@ -141,17 +150,20 @@ class Record:
 
 def find_spikes(pv: Floats) -> Mask:
     """Up to three samples in a row that stand far out from the noise and from PV's own course."""
-    course = median_filter(pv, size=7, mode="mirror")
-    swing = maximum_filter1d(course, 7) - minimum_filter1d(course, 7)
-    allowed = 6 * white_noise(pv, robust=True) + 1.5 * quantum(course) + 1.5 * swing
-    spiky: Mask = np.abs(pv - course) > allowed + 0.03 * np.ptp(course)
+    course = median_filter(pv, size=_SPIKE_WINDOW, mode="mirror")
+    swing = maximum_filter1d(course, _SPIKE_WINDOW) - minimum_filter1d(course, _SPIKE_WINDOW)
+    noise = white_noise(pv, robust=True)
+    allowed = _SPIKE_DEVIATIONS * noise + _SPIKE_STEPS * quantum(course) + _SPIKE_STEPS * swing
+    spiky: Mask = np.abs(pv - course) > allowed + _LEAST_SPIKE * np.ptp(course)
     return spiky
 
 
 def white_noise(signal: Floats, robust: bool = False) -> float:
     """The standard deviation of the part of a signal that is new in each sample."""
     wiggle = np.diff(signal, 2) / np.sqrt(6)
-    return float(np.median(np.abs(wiggle)) / 0.6745 if robust else np.sqrt(np.mean(wiggle**2)))
+    if robust:
+        return float(np.median(np.abs(wiggle)) / _MEDIAN_DEVIATION)
+    return float(np.sqrt(np.mean(wiggle**2)))
 
 
 def quantum(signal: Floats) -> float:

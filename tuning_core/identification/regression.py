@@ -18,11 +18,12 @@ from tuning_core.identification.record import Record
 from tuning_core.identification.structure import Structure
 from tuning_core.model import Model
 
-_RIDGE = 1e-10
+_RIDGE = 1e-10  # keeps columns that are all but alike solvable
 NUDGE = 1e-4  # of a parameter's scale, for finite differences
+_CLOSE_ENOUGH = 0.03  # chi-squared: a hundredth of what decides anything
 
 
-class Skew(NamedTuple):
+class Asymmetry(NamedTuple):
     """How a step down differs from a step up: the ratio of their gains, and of their lags."""
 
     gain: float
@@ -74,7 +75,7 @@ class Regression:
     drift: bool = False
     unsteady: bool = False
     upsets: Sequence[float] = ()
-    skew: Skew | None = None
+    asymmetry: Asymmetry | None = None
     noise: Noise = field(default_factory=Noise.white)
     balanced: bool = False  # an integrator is known to have stood still at the first OP
 
@@ -118,7 +119,7 @@ class Regression:
             np.ones(len(start)),
             jacobian,
             bounds=((low - start) / scales + 1, (high - start) / scales + 1),
-            ftol=0.03 / len(best.errors),  # 0.03 of chi-squared
+            ftol=_CLOSE_ENOUGH / len(best.errors),
             xtol=1e-4,
             max_nfev=effort,
         )
@@ -140,18 +141,21 @@ class Regression:
         for upset in self.upsets:
             after, since = 1.0 * (time > upset), np.maximum(time - upset, 0.0)
             columns += [after, *(after * motion for motion in _free_motions(since, lags))]
-            columns += [since] * integrating
+            if integrating:
+                columns.append(since)
         return columns
 
     def _responses(
         self, structure: Structure, lags: Sequence[complex], delay: float
     ) -> tuple[Floats, Floats]:
-        if not self.skew:
+        if not self.asymmetry:
             return self.record.input.respond(lags, delay, structure.integrating)
         rising, falling = self.record.inputs_by_direction
         up = rising.respond(lags, delay, structure.integrating)
-        down = falling.respond([lag * self.skew.lags for lag in lags], delay, structure.integrating)
-        return up[0] + self.skew.gain * down[0], up[1] + self.skew.gain * down[1]
+        down = falling.respond(
+            [lag * self.asymmetry.lags for lag in lags], delay, structure.integrating
+        )
+        return up[0] + self.asymmetry.gain * down[0], up[1] + self.asymmetry.gain * down[1]
 
 
 def _free_motions(time: Floats, lags: Sequence[complex]) -> list[Floats]:

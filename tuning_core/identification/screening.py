@@ -4,24 +4,30 @@ import numpy as np
 
 from tuning_core.arrays import Floats
 from tuning_core.errors import IdentificationError
-from tuning_core.identification.noise import surprise
-from tuning_core.identification.record import Record, white_noise
+from tuning_core.identification.noise import innovation_variance
+from tuning_core.identification.record import MANY_MOVES, Record, white_noise
 from tuning_core.identification.regression import Fit, Regression
 from tuning_core.messages import Message
 from tuning_core.trend import Trend
 from tuning_core.wording import FEEDBACK_HINT, FitRefusal
 
 _FEEDBACK = 0.3  # of the part of OP that its own past does not foretell
-_PAST = 4
-_JUMP = 6.0  # times the usual move of OP
-_HELD = 8  # samples
-_MOST_ROWS = 50_000
-_RESPONDS = 25.0  # chi-squared
-_LEAST_EXPLAINED = 0.4
-_LEAST_EXPLAINED_BEYOND_NOISE = 0.8
-_FORETELLS = 33.0
-_BEYOND_CHANCE = 0.99
-_FEWEST_PERIODS = 3.0
+_PAST = 4  # samples: a PID's move depends on the last three errors
+_JUMP = 6.0  # times the usual move of OP, which its noise does not reach
+_HELD = 8  # samples: an OP that jitters in automatic does not stand still so long
+_MOST_ROWS = 50_000  # bounds the time that the feedback screen takes
+_RESPONDS = 25.0  # chi-squared: five standard deviations
+_LEAST_EXPLAINED = 0.4  # of PV's variance: below it, most of the record is something else
+_LEAST_EXPLAINED_BEYOND_NOISE = 0.8  # of what is not white noise, which no model could explain
+_PREDICTS_BETTER = (
+    33.0  # chi-squared: above `_RESPONDS`, since the fit picks the best of many models
+)
+_BEYOND_CHANCE = 0.99  # of PV's variance: a random walk is hardly ever followed so closely
+_FEWEST_PERIODS = 3.0  # in a response: fewer samples cannot tell a lag from a dead time
+_NEARLY_ALWAYS = 0.8  # of the samples: a controller moves OP so often, and a person does not
+_MOSTLY_WHITE = 2  # an error under twice its white part is more noise than wandering
+_LEAST_SP_MOVE = 0.1  # of PV's range: a smaller one cannot be what moved the loop
+_FEWEST_ROWS = 15 * _PAST  # with fewer, the PV's terms could explain that much of OP by chance
 NO_RESPONSE: str = FitRefusal.NO_RESPONSE()
 
 
@@ -41,7 +47,7 @@ def screen_feedback(trend: Trend) -> None:
 def with_feedback_hint(reason: Message, trend: Trend) -> Message:
     """A refusal with its likely cause added. Slow sampling can hide feedback from the screen."""
     moves = np.diff(trend.op[np.isfinite(trend.op)]) != 0
-    if _setpoint_moves(trend) or moves.mean() < 0.8:
+    if _setpoint_moves(trend) or moves.mean() < _NEARLY_ALWAYS:
         return reason
     figures = {**reason.figures, "looks_like_feedback": True}
     return Message(f"{reason}. {FEEDBACK_HINT}", reason.code, figures)
@@ -54,14 +60,18 @@ def explained_share(regression: Regression, fit: Fit) -> float:
     rest = np.array(regression.background([], integrating=False))
     without_model = _unexplained(noise.whiten(rest), noise.whiten(record.pv))
     total = _unexplained(rest, record.pv) / len(residual)
-    left, white = float(np.mean(residual**2)), white_noise(residual) ** 2
+    left = float(np.mean(residual**2))
+    white = white_noise(residual) ** 2
     explained = 1 - left / total if total else 0.0
     significant = without_model / noise.variance - fit.cost > _RESPONDS
-    if not significant and (explained < _LEAST_EXPLAINED or left < 2 * white):
+    if not significant and (explained < _LEAST_EXPLAINED or left < _MOSTLY_WHITE * white):
         raise IdentificationError(FitRefusal.NO_RESPONSE())
     # Any model can follow a random walk some way, but it makes the next sample no less surprising.
-    foretold = len(residual) * np.log(surprise(record.pv) / surprise(residual)) > _FORETELLS
-    if not significant or (explained < _BEYOND_CHANCE and not foretold):
+    predicts_better = (
+        len(residual) * np.log(innovation_variance(record.pv) / innovation_variance(residual))
+        > _PREDICTS_BETTER
+    )
+    if not significant or (explained < _BEYOND_CHANCE and not predicts_better):
         raise IdentificationError(FitRefusal.LOST_IN_WANDERING())
     if explained < _LEAST_EXPLAINED or (
         left - white > (1 - _LEAST_EXPLAINED_BEYOND_NOISE) * (total - white)
@@ -93,7 +103,7 @@ def _setpoint_moves(trend: Trend) -> bool:
     if trend.sp is None or not np.isfinite(trend.sp).any():
         return False
     spread = np.nanmax(trend.sp) - np.nanmin(trend.sp)
-    return bool(spread > 0.1 * (np.nanmax(trend.pv) - np.nanmin(trend.pv)))
+    return bool(spread > _LEAST_SP_MOVE * (np.nanmax(trend.pv) - np.nanmin(trend.pv)))
 
 
 def _holds_manual_step(trend: Trend) -> bool:
@@ -109,7 +119,7 @@ def _is_feedback(trend: Trend) -> bool:
     """A controller passes the PV's surprises on to OP. A test signal takes no notice of them."""
     rows = np.isfinite(trend.op) & np.isfinite(trend.pv)
     op, pv = trend.op[rows], trend.pv[rows]
-    if np.count_nonzero(np.diff(op)) < 20 or len(op) < 15 * _PAST:
+    if np.count_nonzero(np.diff(op)) < MANY_MOVES or len(op) < _FEWEST_ROWS:
         return False
     moves = np.diff(op, prepend=op[0])
     chosen = np.arange(_PAST, len(op))
@@ -119,8 +129,10 @@ def _is_feedback(trend: Trend) -> bool:
         )
     own_past = [np.ones(len(chosen)), *(moves[chosen - back] for back in range(1, _PAST))]
     pv_so_far = [pv[chosen - back] - pv.mean() for back in range(_PAST)]
-    surprise = _unexplained(np.array(own_past), moves[chosen])
-    return _unexplained(np.array(own_past + pv_so_far), moves[chosen]) < (1 - _FEEDBACK) * surprise
+    unforeseen = _unexplained(np.array(own_past), moves[chosen])
+    return (
+        _unexplained(np.array(own_past + pv_so_far), moves[chosen]) < (1 - _FEEDBACK) * unforeseen
+    )
 
 
 def _unexplained(columns: Floats, target: Floats) -> float:

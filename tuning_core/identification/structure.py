@@ -1,4 +1,4 @@
-"""The model shapes that compete for a record, and how each is laid out for the optimiser.
+"""The model shapes that are tried on a record, and how each is laid out for the optimiser.
 
 Two lags and a damped pair are the same factor `1 + S s + S h s²`, so the fit passes smoothly from
 one to the other. The dead time, h and a third lag trade against each other along straight lines,
@@ -14,9 +14,14 @@ from tuning_core.arrays import Floats
 from tuning_core.identification.record import Record
 from tuning_core.model import Model, Pair
 
-_SHORTEST = 0.02  # sampling periods
-_LONGEST = 30.0  # record lengths
+_SHORTEST = 0.02  # sampling periods: no record can tell a shorter lag from none
+_LONGEST = 30.0  # record lengths: no record can tell a longer lag from an integrator
 _MOST_ALPHA = 25.0  # a damping ratio of 0.1
+# In parameters. The fractions only settle ties, each in favour of the commoner process.
+_ZERO_PRICE = 1.25
+_OVERSHOOT_PRICE = 0.5
+_INTEGRATOR_PRICE = 0.5
+_EQUAL_LAGS_REBATE = 0.25
 
 
 @dataclass(frozen=True)
@@ -56,8 +61,9 @@ class Structure:
 
     def lags(self, parameters: Floats) -> list[complex]:
         _, main, second, third = self.times(parameters)
-        factor = [main] if self.order == 1 else Pair(main, second / main).lags if self.order else []
-        return [*factor, third][: self.order]
+        if self.order <= 1:
+            return [main] if self.order else []
+        return [*Pair(main, second / main).lags, third][: self.order]
 
     def model(self, parameters: Floats, gain: float, lead: float) -> Model:
         delay, main, second, _ = self.times(parameters)
@@ -73,8 +79,16 @@ class Structure:
 
     def complexity(self, parameters: Floats) -> float:
         """Parameters to pay for. Ties go to real lags, to no zero, and to an integrator."""
-        extras = 1.25 * self.lead + 0.5 * self.overshoots(parameters) - 0.25 * self.equal
-        return self.order + extras + 0.5 * self.integrating
+        price = float(self.order)
+        if self.lead:
+            price += _ZERO_PRICE
+        if self.overshoots(parameters):
+            price += _OVERSHOOT_PRICE
+        if self.equal:
+            price -= _EQUAL_LAGS_REBATE
+        if self.integrating:
+            price += _INTEGRATOR_PRICE
+        return price
 
     @property
     def _present(self) -> list[int]:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from tuning_core.arrays import Floats
-from tuning_core.identification.contest import RESONANT, complexity, is_credible
+from tuning_core.identification.candidates import RESONANT, complexity, is_credible
 from tuning_core.identification.regression import NUDGE, Fit, Regression
 from tuning_core.model import Model
 
@@ -23,12 +23,21 @@ _TWO_SIDED = 4.4
 _ONE_SIDED = 2.71
 _ONE_IN_A_THOUSAND = 9.55
 _RIVAL_PENALTY = 1.5  # for each further parameter, which by chance alone gains about 1
-_EVIDENCE = 16.0
-_PHASES = np.radians([-110, -180])
+_EVIDENCE = 16.0  # chi-squared: four standard deviations
+_PHASES = np.radians([-110, -180])  # about where a PI loop crosses over, and the half turn
 # Which of a region's traits to follow, and which ways.
 _EVERY_WAY = slice(None), (1, -1)
 _OVERALL = slice(3), (1, -1)  # gain, total time and dead time
 _HARSHER = slice(2, 5), (1,)  # more dead time, or more gain and lag near the phase crossover
+_DRIFT_GAIN_RATIO = 2.0  # a drift that halves or doubles the gain has replaced the response
+_ZERO_GAIN_RATIO = 1.5  # a zero that changes the gain by more is imitating a drift
+_SAME_DIRECTION = 0.98  # the cosine of 11°: two such directions end at nearly the same model
+_AT_BOUND = 1e-3  # of a parameter's scale: the optimiser stops just short of a bound
+# The edge counts as found within 15 % of the rise in cost, which is 7 % of the distance.
+_EDGE_INSIDE = 0.85
+_EDGE_OUTSIDE = 1.15
+_MOST_TRIALS = 7  # along one direction; a quadratic cost needs two
+_MOST_GROWTH = 3.0  # of the step in one trial, since a flat cost suggests an endless one
 
 
 class Uncertainty(NamedTuple):
@@ -54,7 +63,7 @@ def uncertainty(regression: Regression, best: Fit, fits: Sequence[Fit]) -> Uncer
             edge = [fit.model, *region.edge(room, *ways)] if room > 0 else []
             if its_regression is not regression:
                 # On one short step a drift can stand in for the whole response: no rival at all.
-                edge = [model for model in edge if 0.5 < model.gain / best.model.gain < 2]
+                edge = [model for model in edge if _has_gain_near(model, best, _DRIFT_GAIN_RATIO)]
             if fit.cost > best.cost - _EVIDENCE:
                 edge = [model for model in edge if not _is_far_fetched(model, best.model)]
             models += edge
@@ -101,8 +110,12 @@ def _is_real_rival(fit: Fit, best: Fit) -> bool:
     if not fit.structure.lead or _same_family(fit, best):
         return True
     model = fit.model
-    similar = 2 / 3 < model.gain / best.model.gain < 3 / 2
+    similar = _has_gain_near(model, best, _ZERO_GAIN_RATIO)
     return similar and (-2 * best.model.delay < model.lead < 0 or fit.cost < best.cost - _EVIDENCE)
+
+
+def _has_gain_near(model: Model, best: Fit, ratio: float) -> bool:
+    return 1 / ratio < model.gain / best.model.gain < ratio
 
 
 def _same_family(one: Fit, other: Fit) -> bool:
@@ -130,7 +143,7 @@ class _Region:
         jacobian = np.array([each.errors - fit.errors for each in neighbours]) / NUDGE
         # Where a bound stops the fit, noise has pushed it there. That must not narrow the region.
         self._push = np.maximum(2 * jacobian @ fit.errors / regression.noise.variance, 0.0)
-        self._push *= self._low[: len(neighbours)] > -1e-3
+        self._push *= self._low[: len(neighbours)] > -_AT_BOUND
         count = len(neighbours)
         self._curvature = np.eye(count + fit.own)  # also a weak prior: one scale is one deviation
         self._curvature[:count, :count] += jacobian @ jacobian.T / regression.noise.variance
@@ -141,7 +154,7 @@ class _Region:
         for slope in self._slopes[traits]:
             aim = np.linalg.solve(root, slope)
             aim /= np.linalg.norm(aim) + 1e-300
-            if not aim.any() or any(abs(aim @ other) > 0.98 for other in seen):
+            if not aim.any() or any(abs(aim @ other) > _SAME_DIRECTION for other in seen):
                 continue
             seen.append(aim)
             for sign in signs:
@@ -153,22 +166,24 @@ class _Region:
 
     def _walk(self, step: Floats, room: float) -> Iterator[Model]:
         """The model furthest along `step` whose cost has risen by about `room`, if there is one."""
-        count, length, found = len(self._scales), 1.0, None
+        count = len(self._scales)
+        length = 1.0
+        found = None
         inside, outside = 0.0, math.inf
-        for _ in range(7):
+        for _ in range(_MOST_TRIALS):
             point = np.clip(length * step, self._low, self._high)
             parameters = self._fit.parameters + point[:count] * self._scales
             fit = self._regression.solve(self._fit.structure, parameters)
             rise = fit.cost - self._fit.cost - float(self._push @ point[:count])
             rise = max(rise + float(point[count:] @ point[count:]), 0.0)
             model = self._model(fit, point[count:])
-            if rise < 1.15 * room and is_credible(model, fit.duration):
+            if rise < _EDGE_OUTSIDE * room and is_credible(model, fit.duration):
                 found, inside = model, length
-                if rise > 0.85 * room:
+                if rise > _EDGE_INSIDE * room:
                     break
             else:
                 outside = length
-            length *= min(3.0, math.sqrt(room / max(rise, 1e-9)))
+            length *= min(_MOST_GROWTH, math.sqrt(room / max(rise, 1e-9)))
             if not inside < length < outside:
                 length = (inside + outside) / 2
         if found:

@@ -9,21 +9,28 @@ from tuning_core.identification.regression import Fit, Regression
 
 _MATERIAL = 0.015  # of PV's range: a smaller misfit is not worth explaining
 _SHRINK = (1 / 3, 1 / 6)  # what one and two upsets must leave of the squared error, at most
+_WORTH_ANOTHER = 0.5  # each further upset must halve the cost, since any helps a little
+_WORTH_A_SECOND_TRY = 0.7  # of the cost: if one of two upsets was found, it leaves less
+# Ever finer scans for an upset's time: the reach either way as a share of the record, and points.
+_SCANS = ((0.48, 25), (0.1, 21), (0.012, 11))
 
 
 def find_upsets(regression: Regression, fit: Fit) -> tuple[Regression, Fit] | None:
     """The regression and fit with up to two upsets set aside, if they explain most of the error."""
-    record, fit = regression.record, regression.solve(fit.structure, fit.parameters)
+    record = regression.record
+    fit = regression.solve(fit.structure, fit.parameters)
     systematic = np.var(fit.errors) - white_noise(fit.errors) ** 2
     # With a single step, an upset at that step could take the whole response for itself.
     if len(record.major_moves[0]) == 1 or systematic < (_MATERIAL * np.ptp(record.pv)) ** 2:
         return None
-    found, to_beat, plain_cost = None, fit.cost, fit.cost
+    found = None
+    to_beat = plain_cost = fit.cost
     for shrink in _SHRINK:
         regression, fit = _with_one_more(regression, fit)
-        if fit.cost < min(shrink * plain_cost, to_beat / 2):
-            found, to_beat = (regression, fit), fit.cost
-        elif fit.cost > 0.7 * plain_cost or found:
+        if fit.cost < min(shrink * plain_cost, _WORTH_ANOTHER * to_beat):
+            found = regression, fit
+            to_beat = fit.cost
+        elif fit.cost > _WORTH_A_SECOND_TRY * plain_cost or found:
             break
     return found
 
@@ -37,7 +44,7 @@ def _with_one_more(regression: Regression, fit: Fit) -> tuple[Regression, Fit]:
 
     duration = regression.record.duration
     time = duration / 2
-    for reach, count in ((0.48, 25), (0.1, 21), (0.012, 11)):
+    for reach, count in _SCANS:
         times = np.clip(time + duration * np.linspace(-reach, reach, count), 0, 0.99 * duration)
         time = float(min(times, key=cost_at))
         fit = at(time).optimise(fit.structure, fit.parameters, effort=10)

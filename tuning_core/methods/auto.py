@@ -16,20 +16,22 @@ from tuning_core.messages import Message
 from tuning_core.methods.cancellation import CONSTANTS, cancellation_gains
 from tuning_core.methods.design import Design
 from tuning_core.methods.digital import mo_digital
-from tuning_core.methods.gatekeeper import Gatekeeper, with_headroom
 from tuning_core.methods.modulus_optimum import compensate, tracking_design
 from tuning_core.methods.reduction import reduce_model
 from tuning_core.methods.search import last_that_holds
+from tuning_core.methods.search_gate import SearchGate, with_headroom
 from tuning_core.model import Model
 from tuning_core.response import predict
 from tuning_core.tuning import Tuning
 from tuning_core.wording import GOAL_AS_AIM, DesignNote, DesignRefusal
 
 _WORTH_SWITCHING = 0.85  # a later family must bring the IAE down to this to displace an earlier
-_INTEGRATOR_AS_LAG = 1e3  # total times
-_SPEED_UP_WITHOUT_DELAY = 10.0
+_INTEGRATOR_AS_LAG = 1e3  # total times: so slow a lag is an integrator at any crossover
+_SPEED_UP_WITHOUT_DELAY = 10.0  # closed loop over open: beyond it, lags that no model shows decide
 _SLOWING_RANGE = 1e4  # added dead time runs from this part of the total time to this multiple
 _MOST_DOUBLINGS = 64  # that range takes 27
+_INTEGRATOR_COMPENSATION = 0.25  # of that for loads: removes an offset, with little overshoot
+_LEAST_LAG_PARTS = 10  # a lag of a tenth of the total time gives some kp, and costs little margin
 
 
 @dataclass(frozen=True)
@@ -43,14 +45,16 @@ def auto(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
     model, notes = design_model(process.model, tuning, algorithm)
     limits = with_headroom(tuning, fitted=bool(process.plausible))
     ceiling = (limits.max_ms + tuning.max_ms) / 2
-    gate = Gatekeeper(process, limits, ceiling, algorithm, also=[model] if notes else [])
+    gate = SearchGate(process, limits, ceiling, algorithm, also=[model] if notes else [])
     families = list(_families(process.model, tuning, algorithm))
-    best, least_error = None, math.inf
+    best = None
+    least_error = math.inf
     for family in families:
         if design := _slowed(family, model, gate):
             error = _predicted_error(process.model, design.gains, tuning, algorithm)
             if best is None or error < _WORTH_SWITCHING * least_error:
-                best, least_error = design, error
+                best = design
+                least_error = error
     if best is None:
         notes.append(DesignNote.SLOWING_FAILED())
         best = Design(families[-1].method, families[-1].gains_for(model))
@@ -67,7 +71,9 @@ def design_model(model: Model, tuning: Tuning, algorithm: Algorithm) -> tuple[Mo
     model = replace(model, delay=model.delay + algorithm.delay)
     if not model.total_time:
         raise DesignError(DesignRefusal.NO_TIME_SCALE())
-    zeros = (model.lead > 0) + (2 if "d" in tuning.controller else 1)
+    zeros = 2 if "d" in tuning.controller else 1
+    if model.lead > 0:
+        zeros += 1
     if model.delay or model.lead < 0 or model.order > zeros:
         return model, []
     delay = model.total_time / (2 * _SPEED_UP_WITHOUT_DELAY)
@@ -83,7 +89,12 @@ def _families(model: Model, tuning: Tuning, algorithm: Algorithm) -> Iterator[_F
         return
     loads = tuning.goal == "disturbance"
     # The optimum for tracking an integrator has no integral action, which leaves an offset.
-    share = 1.0 if loads else 0.25 if model.integrating else 0.0
+    if loads:
+        share = 1.0
+    elif model.integrating:
+        share = _INTEGRATOR_COMPENSATION
+    else:
+        share = 0.0
     if model.integrating:
         tuning = replace(tuning, disturbance_lag=None)
     for controller in dict.fromkeys([tuning.controller, "pi"]):
@@ -107,7 +118,7 @@ def _families(model: Model, tuning: Tuning, algorithm: Algorithm) -> Iterator[_F
         def cancelling(slowed: Model, own: Tuning = own) -> Gains:
             simple = reduce_model(_self_regulating(slowed), 1)
             # A block cannot hold kp = 0, and on a pure dead time some kp is better anyway.
-            lag = max(sum(simple.lags), model.total_time / 10)
+            lag = max(sum(simple.lags), model.total_time / _LEAST_LAG_PARTS)
             load_lag = lag if own.disturbance_lag is None else min(lag, own.disturbance_lag)
             return cancellation_gains(replace(simple, lags=[lag]), own.controller, share * load_lag)
 
@@ -133,7 +144,7 @@ def _longer_delays(model: Model, extra: float) -> Iterator[float]:
         yield longer
 
 
-def _slowed(family: _Family, model: Model, gate: Gatekeeper) -> Design | None:
+def _slowed(family: _Family, model: Model, gate: SearchGate) -> Design | None:
     def gains_at(extra: float) -> Gains:
         return family.gains_for(replace(model, delay=model.delay + extra))
 
@@ -151,7 +162,7 @@ def _slowed(family: _Family, model: Model, gate: Gatekeeper) -> Design | None:
             return None
         if extra:
             extra = last_that_holds(passes, extra, too_fast, steps=6)
-        if not gate.finds_new_objector(gains_at(extra)):
+        if not gate.adds_failing_model(gains_at(extra)):
             break
     else:
         return None

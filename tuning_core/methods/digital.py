@@ -10,6 +10,9 @@ from tuning_core.model import Model
 from tuning_core.tuning import Tuning
 from tuning_core.wording import DesignRefusal, DesignWarning
 
+_SCANS_IN_A_LAG = 3  # with fewer, half a scan is a poor stand-in for the sampling
+_CRITICAL_ALPHA = 0.25  # above it a pair has no real lags
+
 
 class _Row(NamedTuple):
     integrating: bool
@@ -45,7 +48,7 @@ def mo_digital(model: Model, tuning: Tuning, algorithm: Algorithm) -> Design:
     warnings = []
     if model.delay or len(lags) > row.cancelled + 1:
         warnings.append(DesignWarning.SMALL_LAGS_SUMMED(time=small))
-    if period > shortest / 3:
+    if period > shortest / _SCANS_IN_A_LAG:
         warnings.append(DesignWarning.SCAN_IS_SLOW(scan=period, lag=shortest))
     gains = _table_row(tuning.controller, [lag - period / 2 for lag in large], small, period)
     return Design("mo-digital", gains.scaled(1 / model.gain), warnings=warnings)
@@ -65,6 +68,6 @@ def _table_row(controller: str, zeros: list[float], small: float, period: float)
 
 
 def _real_lags(model: Model) -> list[float]:
-    if model.lead or any(pair.alpha > 0.25 for pair in model.pairs):
+    if model.lead or any(pair.alpha > _CRITICAL_ALPHA for pair in model.pairs):
         raise DesignError(DesignRefusal.REAL_LAGS_ONLY())
     return sorted([*model.lags, *(t.real for pair in model.pairs for t in pair.lags)], reverse=True)

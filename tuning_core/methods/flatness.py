@@ -18,6 +18,7 @@ from tuning_core.wording import DesignRefusal
 
 _TERMS = 6
 _SQUARED_FREQUENCIES = np.geomspace(1e-3, 1e13, 480)
+_AS_GOOD_AS_INFINITE = 1e12  # a scaled gain so large comes from equations singular but for rounding
 
 
 class Flatness:
@@ -80,6 +81,6 @@ def _solve(matrix: Floats, target: Floats) -> Floats:
         found: Floats = np.linalg.solve(matrix, target)
     except np.linalg.LinAlgError:
         raise DesignError(DesignRefusal.OPTIMUM_INFINITE()) from None
-    if not (np.abs(found) < 1e12).all():
+    if not (np.abs(found) < _AS_GOOD_AS_INFINITE).all():
         raise DesignError(DesignRefusal.OPTIMUM_INFINITE())
     return found

@@ -40,7 +40,7 @@ class ForbiddenGains:
         frequency = typical.frequencies()
         frequency = frequency[frequency > slowest]
         self._s, self._algorithm = 1j * frequency, typical.algorithm
-        self._whirling = frequency >= typical.whirl_frequency
+        self._any_phase = frequency >= typical.any_phase_frequency
         responses = np.array([model.frequency_response(frequency) for model in limits])
         self._responses = responses * np.exp(-self._s * typical.algorithm.delay)
         ms, gain, phase = np.array(
@@ -53,8 +53,8 @@ class ForbiddenGains:
         """The factors by which `shape` may not be scaled."""
         loop = self._responses * self._algorithm.law(shape).transfer(self._s)
         size = np.sqrt(loop.real**2 + loop.imag**2) + 1e-300
-        # Where dead time whirls faster than the grid, the worst phase is sure to occur.
-        cosine = np.where(self._whirling, 1.0, -loop.real / size)  # of the angle from −1
+        # Where dead time turns the phase faster than the grid, the worst phase is sure to occur.
+        cosine = np.where(self._any_phase, 1.0, -loop.real / size)  # of the angle from −1
         parts = [self._by_ms(size, cosine), self._by_gain_margin(size, cosine, loop.imag)]
         if (np.sin(self._phase_margin / 2) > 0.5 / self._ms).any():  # else Ms sees to it
             parts.append(self._by_phase_margin(size, cosine))

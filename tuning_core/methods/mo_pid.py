@@ -18,6 +18,9 @@ from tuning_core.tuning import Correction
 from tuning_core.wording import DesignNote, DesignRefusal
 
 _UNFILTERED = Algorithm(filter_n=0)
+_NO_CORRECTION_ABOVE = 0.3  # η above both corrections' thresholds, where eq. 40 no longer holds
+_MINUS_HALF = -0.50001  # Re L starts at exactly −0.5, so rounding needs room
+_HALVINGS = 24  # seven digits
 
 
 def full_pid(model: Model, correction: Correction, series: bool) -> Design:
@@ -54,7 +57,7 @@ def _corrected(model: Model, flatness: Flatness, optimal: float, correction: Cor
             return monotonic_r1(flatness, optimal)
         return _lower(optimal, partial(_stays_right_of_minus_half, model, flatness))
     eta = sum(model.lags) / model.delay
-    if eta > 0.3:  # above both thresholds, where eq. 40 no longer holds
+    if eta > _NO_CORRECTION_ABOVE:
         return optimal
     limit = enhanced_r1(eta) if correction == "enhanced" else eta / 2
     return min(optimal, limit * model.delay / flatness.unit)
@@ -62,8 +65,8 @@ def _corrected(model: Model, flatness: Flatness, optimal: float, correction: Cor
 
 def _stays_right_of_minus_half(model: Model, flatness: Flatness, r1: float) -> bool:
     """What eq. 24 achieves on one lag."""
-    return compute_margins(model, flatness.gains(r1), _UNFILTERED).min_real >= -0.50001
+    return compute_margins(model, flatness.gains(r1), _UNFILTERED).min_real >= _MINUS_HALF
 
 
 def _lower(r1: float, holds: Callable[[float], bool]) -> float:
-    return r1 if holds(r1) else last_that_holds(holds, 0.0, r1, steps=24)
+    return r1 if holds(r1) else last_that_holds(holds, 0.0, r1, steps=_HALVINGS)

@@ -20,9 +20,9 @@ from tuning_core.margins import Margins, compute_margins
 from tuning_core.methods.auto import auto, design_model
 from tuning_core.methods.design import Design, require_controller
 from tuning_core.methods.forbidden_gains import ForbiddenGains
-from tuning_core.methods.gatekeeper import Gatekeeper
 from tuning_core.methods.quick_iae import QuickIae
 from tuning_core.methods.search import last_that_holds
+from tuning_core.methods.search_gate import SearchGate
 from tuning_core.model import Model
 from tuning_core.open_loop import OpenLoop
 from tuning_core.tuning import Tuning
@@ -30,9 +30,12 @@ from tuning_core.wording import GOAL_AS_STEP, DesignNote
 
 _FURTHEST = math.log(40)  # from the first shape, in Ti and in Td
 _MOST_RISE = 4.0  # of the first gain
-_MOST_EASING = 0.7
+_MOST_BACK_OFF = 0.7  # of the gain: a peak between two frequencies cannot call for less
 _QUIETER = 0.998  # than the noise limit, for rounding in the block
 _UNUSABLE = 1e3  # a cost
+_MOST_RESIZINGS = 6  # of one shape's gain: a few for stability, and a few for the noise
+_NEAR_THE_LIMIT = 0.98  # of the noise limit: what is left is not worth another trial
+_LOWEST_FREQUENCY = 0.02  # of the crossover: below it |L| is far too large to come near −1
 
 
 def optimal(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
@@ -42,8 +45,8 @@ def optimal(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
     assumed, notes = design_model(process.model, tuning, algorithm)
     if notes:
         process = replace(process, plausible=[*process.plausible, assumed])
-    gate = Gatekeeper(process, held, tuning.max_ms, algorithm)
-    gains = _eased(_Search(process, held, gate.limits_by_model, algorithm).best(), gate)
+    gate = SearchGate(process, held, tuning.max_ms, algorithm)
+    gains = _backed_off(_Search(process, held, gate.limits_by_model, algorithm).best(), gate)
     if gains is None:
         fallback = auto(process, held, algorithm)
         return replace(fallback, notes=[DesignNote.SEARCH_FAILED(), *fallback.notes])
@@ -51,15 +54,15 @@ def optimal(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
     return Design("optimal", gains, [note, *notes])
 
 
-def _eased(gains: Gains, gate: Gatekeeper) -> Gains | None:
+def _backed_off(gains: Gains, gate: SearchGate) -> Gains | None:
     """The gains, a little lower if the search's frequency grid let a peak through."""
     share = 1.0
     for _ in range(gate.most_rounds):
-        if gate.passes(gains.scaled(share)) and not gate.finds_new_objector(gains.scaled(share)):
+        if gate.passes(gains.scaled(share)) and not gate.adds_failing_model(gains.scaled(share)):
             return gains.scaled(share)
-        if not gate.passes(gains.scaled(_MOST_EASING)):
+        if not gate.passes(gains.scaled(_MOST_BACK_OFF)):
             return None
-        share = last_that_holds(lambda x: gate.passes(gains.scaled(x)), _MOST_EASING, share, 8)
+        share = last_that_holds(lambda x: gate.passes(gains.scaled(x)), _MOST_BACK_OFF, share, 8)
     return None
 
 
@@ -73,7 +76,7 @@ class _Search:
         crossover = compute_margins(model, self._start, algorithm).crossover
         self._pace = 1 / crossover if crossover > 0 else model.total_time
         typical = OpenLoop(model, self._start, algorithm)
-        self._forbidden = ForbiddenGains(limits, typical, slowest=0.02 / self._pace)
+        self._forbidden = ForbiddenGains(limits, typical, slowest=_LOWEST_FREQUENCY / self._pace)
         self._iae = QuickIae(model, tuning, algorithm)
 
     def best(self) -> Gains:
@@ -102,29 +105,35 @@ class _Search:
         ti, td = [*np.exp(shape).tolist(), 0.0][:2]
         td = min(td, ti / 4) if self._algorithm.series else td
         unit = Gains.from_ideal(math.copysign(1, model.gain), ti, td)
-        ranges, size = self._forbidden.of(unit), _MOST_RISE * abs(self._start.kp)
-        loud = None
-        for _ in range(6):
+        ranges = self._forbidden.of(unit)
+        size = _MOST_RISE * abs(self._start.kp)
+        too_noisy = None
+        for _ in range(_MOST_RESIZINGS):
             size = ranges.highest_free(size)
             gains = unit.scaled(size)
             margins = compute_margins(model, gains, self._algorithm)
-            loudness = self._loudness(margins) / _QUIETER
+            noise_share = self._noise_share(margins) / _QUIETER
             if not margins.stable and margins.gain < 1:
                 size *= margins.gain  # it lay clear beyond −1, and now lies on it
-            elif 1 < loudness < math.inf:
-                loud, size = (size, loudness), size * _QUIETER / loudness
-            elif loud and 0 < loudness < 0.98:  # the noise falls faster than the gain
-                size, loud = size * (loud[0] / size) ** math.log(loudness, loudness / loud[1]), None
+            elif 1 < noise_share < math.inf:
+                too_noisy = size, noise_share
+                size = size * _QUIETER / noise_share
+            elif (
+                too_noisy and 0 < noise_share < _NEAR_THE_LIMIT
+            ):  # the noise falls faster than the gain
+                noisy_size, noisy_share = too_noisy
+                size *= (noisy_size / size) ** math.log(noise_share, noise_share / noisy_share)
+                too_noisy = None
             else:
                 break
         return gains, margins
 
-    def _loudness(self, margins: Margins) -> float:
+    def _noise_share(self, margins: Margins) -> float:
         """OP's noise as a share of its limit."""
         noise, limit = self._process.noise, self._tuning.max_op_noise
         return noise * margins.noise_gain / limit if noise and limit else 0.0
 
     def _cost(self, gains: Gains, margins: Margins) -> float:
-        if not margins.stable or self._loudness(margins) > 1:
+        if not margins.stable or self._noise_share(margins) > 1:
             return _UNUSABLE
         return math.log(self._iae.of(gains, margins.crossover))

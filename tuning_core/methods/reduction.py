@@ -12,6 +12,7 @@ _NOTES_BY_LAGS = (
     DesignNote.REDUCED_TO_ONE_LAG,
     DesignNote.REDUCED_TO_TWO_LAGS,
 )
+_SLOW_ZERO = 5  # times the effective dead time, as in Skogestad's rules for a zero
 
 
 def reduce_model(model: Model, keep: int) -> Model:
@@ -51,7 +52,7 @@ def _cancel_lead(
     speed = delay + sum(others[1:]) + sum(others[:1]) / 2  # about as fast as the loop can be
     if lead >= lag:
         return gain * max(1.0, lead / max(lag, speed)), others
-    if lead >= 5 * speed:
+    if lead >= _SLOW_ZERO * speed:
         return gain * lead / lag, others
-    shortened = min(lag, 5 * speed)
+    shortened = min(lag, _SLOW_ZERO * speed)
     return gain * shortened / lag, sorted([*others, shortened - lead], reverse=True)

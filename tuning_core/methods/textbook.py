@@ -13,7 +13,9 @@ from tuning_core.wording import DesignNote, DesignRefusal
 def simc(model: Model, tuning: Tuning, _: Algorithm) -> Design:
     """Skogestad (2003). The closed-loop time is the dead time unless it is given."""
     require_controller(tuning, "pi", "pid")
-    wanted_lags = (2 if tuning.controller == "pid" else 1) - model.integrating
+    wanted_lags = 2 if tuning.controller == "pid" else 1
+    if model.integrating:
+        wanted_lags -= 1  # the integrator stands for the slowest
     simple = reduce_model(model, wanted_lags)
     span = simple.delay + (tuning.closed_loop_time or simple.delay)
     require_delay(span)
@@ -32,7 +34,7 @@ def simc(model: Model, tuning: Tuning, _: Algorithm) -> Design:
 def amigo(model: Model, tuning: Tuning, _: Algorithm) -> Design:
     """Hägglund and Åström (2002) for PI, Åström and Hägglund (2004) for PID."""
     require_controller(tuning, "pi", "pid")
-    simple = reduce_model(model, 1 - model.integrating)
+    simple = reduce_model(model, 0 if model.integrating else 1)
     lag, delay = sum(simple.lags), simple.delay
     require_delay(delay)
     if simple.integrating and tuning.controller == "pi":

@@ -20,7 +20,7 @@ from gateway.commissioning.messages import Progress, Trip
 from gateway.commissioning.monitoring.guards import Deadline, running_patience
 from gateway.plc.block import LoopState
 from tuning_core import Model
-from tuning_core.identification.fit import sketch
+from tuning_core.identification.fit import rough_model
 from tuning_core.identification.planning import review
 
 SHORTEST_LEG_SAMPLES = 10  # fewer show too little of a response
@@ -106,7 +106,7 @@ class StepSequence:
         while True:  # the deadline guards every sample
             at_edge = await self._hold(Leg(0, wait, wait), model, either_way=True)
             earlier = model
-            model = await self._compute(model, sketch, self._sampler.recorder.trend())
+            model = await self._compute(model, rough_model, self._sampler.recorder.trend())
             if model and (at_edge or self._shape_is_seen(earlier, model)):
                 break
             if model:
@@ -249,7 +249,7 @@ class StepSequence:
         return await self._context.compute(function, *args, react=retreat_at_the_edge)
 
     def _shape_is_seen(self, earlier: Model | None, model: Model) -> bool:
-        """Two sketches in a row agree, and PV has bent over or has ramped far enough."""
+        """Two rough models in a row agree, and PV has bent over or has ramped far enough."""
         if not earlier or earlier.gain * model.gain < 0:
             return False
         if model.gain * self._excitation.sign < 0:

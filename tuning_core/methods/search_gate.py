@@ -25,10 +25,10 @@ def with_headroom(tuning: Tuning, fitted: bool) -> Tuning:
     )
 
 
-class Gatekeeper:
+class SearchGate:
     """Holds `limits` on the plausible models, and `ceiling` for Ms on the unlikely ones.
 
-    It asks only the best model, any in `also`, and those that have objected so far.
+    It asks only the best model, any in `also`, and those on which gains have failed so far.
     """
 
     def __init__(
@@ -54,7 +54,8 @@ class Gatekeeper:
     def passes(self, gains: Gains) -> bool:
         return self._accepts(gains, self._best, self._limits) and self._others_accept(gains)
 
-    def finds_new_objector(self, gains: Gains) -> bool:
+    def adds_failing_model(self, gains: Gains) -> bool:
+        """Tries every model. If the gains fail on any, the worst is asked from now on."""
         excess = {
             model: verdict.worst_ms / limits.max_ms
             for model, limits in self.limits_by_model.items()

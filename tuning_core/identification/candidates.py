@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from tuning_core.arrays import Floats
+from tuning_core.identification.record import COARSE_SAMPLES
 from tuning_core.identification.regression import Fit, Regression
 from tuning_core.identification.structure import Structure
 from tuning_core.model import Model
 
 FIRST_ORDER = Structure(1)
-QUICK = (Structure(2), Structure(2, lead=True))
-ALL = (
+QUICK_STRUCTURES = (Structure(2), Structure(2, lead=True))
+ALL_STRUCTURES = (
     Structure(2),
     Structure(3),
     Structure(2, lead=True),
@@ -24,11 +25,17 @@ ALL = (
 )
 RESONANT = 0.6  # a pair with a larger alpha visibly swings
 _HOPELESS = 4.0  # a start that costs this many times the best fit is not worth refining
+_MUCH_EARLIER = 3  # a start with a third of the dead time leaves room for an inverse response
+_LEADS_IN_A_RECORD = 3  # at least, or the zero's effect was never seen to die away
+_SWING_SEEN = 1.5 * np.pi  # radians: three quarters of a cycle hold the peak and the way back
+_AS_GOOD_AS_A_RAMP = 2  # record lengths: so slow a lag barely bends within the record
+_RAMP_PRICE = 1.0  # parameters, so that the integrator wins over such a lag
+_IMITATION_PRICE = 2.0  # parameters, as many as the zero and its lag have
 
 
 def first_order_fit(regression: Regression) -> Fit:
     """One lag and a dead time, from a grid over every speed that the record could show."""
-    coarse = replace(regression, record=regression.record.thinned(400))
+    coarse = replace(regression, record=regression.record.thinned(COARSE_SAMPLES))
     period, duration = coarse.record.period, coarse.record.duration
     starts = [
         FIRST_ORDER.parameters(delay, lag, 0, 0)
@@ -39,7 +46,7 @@ def first_order_fit(regression: Regression) -> Fit:
     return regression.optimise(FIRST_ORDER, start)
 
 
-def contest(
+def fit_structures(
     regression: Regression, earlier: Sequence[Fit], structures: Sequence[Structure]
 ) -> list[Fit]:
     """A fit for each structure. `earlier` holds first guesses, a first-order one in front."""
@@ -70,8 +77,11 @@ def _guesses(regression: Regression, structure: Structure, sources: Sequence[Fit
         for start in _starts(structure, source, regression.record.period)
     }
     tried = sorted((regression.solve(structure, np.array(x)) for x in sorted(starts)), key=_cost)
-    early = [fit for fit in tried if fit.parameters[0] < tried[0].parameters[0] / 3]
-    return [tried[0], *early[: structure.lead]]
+    best = tried[0]
+    early = [fit for fit in tried if fit.parameters[0] < best.parameters[0] / _MUCH_EARLIER]
+    if structure.lead and early:
+        return [best, early[0]]
+    return [best]
 
 
 def score(fit: Fit) -> float:
@@ -81,10 +91,12 @@ def score(fit: Fit) -> float:
 
 def is_credible(model: Model, duration: float) -> bool:
     """A zero that outlasts the record only imitates drift, and a swing must have been seen."""
-    if model.lead and (abs(model.lead) > duration / 3 or model.total_time > duration):
+    if model.lead and (
+        abs(model.lead) > duration / _LEADS_IN_A_RECORD or model.total_time > duration
+    ):
         return False
     return all(
-        p.alpha < RESONANT or 1.5 * np.pi / p.natural_frequency < duration for p in model.pairs
+        p.alpha < RESONANT or _SWING_SEEN / p.natural_frequency < duration for p in model.pairs
     )
 
 
@@ -96,8 +108,12 @@ def complexity(fit: Fit) -> float:
     """A zero beside a slow lag can imitate slow noise, so it must earn more."""
     model = fit.model
     imitates = fit.structure.lead and (model.lead > 0 or -model.lead > model.total_time / 2)
-    ramps = not model.integrating and model.total_time > 2 * fit.duration  # an integrator, then
-    return fit.structure.complexity(fit.parameters) + 2.0 * imitates + 1.0 * ramps
+    price = fit.structure.complexity(fit.parameters)
+    if imitates:
+        price += _IMITATION_PRICE
+    if not model.integrating and model.total_time > _AS_GOOD_AS_A_RAMP * fit.duration:
+        price += _RAMP_PRICE
+    return price
 
 
 def _cost(fit: Fit) -> float:
@@ -112,8 +128,7 @@ def _starts(structure: Structure, source: Fit, period: float) -> Iterator[Floats
     if structure.integrating and not source.structure.integrating:
         delay, main, second, third = delay + third, second, 0.0, 0.0
     if source.structure.order >= structure.order:
-        spare = third * (structure.order < 3) + second * (structure.order < 2)
-        spare += main * (structure.order < 1)
+        spare = sum((third, second, main)[: 3 - structure.order])  # the times that it lacks
         yield structure.parameters(delay + spare, main or period, second, third)
     for share in (0.1, 0.5, 0.9):
         taken = share * delay + period / 4
