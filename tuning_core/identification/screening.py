@@ -28,7 +28,6 @@ _NEARLY_ALWAYS = 0.8  # of the samples: a controller moves OP so often, and a pe
 _MOSTLY_WHITE = 2  # an error under twice its white part is more noise than wandering
 _LEAST_SP_MOVE = 0.1  # of PV's range: a smaller one cannot be what moved the loop
 _FEWEST_ROWS = 15 * _PAST  # with fewer, the PV's terms could explain that much of OP by chance
-NO_RESPONSE: str = FitRefusal.NO_RESPONSE()
 
 
 def screen_trend(trend: Trend) -> None:

@@ -33,7 +33,7 @@ _CLEAR_SWING = 100.0  # in standard deviations of the noise: a larger move adds 
 _VISIBLE_SWING = 5.0  # likewise: until PV has moved this far, the dead time may not be over
 _ARRIVED = 0.3  # of a move: with PV this near the new SP, the leg has shown most of what it can
 
-# The first leg. Each sketch costs CPU, so they get rarer as it goes on.
+# The first leg. Each rough model costs CPU, so they get rarer as it goes on.
 _FIRST_SKETCH_SAMPLES = 12
 _FEWEST_SAMPLES_BETWEEN_SKETCHES = 4
 _SKETCH_SPACING = 0.12  # of the time so far
