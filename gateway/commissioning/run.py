@@ -119,7 +119,7 @@ class Run:
             self.ending = error
             self._end("refused", error.reason)
         except (IdentificationError, DesignError) as error:
-            self._end("refused", Decision.NO_GAINS(cause=str(error)))
+            self._end("refused", Decision.NO_GAINS(cause=str(error), cause_code=error.reason.code))
         except Aborted as error:
             self._end("aborted", error.reason)
         except Exception as error:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from gateway.commissioning.gains.pace import PACES, paced
 from gateway.plc.conventions import BlockGains, Convention
-from gateway.records import Record, finite, margins_record, prediction_record
+from gateway.records import Record, cause_records, finite, margins_record, prediction_record
 from gateway.web.advice import what_to_try
 from tuning_core import (
     Algorithm,
@@ -42,7 +42,7 @@ def run_sheet(evidence: Evidence) -> Record:
         "found": found,
         "tuning": evidence.tuning,
         "writes": evidence.writes,
-        "advice": what_to_try(record["reasons"]),
+        "advice": what_to_try(record.get("causes") or cause_records(record["reasons"])),
         "pv_unit": evidence.units[0],
         "op_unit": evidence.units[1],
         "figures": _figures(evidence, gains, predictions) if evidence.trend or gains else {},

@@ -148,4 +148,8 @@ class Deadline:
 
     def check(self, time: float, state: LoopState) -> None:
         if time > self.at:
-            raise Aborted(Trip.TIMED_OUT(seconds=self.at, progress=self.progress))
+            raise Aborted(
+                Trip.TIMED_OUT(
+                    seconds=self.at, progress=self.progress, cause_code=self.progress.code
+                )
+            )
