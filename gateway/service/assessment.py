@@ -12,11 +12,27 @@ from tuning_core.diagnose.oscillation import FEWEST_SAMPLES
 from tuning_core.diagnose.variation import error_statistics, harris_index
 
 _POOR = 0.5  # the badness from which a loop is poor
-_NOTABLE_ERROR = 0.002  # of the PV span
-_LOW_HARRIS = 0.2
-_THIN_MS = 2.5
-_MUCH_SATURATED = 0.2
-_LITTLE_AUTOMATIC = 0.5
+_NOTABLE_ERROR = 0.002  # of the PV span: less is within a transmitter's accuracy
+_LOW_HARRIS = 0.2  # five times the least possible variance
+_THIN_MS = 2.5  # well beyond the gate's default of 2, so that sound loops are left alone
+_MUCH_SATURATED = 0.2  # of the time in automatic: more than an upset or two
+_LITTLE_AUTOMATIC = 0.5  # of the time: the operators run it more than the block does
+
+# What each finding weighs. From `_POOR` up, it makes the loop poor.
+_WEIGHTS = {
+    "stiction": 0.9,
+    "unstable": 0.8,
+    "cycle": 0.7,
+    "thin_margins": 0.6,
+    "avoidable_error": 0.5,
+    "drift": 0.4,
+    "saturated": 0.35,
+    "out_of_automatic": 0.3,
+    "slight_cycle": 0.2,
+    "gains_changed": 0.1,
+}
+_MOST_FOR_ERROR = 0.1  # what the error's size may add: one step between the faults' weights
+_MIDDLING_ERROR = 0.01  # of the PV span: it adds half of that
 
 
 def with_statistics(report: HealthReport, points: Points) -> HealthReport:
@@ -61,7 +77,7 @@ def with_verdict(report: HealthReport, loop: LoopConfig, stretch: Points | None)
     size = (report.error_mean_abs or 0.0) / loop.pv_span
     return replace(
         report,
-        badness=worst + 0.1 * size / (size + 0.01),
+        badness=worst + _MOST_FOR_ERROR * size / (size + _MIDDLING_ERROR),
         poor=worst >= _POOR,
         findings=tuple(finding for _, finding in weighed),
     )
@@ -70,21 +86,25 @@ def with_verdict(report: HealthReport, loop: LoopConfig, stretch: Points | None)
 def _faults(
     report: HealthReport, loop: LoopConfig, stretch: Points | None
 ) -> list[tuple[float, str]]:
-    faults, notable = [], _NOTABLE_ERROR * loop.pv_span
+    faults = []
+    notable = _NOTABLE_ERROR * loop.pv_span
     if report.stiction:
-        faults.append((0.9, "The valve seems to stick."))
+        faults.append((_WEIGHTS["stiction"], "The valve seems to stick."))
     if amplitude := report.oscillation_amplitude:
         finding = f"PV cycles by ±{amplitude:.3g} every {report.oscillation_period:.0f} s."
-        faults.append((0.7 if amplitude > notable else 0.2, finding))
+        faults.append((_WEIGHTS["cycle" if amplitude > notable else "slight_cycle"], finding))
     if report.margins and not report.margins.stable:
-        faults.append((0.8, "The present gains are unstable on the latest model."))
+        faults.append((_WEIGHTS["unstable"], "The present gains are unstable on the latest model."))
     elif report.margins and report.margins.ms > _THIN_MS:
-        faults.append((0.6, f"Margins are thin: Ms is {report.margins.ms:.2f}."))
+        faults.append(
+            (_WEIGHTS["thin_margins"], f"Margins are thin: Ms is {report.margins.ms:.2f}.")
+        )
     # Setpoint moves and OP limits lower the index through no fault of the gains.
     if stretch and report.model and not (np.ptp(stretch.sp) > notable or stretch.saturated.any()):
         index = report.harris_index
         if index is not None and index < _LOW_HARRIS and np.std(stretch.pv) > notable:
-            faults.append((0.5, f"Most of the error is avoidable: Harris index {index:.2f}."))
+            finding = f"Most of the error is avoidable: Harris index {index:.2f}."
+            faults.append((_WEIGHTS["avoidable_error"], finding))
     return faults
 
 
@@ -92,12 +112,19 @@ def _remarks(report: HealthReport, loop: LoopConfig) -> list[tuple[float, str]]:
     """What a person should know, but does not make the loop poor."""
     remarks = []
     if report.drifted:
-        remarks.append((0.4, f"The process has changed by {report.model_drift:.0%} or more."))
+        remarks.append(
+            (_WEIGHTS["drift"], f"The process has changed by {report.model_drift:.0%} or more.")
+        )
     if (share := report.saturated_share) and share > _MUCH_SATURATED:
-        remarks.append((0.35, f"OP is at a limit {share:.0%} of the time."))
+        remarks.append((_WEIGHTS["saturated"], f"OP is at a limit {share:.0%} of the time."))
     if (share := report.automatic_share) is not None and share < _LITTLE_AUTOMATIC:
-        remarks.append((0.3, f"The loop is out of automatic {1 - share:.0%} of the time."))
+        remarks.append(
+            (
+                _WEIGHTS["out_of_automatic"],
+                f"The loop is out of automatic {1 - share:.0%} of the time.",
+            )
+        )
     changed, now = report.gains_changed_at, report.assessed_at
     if changed is not None and now is not None and now - changed < loop.health.window:
-        remarks.append((0.1, "Someone else has changed the gains."))
+        remarks.append((_WEIGHTS["gains_changed"], "Someone else has changed the gains."))
     return remarks

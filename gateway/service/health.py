@@ -25,6 +25,9 @@ ASSESSMENTS_A_WINDOW = 12
 _MOST_IN_A_ROUND = 50
 _PAUSE = 0.02  # seconds after each assessment, for sampling and restores
 _PATIENCE = 30.0  # seconds without a reading before a report goes
+_PATIENCE_IN_POLLS = 3  # where that is longer
+_POLLS_BETWEEN_ROUNDS = 2
+_CLOCK_SLACK = 0.05  # seconds: two clocks are not read at once, and no point may be given twice
 
 logger = logging.getLogger(__name__)
 
@@ -40,7 +43,9 @@ class Health:
 
     def record(self, monitor: Monitor) -> None:
         """Take note of a poll."""
-        now, store, under_test = _clock(), self._runtime.store, self._under_test()
+        now = _clock()
+        store = self._runtime.store
+        under_test = self._under_test()
         for name, state in monitor.states.items():
             watch, block = self._watches.get(name), monitor.blocks[name]
             if watch is None or watch.block is not block:
@@ -56,7 +61,7 @@ class Health:
         """Assess the loops in turn, until cancelled."""
         async with asyncio.TaskGroup() as refits:
             while True:
-                await asyncio.sleep(2 * polling.POLL_PERIOD)
+                await asyncio.sleep(_POLLS_BETWEEN_ROUNDS * polling.POLL_PERIOD)
                 for watch in self._due():
                     if self._watches.get(watch.name) is watch:
                         self._assess(watch, refits)
@@ -72,8 +77,7 @@ class Health:
         time = np.insert(points.time, gaps, points.time[gaps - 1] + points.spacing)
         time += self._runtime.store.now() - now
         signals = (np.insert(each, gaps, np.nan) for each in (points.pv, points.sp, points.op))
-        # The two clocks are not read at one instant, and a point must not be given twice.
-        wanted = time > (-math.inf if since is None else since + 0.05)
+        wanted = time > (-math.inf if since is None else since + _CLOCK_SLACK)
         return tuple(column[wanted] for column in (time, *signals))
 
     def _under_test(self) -> set[str]:
@@ -92,12 +96,13 @@ class Health:
 
     def _due(self) -> list[LoopWatch]:
         """Also drops the reports of loops that are gone or cannot be read."""
-        now, due = _clock(), []
+        now = _clock()
+        due = []
         for name, watch in list(self._watches.items()):
             if name not in self._runtime.config.loops:
                 del self._watches[name]
                 self.reports.pop(name, None)
-            elif now - watch.last_seen > max(_PATIENCE, 3 * polling.POLL_PERIOD):
+            elif now - watch.last_seen > max(_PATIENCE, _PATIENCE_IN_POLLS * polling.POLL_PERIOD):
                 self.reports.pop(name, None)
                 watch.due = now
             elif watch.due <= now:
@@ -105,7 +110,9 @@ class Health:
         return sorted(due, key=attrgetter("due"))[:_MOST_IN_A_ROUND]
 
     def _assess(self, watch: LoopWatch, refits: asyncio.TaskGroup) -> None:
-        now, store, loop = _clock(), self._runtime.store, watch.block.loop
+        now = _clock()
+        store = self._runtime.store
+        loop = watch.block.loop
         if watch.name in self._under_test():
             return  # it stays due, so that its report follows the run at once
         settled = watch.consult(store, now)

@@ -15,6 +15,7 @@ from gateway.store.runs import StoredRun
 from tuning_core import Margins, Model, compute_margins
 
 _RUNS_LOOKED_AT = 10
+_POLLS_IN_FLIGHT = 2  # a reading of the settings may be due a poll late, and take another
 
 
 class LoopWatch:
@@ -51,9 +52,8 @@ class LoopWatch:
         with suppress(StoreError):
             self.model_watch.follow(runs, store)
         # The gains that the monitor holds may be from before the end of a run.
-        stale = (
-            store.now() - (now - self.last_seen) - monitor.SETTINGS_PERIOD - 2 * monitor.POLL_PERIOD
-        )
+        read_at = store.now() - (now - self.last_seen)
+        stale = read_at - monitor.SETTINGS_PERIOD - _POLLS_IN_FLIGHT * monitor.POLL_PERIOD
         if runs and (runs[0].ended is None or not runs[0].restored or runs[0].ended > stale):
             return False
         self.gain_watch.account_for(self._gains, runs, store.now())

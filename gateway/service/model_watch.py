@@ -22,6 +22,7 @@ _LEAST_MOVE = 0.002  # of the PV span
 _MOVE_IN_NOISES = 8
 _RESPONSE_TIMES = 8  # how long a move is watched, in the model's total time
 _FEWEST_POINTS = 60
+_RESPONSES_A_WINDOW = 6  # assumed while there is no model, so that a move fits well in the window
 
 
 class ModelWatch:
@@ -40,7 +41,8 @@ class ModelWatch:
         run = next((run for run in runs if run.kind == "tune" and run.outcome in SUCCESSES), None)
         if run is None or run.id == self._run:
             return
-        self._run, (found, _) = run.id, store.runs.details(run.id)
+        found, _ = store.runs.details(run.id)
+        self._run = run.id
         if found:
             self.latest = self.reference = Process(found.model, found.plausible, found.noise)
             self.fitted_at, self.drift = run.ended, None
@@ -48,7 +50,9 @@ class ModelWatch:
     def take_move(self, stretches: Sequence[Points], loop: LoopConfig) -> Points | None:
         """The points round a setpoint move that has played out. Each move is given once."""
         window = loop.health.window
-        response = _RESPONSE_TIMES * self.latest.model.total_time if self.latest else window / 6
+        response = window / _RESPONSES_A_WINDOW
+        if self.latest:
+            response = _RESPONSE_TIMES * self.latest.model.total_time
         for stretch in stretches:
             if len(stretch) < _FEWEST_POINTS:
                 continue

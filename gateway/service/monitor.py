@@ -101,7 +101,8 @@ class Monitor:
             self._on_poll(self)
 
     async def _read(self) -> dict[str, LoopState]:
-        now, states = asyncio.get_running_loop().time(), dict[str, LoopState]()
+        now = asyncio.get_running_loop().time()
+        states: dict[str, LoopState] = {}
         with_settings = now >= self._settings_due or not self.link_up
         for batch in self._batches:
             states |= await batch.read(with_settings)

@@ -13,6 +13,8 @@ from gateway.runtime.status import history_record, plant_status, proposal_of
 from gateway.store import Store
 from tuning_core import Trend
 
+_LONGEST_PART = 60  # characters, so that a whole file name stays far below the usual 255
+
 
 def summary_rows(config: Config, store: Store) -> list[Record]:
     """Each loop's state, its last run, and what became of that run's proposal."""
@@ -47,7 +49,9 @@ def summary_csv(rows: Sequence[Record]) -> str:
 
 def trend_csv(trend: Trend) -> str:
     """A row without a PV marks the moment at which OP or SP moved."""
-    columns = [trend.time, trend.op, trend.pv, *([] if trend.sp is None else [trend.sp])]
+    columns = [trend.time, trend.op, trend.pv]
+    if trend.sp is not None:
+        columns.append(trend.sp)
     rows = zip(*(column.tolist() for column in columns), strict=True)
     header = ["Time (s)", "OP", "PV", "SP"][: len(columns)]
     return _csv(header, ([x if math.isfinite(x) else None for x in row] for row in rows))
@@ -56,7 +60,8 @@ def trend_csv(trend: Trend) -> str:
 def file_stem(*parts: str) -> str:
     """Safe on any system, and in a header."""
     return "-".join(
-        re.sub(r"[^A-Za-z0-9_-]+", "_", part).strip("_-")[:60] or "loop" for part in parts
+        re.sub(r"[^A-Za-z0-9_-]+", "_", part).strip("_-")[:_LONGEST_PART] or "loop"
+        for part in parts
     )
 
 

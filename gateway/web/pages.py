@@ -1,5 +1,6 @@
 """The console's pages. They show what the API gives, and act through it."""
 
+import math
 from collections import Counter, OrderedDict
 from typing import Any
 
@@ -21,6 +22,7 @@ from gateway.web.rendering import STATIC, render, render_report
 from gateway.web.run_sheet import run_sheet
 
 ROWS_A_PAGE = 100
+_MOST_PAGE_DIGITS = 8  # `int` refuses a very long number
 _SHEETS_KEPT = 8
 _SVG_HEADERS = {
     "Cache-Control": "private, max-age=86400",
@@ -55,8 +57,10 @@ class Pages:
     async def plant(self, request: web.Request) -> web.Response:
         search, asked = request.query.get("search", ""), request.query.get("page", "")
         rows = loop_rows(self._service, search)
-        pages = max(1, -(-len(rows) // ROWS_A_PAGE))
-        number = min(max(int(asked), 1), pages) if asked.isdecimal() and len(asked) < 9 else 1
+        pages = max(1, math.ceil(len(rows) / ROWS_A_PAGE))
+        number = 1
+        if asked.isdecimal() and len(asked) <= _MOST_PAGE_DIGITS:
+            number = min(max(int(asked), 1), pages)
         return page(
             request,
             "plant.html",

@@ -50,13 +50,15 @@ def _rank(row: Record) -> tuple[int, float]:
 def _row(service: Service, status: Record, run: Run | None) -> Record:
     name, loops = status["loop"], service.runtime.config.loops
     monitor = service.monitors.get(loops[name].server) if name in loops else None
-    state, report = monitor.states.get(name) if monitor else None, service.health.reports.get(name)
+    state = monitor.states.get(name) if monitor else None
+    report = service.health.reports.get(name)
     row = status | {key: getattr(state, key, None) for key in ("pv", "sp", "op", "mode")}
     row |= {"badness": report and report.badness, "findings": report.findings if report else []}
     row |= {"poor": bool(report and report.poor), "run": run and run.result.run}
-    if run:
-        stuck = "needs_attention" if run.obstacle else "running"
-        row |= {"state": stuck, "detail": run.obstacle or run.view.phase}
+    if run and run.obstacle:
+        row |= {"state": "needs_attention", "detail": run.obstacle}
+    elif run:
+        row |= {"state": "running", "detail": run.view.phase}
     elif state is None and row["state"] in ("idle", "monitored"):
         row |= {"state": "unreadable", "detail": monitor.link_error if monitor else None}
     return row | {"as_of": timestamp(service.runtime.store.now())}
