@@ -19,7 +19,7 @@ from gateway.records import Record, as_json_data, run_record
 from gateway.runtime import campaign, decisions, recovery, status, targets
 from gateway.runtime.config_file import ConfigFile
 from gateway.runtime.links import Links
-from gateway.runtime.messages import Ending, reason_of
+from gateway.runtime.messages import Cause
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.tasks import all_of, despite_cancellation
 from gateway.runtime.user import user_name
@@ -168,7 +168,7 @@ class Autotuner:
             records = recovery.dismiss_all(self._store, target, self._user)
             if not records:
                 targets.loop_meant(self.runtime.config, self._store, target)
-                raise Refused(Ending.NOTHING_TO_DISMISS(target=target))
+                raise Refused(Cause.NOTHING_TO_DISMISS(target=target))
             return records
 
     async def status(self) -> list[Record]:
@@ -201,7 +201,7 @@ class Autotuner:
 
     def stop(self, cause: str) -> None:
         """End `serve` and every run, also later ones. Each records "Stopped by `cause`."."""
-        self.runtime.stop_all(Ending.STOPPED(cause=cause))
+        self.runtime.stop_all(Cause.STOPPED(cause=cause))
 
     async def _decide(
         self, target: str, kind: Kind, make_run: Callable[[Runtime, str, str], Run]
@@ -213,7 +213,7 @@ class Autotuner:
                 run = make_run(self.runtime, target, self._user)
             except (Refused, StoreError) as error:
                 result = RunResult(loop, "", kind, self._user, outcome="refused")
-                result.reasons.append(reason_of(error))
+                result.reasons.append(error.reason)
             else:
                 self._warm_up(1)
                 result = await self.runtime.execute(run)

@@ -64,12 +64,12 @@ def abort(config_file: ConfigFile, target: Target) -> None:
 
 async def _abort(tuner: "Autotuner", target: str) -> "Record":
     from gateway import Refused
-    from gateway.runtime.messages import Ending, reason_of
+    from gateway.runtime.messages import Cause
 
     try:
         return await tuner.abort(target)
     except Refused as error:
-        if Ending.AWAITS_RECOVERY.matches(reason_of(error)):
+        if Cause.AWAITS_RECOVERY.matches(error.reason):
             fail(str(error), NEEDS_A_PERSON)
         raise
 

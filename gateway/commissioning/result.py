@@ -1,6 +1,5 @@
 """What a run has to show for itself."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -68,8 +67,3 @@ class RunResult:
     def in_words(self) -> str:
         """For the log."""
         return " ".join([f"run {self.run} ended as {self.outcome}.", *self.reasons])
-
-
-def exit_code(results: Iterable[RunResult]) -> int:
-    """The code of the worst outcome."""
-    return max((EXIT_CODES[result.outcome] for result in results), default=0)

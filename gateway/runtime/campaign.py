@@ -10,7 +10,7 @@ from gateway.commissioning.procedure import commission
 from gateway.commissioning.result import RunResult
 from gateway.records import Record, run_record
 from gateway.runtime.identity import identity_of
-from gateway.runtime.messages import Ending
+from gateway.runtime.messages import Cause
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.timetable import next_opening
 from gateway.runtime.unattended import execute_in_window
@@ -86,11 +86,11 @@ async def _when_allowed(runtime: Runtime, name: str, who: str, stop: asyncio.Eve
         now = runtime.store.now()
         loop = runtime.config.loops.get(name)
         if loop is None:
-            return refusal(Ending.LOOP_REMOVED())
+            return refusal(Cause.LOOP_REMOVED())
         if loop.test is None:
-            return refusal(Ending.TEST_REMOVED())
+            return refusal(Cause.TEST_REMOVED())
         if (opening := next_opening(loop, now)) is None:
-            return refusal(Ending.NO_WINDOW())
+            return refusal(Cause.NO_WINDOW())
         if opening[0] > now:
             if not announced:
                 opens = datetime.fromtimestamp(opening[0]).astimezone()
@@ -102,4 +102,4 @@ async def _when_allowed(runtime: Runtime, name: str, who: str, stop: asyncio.Eve
                     await stop.wait()
         elif result := await execute_in_window(runtime, runtime.new_run(name, who, commission)):
             return result
-    return RunResult(name, "", requested_by=who, reasons=[Ending.STOPPED_BEFORE_TURN()])
+    return RunResult(name, "", requested_by=who, reasons=[Cause.STOPPED_BEFORE_TURN()])

@@ -11,7 +11,7 @@ from gateway.config import Config
 from gateway.plc.conventions import BlockGains
 from gateway.records import Record, run_record
 from gateway.runtime.identity import identity_of
-from gateway.runtime.messages import Ending
+from gateway.runtime.messages import Cause
 from gateway.runtime.pending import pending_proposal
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.status import history_record, is_interrupted
@@ -32,7 +32,7 @@ def approval(runtime: Runtime, target: str, who: str, pace: str = "proposed") ->
 def reject(config: Config, store: Store, target: str, who: str) -> Proposal:
     proposal = pending_proposal(config, store, target)
     if not store.proposals.decide(proposal.run, "rejected", who):
-        raise Refused(Ending.PROPOSAL_DECIDED_MEANWHILE())
+        raise Refused(Cause.PROPOSAL_DECIDED_MEANWHILE())
     return replace(proposal, state="rejected", decided_by=who)
 
 
@@ -43,11 +43,11 @@ def rollback(runtime: Runtime, target: str, who: str) -> Run:
     loop = named.loop if named else target
     last = runs.last_write(loop)
     if last is None:
-        raise Refused(Ending.NOTHING_TO_ROLL_BACK(loop=loop))
+        raise Refused(Cause.NOTHING_TO_ROLL_BACK(loop=loop))
     if named and named.id != last.id:
-        raise Refused(Ending.NOT_THE_LAST_WRITE(run=last.id))
+        raise Refused(Cause.NOT_THE_LAST_WRITE(run=last.id))
     if last.loop not in config.loops or not _is_same_block(config, last):
-        raise Refused(Ending.TAGS_GONE(run=last.id))
+        raise Refused(Cause.TAGS_GONE(run=last.id))
     change = change_of(runtime.store, last.id)
     return runtime.new_run(last.loop, who, partial(roll_back, change), "rollback", last.id)
 
@@ -58,7 +58,7 @@ def abort(runtime: Runtime, target: str, who: str) -> str:
     if not ours:
         return request_abort(runtime.store, target, who).id
     for run in ours:
-        run.abort(Ending.ABORTED_BY_USER(user=who))
+        run.abort(Cause.ABORTED_BY_USER(user=who))
     runtime.queue.wake()
     return ours[0].result.run
 
@@ -76,7 +76,7 @@ async def abort_and_wait(runtime: Runtime, target: str, who: str) -> Record:
     if stored:
         return history_record(store, stored)
     if ours is None:
-        raise Refused(Ending.RECORD_INCOMPLETE(run=key))
+        raise Refused(Cause.RECORD_INCOMPLETE(run=key))
     return run_record(ours.result) | {"restored": True}  # it was still waiting for its turn
 
 
@@ -85,17 +85,17 @@ def request_abort(store: Store, target: str, who: str) -> StoredRun:
     for run in store.runs.open():
         if target in (run.id, run.loop):
             if not store.locks.is_held(run.identity):
-                raise Refused(Ending.AWAITS_RECOVERY(run=run.id))
+                raise Refused(Cause.AWAITS_RECOVERY(run=run.id))
             store.runs.request_abort(run.id, who)
             return run
-    raise Refused(Ending.NOTHING_TO_ABORT(target=target))
+    raise Refused(Cause.NOTHING_TO_ABORT(target=target))
 
 
 def change_of(store: Store, run: str) -> Change:
     stored = store.runs.get(run)
     found, _ = store.runs.details(run)
     if not (stored and found and stored.record["after"]):
-        raise Refused(Ending.RECORD_INCOMPLETE(run=run))
+        raise Refused(Cause.RECORD_INCOMPLETE(run=run))
     before, after = (BlockGains(**stored.record[key]) for key in ("before", "after"))
     return Change(before, after, found, stored.record["method"])
 

@@ -1,10 +1,11 @@
 """Every sentence with which the runtime and the daemon end, refuse or put off a run."""
 
-from gateway.store import StoreError
-from tuning_core.messages import Message, Wording
+from tuning_core.messages import Wording
 
 
-class Ending(Wording):
+class Cause(Wording):
+    """Why a run ended, or was never made."""
+
     ABORTED_BY_USER = "Aborted by {user}."
     STOPPED = "Stopped by {cause}."
     STOPPED_BEFORE_TURN = "Stopped before its turn came."
@@ -12,7 +13,6 @@ class Ending(Wording):
     ALREADY_RUNNING = "A run is already under way on this loop."
     ONLY_MONITORED = "This loop has no `test:`, so it is only monitored."
     LEFT_UNRESTORED = "Run {run} left {loop} unrestored. Use `autotuner recover`."
-    STORE_UNUSABLE = "{problem}"
 
     WINDOW_CLOSING = "The loop's window was about to close."
     OUTSIDE_WINDOW = "The run cannot finish in its window."
@@ -49,17 +49,11 @@ class Ending(Wording):
     )
 
 
-class Note(Wording):
+class Notice(Wording):
+    """Warnings on a run, and notes on a loop's plan."""
+
     RUN_NOT_ON_RECORD = "The run is not fully on record. {problem}"
     RECOVERY_NOT_ON_RECORD = "The recovery is not on record. {problem}"
     STICTION = "The valve seems to stick. It needs maintenance, which no retune can replace."
     NO_WINDOW = "No window is long enough for `test.timeout`."
     PARKED = "Parked after {failures} failed runs. {reasons}"
-
-
-def reason_of(error: Exception) -> Message:
-    """The message that a refusal or a store error was raised with."""
-    if isinstance(error, StoreError):
-        return Ending.STORE_UNUSABLE(problem=str(error))
-    reason: Message = error.args[0]
-    return reason

@@ -5,15 +5,15 @@ from functools import partial
 from gateway.commissioning.errors import Refused
 from gateway.config import Config
 from gateway.runtime.identity import config_digest
-from gateway.runtime.messages import Ending
+from gateway.runtime.messages import Cause
 from gateway.store import Proposal, Store
 
 _WHY_NOT = {
-    "approved": Ending.PROPOSAL_APPROVED,
-    "rejected": Ending.PROPOSAL_REJECTED,
-    "superseded": Ending.PROPOSAL_SUPERSEDED,
-    "expired": Ending.PROPOSAL_EXPIRED,
-    "lapsed": Ending.PROPOSAL_LAPSED,
+    "approved": Cause.PROPOSAL_APPROVED,
+    "rejected": Cause.PROPOSAL_REJECTED,
+    "superseded": Cause.PROPOSAL_SUPERSEDED,
+    "expired": Cause.PROPOSAL_EXPIRED,
+    "lapsed": Cause.PROPOSAL_LAPSED,
 }
 
 
@@ -22,7 +22,7 @@ def pending_proposal(config: Config, store: Store, target: str) -> Proposal:
     digest = partial(config_digest, config)
     proposal = store.proposals.get(target, digest) or store.proposals.newest(digest).get(target)
     if proposal is None:
-        raise Refused(Ending.NO_PROPOSAL(target=target))
+        raise Refused(Cause.NO_PROPOSAL(target=target))
     if proposal.state != "pending":
         raise Refused(_WHY_NOT[proposal.state](run=proposal.run))
     return proposal

@@ -8,7 +8,7 @@ from contextlib import suppress
 from gateway.commissioning.result import RunResult
 from gateway.commissioning.run import Run, resume
 from gateway.records import Record, as_json_data, cause_records
-from gateway.runtime.messages import Ending, Note
+from gateway.runtime.messages import Cause, Notice
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.status import changes_by_others, is_interrupted, is_stuck, stored_record
 from gateway.runtime.tasks import all_of
@@ -70,7 +70,7 @@ def stuck_elsewhere(store: Store, ours: list[Record]) -> list[Record]:
     for run in store.runs.open():
         if run.id not in seen_to and is_stuck(run):
             result = RunResult(run.loop, run.id, outcome="needs_attention", restored=False)
-            result.reasons.append(Ending.STUCK_ELSEWHERE())
+            result.reasons.append(Cause.STUCK_ELSEWHERE())
             records.append(_result_record(store, result))
     return records
 
@@ -101,7 +101,7 @@ async def keep_recovering(runtime: Runtime) -> None:
 
 def dismiss(store: Store, stored: StoredRun, who: str) -> None:
     """A person has seen to the loop, so recovery is to leave it alone."""
-    reason = Ending.DISMISSED(user=who)
+    reason = Cause.DISMISSED(user=who)
     store.runs.finish(RunResult(stored.loop, stored.id, reasons=[reason]))
 
 
@@ -137,4 +137,4 @@ def _close(store: Store, result: RunResult) -> None:
     try:
         store.runs.finish(result)
     except StoreError as error:
-        result.warnings.append(Note.RECOVERY_NOT_ON_RECORD(problem=str(error)))
+        result.warnings.append(Notice.RECOVERY_NOT_ON_RECORD(problem=str(error)))

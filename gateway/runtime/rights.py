@@ -2,7 +2,7 @@
 
 from gateway.commissioning.result import RunResult
 from gateway.config import Config, LoopConfig
-from gateway.runtime.messages import Ending
+from gateway.runtime.messages import Cause
 from gateway.store.proposals import UPKEEP_KEYS
 from tuning_core import Message
 
@@ -18,17 +18,17 @@ def withdrawal(run: RunResult, then: Config, now: Config) -> Message | None:
     old = then.loops[run.loop]
     new = now.loops.get(run.loop)
     if new is None:
-        return Ending.LOOP_REMOVED()
+        return Cause.LOOP_REMOVED()
     if old.test and not new.test:
-        return Ending.TEST_REMOVED()
+        return Cause.TEST_REMOVED()
     if _has_lost_write_right(run, old, new):
-        return Ending.WRITE_POLICY_LOWERED(policy=new.write)
+        return Cause.WRITE_POLICY_LOWERED(policy=new.write)
     for key in LoopConfig.model_fields:
         is_relied_on = key not in _HARMLESS_LOOP_KEYS and key not in _JUDGED_APART
         if is_relied_on and getattr(old, key) != getattr(new, key):
-            return Ending.CONFIG_CHANGED(key=key)
+            return Cause.CONFIG_CHANGED(key=key)
     if _server_keys(then, old) != _server_keys(now, new):
-        return Ending.CONFIG_CHANGED(key="server")
+        return Cause.CONFIG_CHANGED(key="server")
     return None
 
 

@@ -14,7 +14,7 @@ from gateway.commissioning.run import Procedure, Run
 from gateway.config import Config, ServerConfig
 from gateway.plc.link import Link
 from gateway.runtime.identity import groups_of, identity_of
-from gateway.runtime.messages import Ending, Note, reason_of
+from gateway.runtime.messages import Cause, Notice
 from gateway.runtime.pending import pending_proposal
 from gateway.runtime.queue import RunQueue
 from gateway.runtime.rights import withdrawal
@@ -109,7 +109,7 @@ class Runtime:
         self.queue.regroup(self.config)
         for run in self.queue.active:
             if not run.abort_reason and (rival := self.queue.earlier_rival(run)):
-                run.abort(Ending.GROUP_JOINED(other=rival.result.loop))
+                run.abort(Cause.GROUP_JOINED(other=rival.result.loop))
         for listener in self._reload_listeners:
             listener()
 
@@ -172,7 +172,7 @@ class Runtime:
                 run.give_up()
             return
         if stored.abort_by:
-            run.abort(Ending.ABORTED_BY_USER(user=stored.abort_by))
+            run.abort(Cause.ABORTED_BY_USER(user=stored.abort_by))
         if stored.phase != run.view.phase or stored.stuck != is_stuck:
             self.store.runs.set_phase(stored.id, run.view.phase, is_stuck)
 
@@ -191,7 +191,7 @@ class Runtime:
         except (Refused, StoreError) as error:
             run.ending = error
             result.outcome = "refused"
-            result.reasons = [reason_of(error)]
+            result.reasons = [error.reason]
             return
         with locks:
             try:
@@ -204,7 +204,7 @@ class Runtime:
         groups = groups_of(config, result.loop)
         server = self._configs[run].servers[loop.server]
         if not (locks := await self.store.locks.take_soon([identity, *groups])):
-            raise Refused(Ending.LOOP_BUSY())
+            raise Refused(Cause.LOOP_BUSY())
         with locks:
             if not self._store_is_checked:
                 self.store.database.require_sound()
@@ -213,7 +213,7 @@ class Runtime:
             for other in self.store.runs.open():
                 grouped = other.loop in config.loops and groups & groups_of(config, other.loop)
                 if other.identity == identity or other.loop == result.loop or grouped:
-                    raise Refused(Ending.LEFT_UNRESTORED(run=other.id, loop=other.loop))
+                    raise Refused(Cause.LEFT_UNRESTORED(run=other.id, loop=other.loop))
             with self.store.database.transaction():  # a run that cannot begin spends no proposal
                 if result.kind == "approve":
                     self._spend_proposal(result)
@@ -245,6 +245,6 @@ class Runtime:
                 step()
             except StoreError as error:
                 if not has_warned:
-                    result.warnings.append(Note.RUN_NOT_ON_RECORD(problem=str(error)))
+                    result.warnings.append(Notice.RUN_NOT_ON_RECORD(problem=str(error)))
                     logger.error("%s: %s", result.loop, result.warnings[-1])
                 has_warned = True

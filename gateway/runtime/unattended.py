@@ -7,7 +7,7 @@ from collections.abc import Callable
 from gateway.commissioning.errors import Deferred
 from gateway.commissioning.result import RunResult
 from gateway.commissioning.run import Run
-from gateway.runtime.messages import Ending
+from gateway.runtime.messages import Cause
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.timetable import next_opening, open_until
 
@@ -47,7 +47,7 @@ class _Window:
         now = self._runtime.store.now()
         opening = next_opening(self._runtime.config.loops[self._run.result.loop], now)
         if opening is None or opening[0] > now:
-            raise Deferred(Ending.OUTSIDE_WINDOW())
+            raise Deferred(Cause.OUTSIDE_WINDOW())
 
     def watch(self) -> None:
         self.stop_watching()
@@ -55,11 +55,11 @@ class _Window:
         now = self._runtime.store.now()
         left = open_until(self._runtime.config.loops[self._run.result.loop], now) - now
         if left <= 0:
-            self._run.abort(Ending.WINDOW_WITHDRAWN())
+            self._run.abort(Cause.WINDOW_WITHDRAWN())
         elif left < math.inf:
             delay = left - min(_TIME_TO_RESTORE, _SHARE_TO_RESTORE * left)
             event_loop = asyncio.get_running_loop()
-            self._timer = event_loop.call_later(delay, self._run.abort, Ending.WINDOW_CLOSING())
+            self._timer = event_loop.call_later(delay, self._run.abort, Cause.WINDOW_CLOSING())
 
     def follow_reload(self) -> None:
         if self._is_watching and not self._run.abort_reason:

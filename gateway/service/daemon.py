@@ -9,7 +9,7 @@ from typing import Any
 from gateway.commissioning.run import Run
 from gateway.records import Record
 from gateway.runtime.links import Links
-from gateway.runtime.messages import Ending
+from gateway.runtime.messages import Cause
 from gateway.runtime.recovery import keep_recovering
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.status import plant_status
@@ -80,7 +80,7 @@ class Service:
                 await stop.wait()
             finally:
                 ours = [*self.requested.values(), *self.scheduler.under_way.values()]
-                self.runtime.stop(ours, Ending.STOPPED(cause="the daemon's shutdown"))
+                self.runtime.stop(ours, Cause.STOPPED(cause="the daemon's shutdown"))
                 for task in self._tasks:
                     task.cancel()
                 self._monitoring.clear()

@@ -13,7 +13,7 @@ from gateway.commissioning.result import SUCCESSES
 from gateway.commissioning.run import Run
 from gateway.config import LoopConfig
 from gateway.runtime.identity import cascade_depth, config_digest
-from gateway.runtime.messages import Ending, Note
+from gateway.runtime.messages import Cause, Notice
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.timetable import next_opening, next_scheduled
 from gateway.runtime.unattended import execute_in_window
@@ -125,7 +125,7 @@ class Scheduler:
         note = None
         if report and report.stiction:
             plan.due = None
-            note = Note.STICTION()
+            note = Notice.STICTION()
         if not plan.parked:  # any other note is made afresh at each review, while it holds
             plan.note = note
         cause = self._triggers.cause(plan.loop, loop.retune, report, now)
@@ -161,7 +161,7 @@ class Scheduler:
             opening = next_opening(loop, max(wanted, now))
             plan.next_run = opening[0] if opening else None
             if not opening:
-                plan.due, plan.note = None, Note.NO_WINDOW()
+                plan.due, plan.note = None, Notice.NO_WINDOW()
 
     def _save(self) -> None:
         saved = self._saved or {}
@@ -179,7 +179,7 @@ class Scheduler:
             self._follow_config(self._store.now())
             plan = self.plans.get(name)
             if plan is None or plan.due is None:
-                raise Deferred(Ending.NO_LONGER_DUE())
+                raise Deferred(Cause.NO_LONGER_DUE())
             plan.due = None
             self._save()
 
@@ -202,7 +202,7 @@ class Scheduler:
             plan.failures += 1
             if plan.failures >= rules.max_failures:
                 plan.parked_with = config_digest(self._runtime.config, plan.loop)
-                plan.note = Note.PARKED(failures=plan.failures, reasons=" ".join(result.reasons))
+                plan.note = Notice.PARKED(failures=plan.failures, reasons=" ".join(result.reasons))
                 logger.error("%s: %s", plan.loop, plan.note)
             elif not run.view.has_written:  # it was not ready, and nothing has been moved
                 plan.due = self._store.now() + rules.retry_after * 2 ** (plan.failures - 1)
@@ -210,4 +210,4 @@ class Scheduler:
 
 def _is_the_loops_failure(run: Run) -> bool:
     """Overrunning the window is. A person's abort, a reload or a shutdown is not."""
-    return run.abort_reason is None or Ending.WINDOW_CLOSING.matches(run.abort_reason)
+    return run.abort_reason is None or Cause.WINDOW_CLOSING.matches(run.abort_reason)

@@ -11,7 +11,7 @@ from gateway.commissioning.gains.pace import PACES
 from gateway.commissioning.run import Run
 from gateway.records import Record, json_line
 from gateway.runtime import decisions
-from gateway.runtime.messages import Ending
+from gateway.runtime.messages import Cause
 from gateway.runtime.status import history_record, proposal_of, stored_record
 from gateway.service.daemon import Service
 from gateway.store import StoredRun
@@ -114,7 +114,7 @@ class Api:
     async def tune(self, request: web.Request) -> web.Response:
         name = self._idle(self.loop_name(request))
         if self._runtime.config.loops[name].test is None:
-            raise Refused(Ending.ONLY_MONITORED())
+            raise Refused(Cause.ONLY_MONITORED())
         return self._start(self._runtime.new_run(name, _who(request)))
 
     async def roll_back(self, request: web.Request) -> web.Response:
@@ -160,7 +160,7 @@ class Api:
     def _idle(self, name: str) -> str:
         is_ours = name in self._service.requested or self._runtime.runs_named(name)
         if is_ours or any(run.loop == name for run in self._store.runs.open()):
-            raise Refused(Ending.ALREADY_RUNNING())
+            raise Refused(Cause.ALREADY_RUNNING())
         return name
 
     def _start(self, run: Run) -> web.Response:

@@ -21,7 +21,7 @@ from gateway.plc.conventions import BlockGains
 from gateway.plc.tag_writes import is_indirect
 
 LATE_WRITE_WATCH = 30.0  # seconds: as long as a server keeps the session that sent the write
-STUCK = "not yet restored; trying again"  # the phase by which other processes know it
+STUCK = "not yet restored; trying again"
 _SMALL_BUMP = 0.005  # of OP's span: not worth another spell in manual
 _RETRY_PAUSE = 1.0  # seconds: soon, but no burden on a PLC in trouble
 _COMPLAINT_PERIOD = 30.0  # seconds, so that the log stays readable

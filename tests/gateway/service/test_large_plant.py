@@ -3,7 +3,7 @@
 import asyncio
 
 from gateway.commissioning.result import RunResult
-from gateway.runtime.messages import Ending
+from gateway.runtime.messages import Cause
 from gateway.service import daemon, monitor
 from gateway.service.monitor import Monitor
 from gateway.store import Store
@@ -48,7 +48,7 @@ def test_pruning_and_the_plans_of_queued_runs_rest_during_a_test(tmp_path, monke
             chores.clear()
             await site.until("2027-06-01 02:31")
             assert (len(service.runtime.runs), chores) == (2, [])
-            service.runtime.stop_all(Ending.STOPPED(cause="the test"))
+            service.runtime.stop_all(Cause.STOPPED(cause="the test"))
             await site.until("2027-06-01 03:31")
             assert "prune" in chores
 

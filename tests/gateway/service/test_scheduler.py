@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from gateway.runtime.campaign import already_done, commission_all
-from gateway.runtime.messages import Ending, Note
+from gateway.runtime.messages import Cause, Notice
 from gateway.service import monitor
 from gateway.store import Store
 from gateway.store.retention import prune
@@ -92,7 +92,7 @@ def test_a_run_that_still_waits_for_its_turn_obeys_a_reload(tmp_path):
             service.runtime.reconfigure(
                 site.config_with({"A": NIGHTLY, "C": NIGHTLY | {"write": "never"}})
             )
-            service.runtime.queue.active[0].abort(Ending.ABORTED_BY_USER(user="ann"))
+            service.runtime.queue.active[0].abort(Cause.ABORTED_BY_USER(user="ann"))
             await site.until("2027-06-01 02:02")
 
     run_virtual(main())
@@ -118,7 +118,7 @@ def test_health_triggers_a_retune_in_the_window_but_stiction_forbids_one(tmp_pat
     run_virtual(main())
     assert [run.requested_by for run in site.runs()] == [cause] * bool(cause)
     assert all(run.started >= at("2027-06-01 10:00") for run in site.runs())
-    assert (site.service.scheduler.plans["A"].note == Note.STICTION()) == (not cause)
+    assert (site.service.scheduler.plans["A"].note == Notice.STICTION()) == (not cause)
 
 
 def test_a_campaign_keeps_the_rules_and_can_be_resumed(tmp_path):
