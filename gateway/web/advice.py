@@ -12,7 +12,7 @@ from gateway.commissioning.messages import (
     WriteFault,
 )
 from gateway.records import Record
-from gateway.runtime.messages import Ending
+from gateway.runtime.messages import Cause
 from tuning_core.messages import Wording
 from tuning_core.wording import FitRefusal
 
@@ -54,7 +54,7 @@ _ADVICE: dict[str, list[Wording]] = {
     "Look at the loop now. Put it back in automatic by hand if need be.": [
         Aftermath.CUT_SHORT,
         Aftermath.NOT_RESTORED,
-        Ending.STUCK_ELSEWHERE,
+        Cause.STUCK_ELSEWHERE,
     ],
     "Run autotuner check --online, which lists every tag that is wrong.": [
         Unfit.BAD_TAGS,
