@@ -102,7 +102,11 @@ def test_a_stuck_restore_shows_without_the_link_and_without_the_store(site):
             values = scraped(service, loop="A")
             assert (values["readable"], values["needs_attention"]) == (0, 1)
             assert scraped(service)["store_ok"] == 1
-            patch.setattr(service.runtime.store.database, "query", Mock(side_effect=StoreError))
+            patch.setattr(
+                service.runtime.store.database,
+                "query",
+                Mock(side_effect=StoreError("The store cannot be used.")),
+            )
             assert scraped(service)["store_ok"] == 0
             assert scraped(service, loop="A")["needs_attention"] == 1
             assert "needs_attention" not in scraped(service, loop="B")
