@@ -1,15 +1,14 @@
-"""The log, on standard error: text for people, or one JSON object a line for collectors."""
+"""The log, on standard error: text for people, or one JSON object a line for collectors.
+
+A message about one loop names it for collectors with `extra={"loop": name}`.
+"""
 
 import json
 import logging
-import re
 import sys
 from contextlib import suppress
 from datetime import UTC, datetime
 from enum import StrEnum
-
-# A message about one loop begins with its name, as the first argument.
-_ABOUT_A_LOOP = re.compile(r"%s[: ]")
 
 
 class LogFormat(StrEnum):
@@ -46,14 +45,8 @@ class _JsonLines(logging.Formatter):
             "level": record.levelname.lower(),
             "message": record.getMessage(),
         }
-        if (loop := _loop_of(record)) is not None:
+        if (loop := getattr(record, "loop", None)) is not None:
             entry["loop"] = loop
         if record.exc_info:
             entry["exception"] = self.formatException(record.exc_info)
         return json.dumps(entry)
-
-
-def _loop_of(record: logging.LogRecord) -> str | None:
-    if record.name.startswith("gateway") and _ABOUT_A_LOOP.match(str(record.msg)):
-        return str(record.args[0]) if record.args and isinstance(record.args, tuple) else None
-    return None

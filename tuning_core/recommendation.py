@@ -46,7 +46,7 @@ class Recommendation:
     method: str
     gains: Gains
     verdict: Verdict
-    notes: Sequence[str] = ()  # the methods give `Message`s, and a caller may add plain text
+    notes: Sequence[Message] = ()
     warnings: Sequence[Message] = ()
     compensator: Compensator | None = None
 

@@ -67,7 +67,7 @@ class RunContext:
     def enter(self, phase: str) -> None:
         if phase != self.phase:
             self.phase = phase
-            logger.info("%s: %s", self.result.loop, phase)
+            logger.info("%s: %s", self.result.loop, phase, extra={"loop": self.result.loop})
 
     def adopt(self, found: Identification) -> None:
         """The model that the run goes by from here on, also to look ahead on PV's limits."""

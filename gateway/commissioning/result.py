@@ -48,8 +48,8 @@ class RunResult:
     """False while the loop is not known to be restored."""
     taken_over: bool = False
     """It needs attention only because someone else has kept it from going back to automatic."""
-    reasons: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    reasons: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
     findings: list[Message] = field(default_factory=list)
     """What the run learnt about the loop, whatever its outcome."""
     convention: Convention | None = None

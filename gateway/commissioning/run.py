@@ -51,7 +51,7 @@ class Run:
         self.patience = max(MIN_PATIENCE, test.timeout if test else 0)
         """How long to keep trying to restore: as long as the loop was allowed to be under test."""
         self.ending: Exception | None = None
-        self.abort_reason: str | None = None
+        self.abort_reason: Message | None = None
         self._procedure = procedure
         self._restorer = Restorer(
             self.result.loop, context.block, context.undo, context.changes, context.enter
@@ -63,13 +63,13 @@ class Run:
         """Why the loop cannot be restored just now, while that is so."""
         return self._restorer.obstacle
 
-    def abort(self, reason: str) -> None:
+    def abort(self, reason: Message) -> None:
         """End the procedure. The restore still runs."""
         self.abort_reason = self.abort_reason or reason
         if self._steps:
             self._steps.cancel()
 
-    def hurry(self, reason: str) -> None:
+    def hurry(self, reason: Message) -> None:
         """Abort because the process is ending: a restore that is stuck gives up soon."""
         self.abort(reason)
         wait = _PATIENCE_WHEN_HURRIED if self.obstacle else MIN_PATIENCE
@@ -123,7 +123,12 @@ class Run:
         except Aborted as error:
             self._end("aborted", error.reason)
         except Exception as error:
-            logger.debug("%s: the run failed", self.result.loop, exc_info=True)
+            logger.debug(
+                "%s: the run failed",
+                self.result.loop,
+                exc_info=True,
+                extra={"loop": self.result.loop},
+            )
             self._end("aborted", Aftermath.DEFECT(error=repr(error)))
 
     async def _restore(self) -> None:
@@ -177,7 +182,7 @@ class Run:
             return Aftermath.LEFT_IN_OTHER_MODE()
         return None
 
-    def _end(self, outcome: Outcome, reason: str) -> None:
+    def _end(self, outcome: Outcome, reason: Message) -> None:
         self.result.outcome = outcome
         self.result.reasons.append(reason)
 

@@ -36,32 +36,34 @@ _ALTERNATIVES = {
 }
 
 
-class Finding(NamedTuple):
+class LawComparison(NamedTuple):
     verdict: Literal["agrees", "differs", "cannot tell"]
     detail: str = ""
 
 
-def compare_law(measured: MeasuredLaw, convention: Convention, numbers: BlockGains) -> Finding:
+def compare_law(
+    measured: MeasuredLaw, convention: Convention, numbers: BlockGains
+) -> LawComparison:
     """A term that is off, or too slight to see, is not held against the block."""
     expected = _expected(convention, numbers)
     if faults := _faults(measured, expected):
         detail = f"{' and '.join(faults)}: {_likely_cause(measured, convention, numbers)}"
         if expected.kp and 0 < _ratio(measured.kp, expected.kp).high < 1 / _WRONG:
             detail += _SLUGGISH
-        return Finding("differs", detail)
+        return LawComparison("differs", detail)
     if not any(expected.terms):
-        return Finding("cannot tell", "its gains are 0")
+        return LawComparison("cannot tell", "its gains are 0")
     terms = [place for place in (0, 1) if expected.terms[place]]  # P and I, unless off
     ratios = [_ratio(measured[place], expected.terms[place]) for place in terms]
     if terms and all(_is_within(ratio, _RIGHT) for ratio in ratios):
-        return Finding("agrees")
+        return LawComparison("agrees")
     # Noise, or an integral so quick that it hides kp, may still leave no mistake possible.
     if terms and _is_within(ratios[-1], _ROUGHLY_RIGHT):
         rivals = [law for _, law in _rivals(measured, convention, numbers, 1)]
         changes = (law.terms[place] / expected.terms[place] for law in rivals for place in terms)
         if all(1 / _RIGHT < change < _RIGHT for change in changes):
-            return Finding("agrees")
-    return Finding("cannot tell", "its gains could not be measured closely enough")
+            return LawComparison("agrees")
+    return LawComparison("cannot tell", "its gains could not be measured closely enough")
 
 
 def _is_within(ratio: Range, factor: float) -> bool:

@@ -94,7 +94,12 @@ async def _when_allowed(runtime: Runtime, name: str, who: str, stop: asyncio.Eve
         if opening[0] > now:
             if not announced:
                 opens = datetime.fromtimestamp(opening[0]).astimezone()
-                logger.warning("%s: waiting for its window at %s", name, f"{opens:%Y-%m-%d %H:%M}")
+                logger.warning(
+                    "%s: waiting for its window at %s",
+                    name,
+                    f"{opens:%Y-%m-%d %H:%M}",
+                    extra={"loop": name},
+                )
             announced = True
             pause = min(opening[0] - now + _PAST_THE_OPENING, _LONGEST_SLEEP)
             with suppress(TimeoutError):

@@ -38,7 +38,12 @@ async def recover(
     with lock:
         if not (current := store.runs.get(stored.id)) or current.restored:
             return None
-        logger.warning("%s: recovering from the interrupted run %s", stored.loop, stored.id)
+        logger.warning(
+            "%s: recovering from the interrupted run %s",
+            stored.loop,
+            stored.id,
+            extra={"loop": stored.loop},
+        )
         loop, server = stored.loop_config, stored.server_config
         # The present entry for the same server has the logins and certificates that work now.
         server = next((s for s in runtime.config.servers.values() if s.url == server.url), server)

@@ -246,5 +246,7 @@ class Runtime:
             except StoreError as error:
                 if not has_warned:
                     result.warnings.append(Notice.RUN_NOT_ON_RECORD(problem=str(error)))
-                    logger.error("%s: %s", result.loop, result.warnings[-1])
+                    logger.error(
+                        "%s: %s", result.loop, result.warnings[-1], extra={"loop": result.loop}
+                    )
                 has_warned = True

@@ -60,9 +60,15 @@ class Service:
                 result = await self.runtime.execute(run)
             finally:
                 self.requested.pop(run.result.loop, None)
-            logger.info("%s: %s", result.loop, result.in_words)
+            logger.info("%s: %s", result.loop, result.in_words, extra={"loop": result.loop})
 
-        logger.info("%s: %s asks to %s", run.result.loop, run.result.requested_by, run.result.kind)
+        logger.info(
+            "%s: %s asks to %s",
+            run.result.loop,
+            run.result.requested_by,
+            run.result.kind,
+            extra={"loop": run.result.loop},
+        )
         self.requested[run.result.loop] = run
         self.spawn("run", execute())
 

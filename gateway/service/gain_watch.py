@@ -28,7 +28,12 @@ class GainWatch:
             self._last_run, expected = last.id, _left_by(last)
         self.gains = gains
         if not any(all(map(same_gain, gains, each)) for each in expected):
-            logger.warning("%s: someone else has changed the gains to %s", self._loop, tuple(gains))
+            logger.warning(
+                "%s: someone else has changed the gains to %s",
+                self._loop,
+                tuple(gains),
+                extra={"loop": self._loop},
+            )
             self.changed_at, self._must_lapse = now, True
 
     def lapse_proposals(self, store: Store) -> None:

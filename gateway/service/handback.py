@@ -25,7 +25,11 @@ async def watch_for_handbacks(runtime: Runtime, monitors: Mapping[str, Monitor])
             for run in runtime.store.runs.awaiting_person().values():
                 if run.taken_over and _is_automatic(runtime, monitors, run):
                     runtime.store.runs.acknowledge(run.id, "the return to automatic")
-                    logger.info("%s is back in automatic, and no longer needs a person", run.loop)
+                    logger.info(
+                        "%s is back in automatic, and no longer needs a person",
+                        run.loop,
+                        extra={"loop": run.loop},
+                    )
 
 
 def _is_automatic(runtime: Runtime, monitors: Mapping[str, Monitor], run: StoredRun) -> bool:

@@ -132,9 +132,9 @@ class Health:
         try:
             found = await self._runtime.compute(refit, move, watch.block.scan)
         except IdentificationError as error:
-            logger.debug("%s: no refit, as %s", watch.name, error)
+            logger.debug("%s: no refit, as %s", watch.name, error, extra={"loop": watch.name})
         except (ValueError, ArithmeticError, OSError, BrokenExecutor) as error:
-            logger.warning("%s: a refit failed: %r", watch.name, error)
+            logger.warning("%s: a refit failed: %r", watch.name, error, extra={"loop": watch.name})
         else:
             if found and models.reference is reference:  # else a run has brought a newer model
                 margins = watch.margins_on((reference or found).model)

@@ -114,7 +114,9 @@ class Monitor:
         for name, state in states.items():
             if state.faults and name not in self._faulty:
                 self._faulty.add(name)
-                logger.warning("%s cannot be read. %s", name, state.faults_in_words)
+                logger.warning(
+                    "%s cannot be read. %s", name, state.faults_in_words, extra={"loop": name}
+                )
             elif not state.faults and name in self._faulty:
                 self._faulty.remove(name)
-                logger.info("%s can be read again", name)
+                logger.info("%s can be read again", name, extra={"loop": name})

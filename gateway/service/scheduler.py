@@ -148,7 +148,7 @@ class Scheduler:
         succeeded = any(run.outcome in SUCCESSES for run in self._store.runs.history(plan.loop, 1))
         if succeeded or plan.parked_with != config_digest(self._runtime.config, plan.loop):
             plan.parked_with, plan.failures, plan.due, plan.note = None, 0, None, None
-            logger.info("%s: no longer parked", plan.loop)
+            logger.info("%s: no longer parked", plan.loop, extra={"loop": plan.loop})
 
     def _foresee(self, plan: Plan, loop: LoopConfig, now: float) -> None:
         wanted = self._next[plan.loop] if plan.due is None else plan.due
@@ -187,7 +187,12 @@ class Scheduler:
             result = await execute_in_window(self._runtime, run, strike_off)
         finally:
             del self.under_way[name]
-        logger.info("%s: %s", name, result.in_words if result else "the run is put off")
+        logger.info(
+            "%s: %s",
+            name,
+            result.in_words if result else "the run is put off",
+            extra={"loop": name},
+        )
         if result and name in self.plans:
             self._take_note(self.plans[name], run)
         self.wake()
@@ -203,7 +208,7 @@ class Scheduler:
             if plan.failures >= rules.max_failures:
                 plan.parked_with = config_digest(self._runtime.config, plan.loop)
                 plan.note = Notice.PARKED(failures=plan.failures, reasons=" ".join(result.reasons))
-                logger.error("%s: %s", plan.loop, plan.note)
+                logger.error("%s: %s", plan.loop, plan.note, extra={"loop": plan.loop})
             elif not run.view.has_written:  # it was not ready, and nothing has been moved
                 plan.due = self._store.now() + rules.retry_after * 2 ** (plan.failures - 1)
 

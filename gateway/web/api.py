@@ -138,13 +138,19 @@ class Api:
     async def reject(self, request: web.Request) -> web.Response:
         run = self.stored_run(request)
         decisions.reject(self._runtime.config, self._store, run.id, _who(request))
-        logger.info("%s: %s rejected the proposal of run %s", run.loop, _who(request), run.id)
+        logger.info(
+            "%s: %s rejected the proposal of run %s",
+            run.loop,
+            _who(request),
+            run.id,
+            extra={"loop": run.loop},
+        )
         return reply({"run": run.id})
 
     async def abort(self, request: web.Request) -> web.Response:
         name, who = self.loop_name(request), _who(request)
         key = decisions.abort(self._runtime, name, who)
-        logger.info("%s: %s aborted run %s", name, who, key)
+        logger.info("%s: %s aborted run %s", name, who, key, extra={"loop": name})
         return reply({"run": key}, 202)
 
     def loop_name(self, request: web.Request) -> str:

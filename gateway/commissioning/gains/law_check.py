@@ -6,7 +6,7 @@ from gateway.commissioning.experiments.experiment import Experiment
 from gateway.commissioning.messages import Caution, Decision
 from gateway.commissioning.monitoring.guards import SaturationGuard
 from gateway.plc.conventions import BlockGains
-from gateway.plc.misdeclaration import Finding, compare_law
+from gateway.plc.misdeclaration import LawComparison, compare_law
 from tuning_core import Identification, Message, Model
 from tuning_core.diagnose.control_law import MeasuredLaw, measure_law
 
@@ -21,33 +21,35 @@ async def check_law(
 ) -> Message | None:
     """Refuses on a mismatch. Returns why it could not tell, or None if all is well."""
     context.enter("checking the control law")
-    finding = await refuse_wrong_law(context)
+    comparison = await refuse_wrong_law(context)
     in_manual = context.undo.original["mode"] == "manual"
     may_provoke = not in_manual and context.loop.write != "never"
     for lengthening in _LENGTHENINGS:
-        if may_provoke and finding.verdict == "cannot tell":
+        if may_provoke and comparison.verdict == "cannot tell":
             await _provoke(context, experiment, found.model, lengthening)
-            finding = await refuse_wrong_law(context)
+            comparison = await refuse_wrong_law(context)
     convention = context.block.convention
     if found.model.gain * sum(convention.to_gains(numbers).terms) < 0:
         direction = "rises" if found.model.gain > 0 else "falls"
         raise Refused(Decision.WRONG_ACTION(direction=direction, action=convention.block.action))
-    if finding.verdict == "agrees":
+    if comparison.verdict == "agrees":
         return None
     if in_manual:
         return Caution.LAW_UNCHECKED_IN_MANUAL()
-    return Caution.LAW_UNCHECKED(cause=finding.detail)
+    return Caution.LAW_UNCHECKED(cause=comparison.detail)
 
 
-async def refuse_wrong_law(context: RunContext, early: bool = False) -> Finding:
+async def refuse_wrong_law(context: RunContext, early: bool = False) -> LawComparison:
     """Refuses if the readings prove a mismatch. `early` ones can only speak for kp."""
-    finding = await law_so_far(context, (await context.sampler.now()).gains, early)
-    if finding.verdict == "differs":
-        raise Refused(Decision.WRONG_LAW(detail=finding.detail))
-    return finding
+    comparison = await law_so_far(context, (await context.sampler.now()).gains, early)
+    if comparison.verdict == "differs":
+        raise Refused(Decision.WRONG_LAW(detail=comparison.detail))
+    return comparison
 
 
-async def law_so_far(context: RunContext, numbers: BlockGains, early: bool = False) -> Finding:
+async def law_so_far(
+    context: RunContext, numbers: BlockGains, early: bool = False
+) -> LawComparison:
     """What the block has shown of itself in this run, while it held these numbers."""
     convention = context.block.convention
     spells = context.sampler.recorder.spells_in_automatic(numbers, context.loop.op_range)

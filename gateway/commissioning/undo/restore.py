@@ -97,7 +97,13 @@ class Restorer:
             self.changes.lose_sight()
             raise
         for setting, value in self.changes.observe(state).items():
-            logger.warning("%s: someone else set %s to %s", self._name, setting, show(value))
+            logger.warning(
+                "%s: someone else set %s to %s",
+                self._name,
+                setting,
+                show(value),
+                extra={"loop": self._name},
+            )
         await self._spare_the_operator()
         return state
 
@@ -235,7 +241,7 @@ class Restorer:
         try:
             yield
         except Aborted as error:
-            logger.warning("%s: %s %s", self._name, otherwise, error)
+            logger.warning("%s: %s %s", self._name, otherwise, error, extra={"loop": self._name})
         finally:
             self._undo.requires_journal = False
 
@@ -256,5 +262,12 @@ class Restorer:
         self._report(STUCK)
         if self._clock() - self._complained_at >= _COMPLAINT_PERIOD:
             self._complained_at = self._clock()
-            logger.error("%s is not yet restored; still trying. %s", self._name, self.obstacle)
-            logger.debug("%s: the restore failed", self._name, exc_info=error)
+            logger.error(
+                "%s is not yet restored; still trying. %s",
+                self._name,
+                self.obstacle,
+                extra={"loop": self._name},
+            )
+            logger.debug(
+                "%s: the restore failed", self._name, exc_info=error, extra={"loop": self._name}
+            )
