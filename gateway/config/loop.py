@@ -104,6 +104,7 @@ class LoopConfig(Section):
     verify: Annotated[Verification, one_of(Verification, "a kind of verification")] = "setpoint"
     max_change: Annotated[Number, above(1)] | None = None
     proposal_lifetime: Annotated[Seconds, above(0)] = 7 * 86400.0
+    probation: Seconds = 7 * 86400.0
     groups: Names = ()
     inner_loops: Names = ()
     schedule: Schedule | None = None

@@ -68,4 +68,35 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         )""",
         "CREATE TABLE marks (name TEXT PRIMARY KEY, time REAL NOT NULL)",
     ),
+    (
+        """CREATE TABLE probations (
+            serial INTEGER PRIMARY KEY AUTOINCREMENT,
+            run TEXT NOT NULL UNIQUE REFERENCES runs (id) ON DELETE CASCADE,
+            loop TEXT NOT NULL,
+            identity TEXT NOT NULL,
+            state TEXT NOT NULL DEFAULT 'watching',
+            started REAL NOT NULL,
+            ended REAL,
+            fault TEXT,
+            obstacle TEXT,
+            held INTEGER NOT NULL DEFAULT 0,
+            trouble_stopped INTEGER,
+            before TEXT,
+            after TEXT,
+            points BLOB
+        )""",
+        "CREATE INDEX probations_by_loop ON probations (loop, serial)",
+        "CREATE INDEX probations_by_state ON probations (state)",
+        "CREATE INDEX probations_failed ON probations (identity) WHERE fault IS NOT NULL",
+        # Gains that were written just before the upgrade serve the rest of their time.
+        """INSERT INTO probations (run, loop, identity, started)
+            SELECT id, loop, identity, ended FROM runs WHERE kind != 'rollback'
+            AND serial IN (SELECT max(serial) FROM runs WHERE outcome = 'written' GROUP BY loop)
+            ORDER BY serial""",
+        """CREATE TABLE performance (
+            identity TEXT PRIMARY KEY,
+            saved REAL NOT NULL,
+            sums TEXT NOT NULL
+        )""",
+    ),
 )

@@ -12,7 +12,7 @@ State = Literal["pending", "approved", "rejected", "superseded", "expired", "lap
 
 # When and beside what a loop is tested has no bearing on gains that are already worked out.
 UPKEEP_KEYS = {
-    *("schedule", "timezone", "windows", "blackouts", "retune", "health"),
+    *("schedule", "timezone", "windows", "blackouts", "retune", "health", "probation"),
     *("groups", "inner_loops", "proposal_lifetime", "pv_unit", "op_unit"),
 }
 

@@ -2,14 +2,19 @@
 
 from gateway.config.upkeep import RetentionConfig
 from gateway.store.database import Database
+from gateway.store.probations import OPEN
 from gateway.store.runs import AWAITING_PERSON, WRITE_IN_FORCE
 
-# What a recovery, a rollback, an approval or `status` would read.
+_FAILURE_KEPT = 365 * 86400.0  # seconds: every season's duty has then come round again
+
+# What a recovery, a rollback, an approval, a probation or `status` would read.
 _NEEDED = f"""NOT restored
     OR serial IN (SELECT max(serial) FROM runs GROUP BY loop)
     OR serial IN (SELECT max(serial) FROM runs WHERE {WRITE_IN_FORCE} GROUP BY loop)
     OR ({AWAITING_PERSON})
-    OR id IN (SELECT run FROM proposals WHERE state = 'pending' AND expires > :now)"""
+    OR id IN (SELECT run FROM proposals WHERE state = 'pending' AND expires > :now)
+    OR id IN (SELECT run FROM probations WHERE state IN {OPEN}
+        OR (fault IS NOT NULL AND ended > :now - {_FAILURE_KEPT}))"""
 _SURPLUS = """SELECT serial FROM (
     SELECT serial, row_number() OVER (PARTITION BY loop ORDER BY serial DESC) AS place FROM runs)
     WHERE place > :most"""
@@ -35,3 +40,4 @@ def prune(database: Database, retention: RetentionConfig, now: float) -> None:
             AND run IN (SELECT id FROM runs WHERE started < :trends AND NOT ({_NEEDED}))""",
             values,
         )
+        connection.execute("DELETE FROM performance WHERE saved < :runs", values)

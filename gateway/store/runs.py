@@ -12,6 +12,7 @@ from gateway.config import LoopConfig, ServerConfig
 from gateway.records import Record, cause_records, finite, json_line, run_record
 from gateway.store.database import Database
 from gateway.store.packing import pack_process, pack_trend, unpack_process, unpack_trend
+from gateway.store.probations import Probations
 from tuning_core import Identification, Trend
 
 WRITE_IN_FORCE = """outcome = 'written' AND kind != 'rollback' AND NOT EXISTS (
@@ -113,6 +114,8 @@ class Runs:
             sql = "INSERT INTO tallies VALUES (?, ?, 1) ON CONFLICT DO UPDATE SET count = count + 1"
             if is_open:  # a person may have dismissed it meanwhile
                 self._database.change(sql, result.loop, result.outcome)
+            if is_open and result.restored and result.outcome == "written":
+                Probations(self._database, self._now).follow_write(result)
 
     def counts(self) -> dict[tuple[str, str], int]:
         """How often each loop's runs have ended in each way."""

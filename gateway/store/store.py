@@ -7,7 +7,9 @@ from typing import Self
 
 from gateway.store.database import Database
 from gateway.store.locks import Locks
+from gateway.store.performance import Performances
 from gateway.store.plans import Plans
+from gateway.store.probations import Probations
 from gateway.store.proposals import Proposals
 from gateway.store.runs import Runs
 
@@ -20,6 +22,8 @@ class Store:
         self.database = Database(folder / "autotuner.sqlite3")
         self.runs = Runs(self.database, now)
         self.proposals = Proposals(self.database, now)
+        self.probations = Probations(self.database, now)
+        self.performances = Performances(self.database)
         self.plans = Plans(self.database)
         self.locks = Locks(folder / "locks")
 

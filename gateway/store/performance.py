@@ -1,0 +1,67 @@
+"""How each block has controlled under its present gains, in a few hundred bytes."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import NamedTuple, Self
+
+from gateway.plc.conventions import BlockGains
+from gateway.store.database import Database
+
+
+class SeenCycle(NamedTuple):
+    """The period in seconds, the largest amplitude in PV units, and when it was last seen."""
+
+    period: float
+    amplitude: float
+    time: float
+
+
+@dataclass(slots=True)
+class Performance:
+    """Sums over the time that the daemon watched the loop under `gains`, outside runs."""
+
+    gains: BlockGains
+    seconds: float = 0.0
+    automatic_seconds: float = 0.0
+    iae: float = 0.0
+    """In automatic, as is `travel`, which is OP's."""
+    travel: float = 0.0
+    cycles: list[SeenCycle] = field(default_factory=list)
+
+    @property
+    def error(self) -> float | None:
+        """The mean size of SP − PV in automatic."""
+        return self.iae / self.automatic_seconds if self.automatic_seconds else None
+
+    def copy(self) -> Self:
+        return replace(self, cycles=list(self.cycles))
+
+    def packed(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def unpacked(cls, text: str) -> Self:
+        fields = json.loads(text)
+        fields["gains"] = BlockGains(*fields["gains"])
+        fields["cycles"] = [SeenCycle(*cycle) for cycle in fields["cycles"]]
+        return cls(**fields)
+
+
+class Performances:
+    """By the block's identity."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def get(self, identity: str) -> Performance | None:
+        rows = self._database.query("SELECT sums FROM performance WHERE identity = ?", identity)
+        try:
+            return Performance.unpacked(rows[0]["sums"]) if rows else None
+        except (ValueError, KeyError, TypeError) as error:
+            raise self._database.damaged(f"the performance of {identity}") from error
+
+    def save(self, records: Mapping[str, Performance], now: float) -> None:
+        rows = [(identity, now, record.packed()) for identity, record in records.items()]
+        with self._database.transaction() as connection:
+            connection.executemany("INSERT OR REPLACE INTO performance VALUES (?, ?, ?)", rows)
