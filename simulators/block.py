@@ -49,6 +49,8 @@ class PidBlock:
         self._resuming = False
         self._last_pv = self.sp
         self._slope = 0.0
+        self._pv_memory = math.exp(-self._period / lag) if (lag := spec.block.pv_filter) else 0.0
+        self._op_before_scan = self.output
         self._preset(spec.members)
 
     @property
@@ -70,6 +72,8 @@ class PidBlock:
         """The present value of a member."""
         if member == "Man":
             return self._manual_value
+        if member == "OP" and self._spec.block.late_op:
+            return self._op_before_scan
         if member in self._description:
             return self._description[member]
         return {"SP": self.sp, "OP": self._op, "Mode": self._mode, **self._gains}[member]
@@ -83,7 +87,7 @@ class PidBlock:
         elif member == "SP":
             self.sp = float(value)
         elif member == "OP":
-            self._op = float(value)
+            self._op = self._op_before_scan = float(value)
         elif member == "Man":
             self._manual_value = float(value)
         elif member in self._description:
@@ -94,10 +98,13 @@ class PidBlock:
 
     def scan(self, pv: float) -> None:
         """Run once, and update `output`."""
+        self._op_before_scan = self._op
         if math.isnan(pv):  # a failed transmitter: only the manual output can still be moved
             self._resuming = True
             self._op = self.output = self.output if self.automatic else self._manual_output()
             return
+        if self._pv_memory:
+            pv += self._pv_memory * (self._last_pv - pv)
         law = self._law or _NO_ACTION
         lag = law.filter_time
         # The filter runs in manual too, so that it is settled at the transfer.

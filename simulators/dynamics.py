@@ -17,7 +17,7 @@ class SampledDynamics(NamedTuple):
 
     A dead time that ends inside a scan lets two inputs act in it: the one from
     `delay_scans + 1` scans ago until it ends, then the one from `delay_scans` ago.
-    An integrator is the last state, in PV units.
+    An integrator or an unstable pole is the last state, in PV units.
     """
 
     state_rows: list[list[float]]
@@ -41,7 +41,7 @@ def _cascade(spec: ProcessSpec) -> tuple[Array, Array]:
 
     Factors are chained, not multiplied out: a polynomial loses its slow roots to rounding.
     """
-    size = len(spec.lags) + 2 * len(spec.pairs) + spec.integrating + 1
+    size = len(spec.lags) + 2 * len(spec.pairs) + (spec.integrating or bool(spec.runaway)) + 1
     rates = np.zeros((size, size))
     unit = np.eye(size)
     signal = unit[-1]
@@ -59,5 +59,8 @@ def _cascade(spec: ProcessSpec) -> tuple[Array, Array]:
     signal = spec.gain * signal
     if spec.integrating:
         rates[state] = signal
+        signal = unit[state]
+    elif spec.runaway:
+        rates[state] = (signal + unit[state]) / spec.runaway
         signal = unit[state]
     return rates, signal + spec.lead * (signal @ rates)

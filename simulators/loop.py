@@ -7,16 +7,17 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from simulators.actuator import Actuator
 from simulators.any_block import AnyBlock, Gains, Mode
 from simulators.clock import Clock
 from simulators.control_law import ControlLaw
 from simulators.faults import Faults
+from simulators.loads import moving_load
 from simulators.loop_members import build_block, members_of
 from simulators.members import Value, convert, saturate
 from simulators.process import Process
 from simulators.sensor import Sensor
 from simulators.spec import LoopSpec
-from simulators.valve import Valve
 from simulators.watchdog import Watchdog
 
 _SCAN_TOLERANCE = 1e-6  # of a scan: a time that is on the grid but for rounding counts as on it
@@ -31,9 +32,11 @@ class Loop:
         self._clock = clock
         self._period = period = spec.block.scan
         self._block = block = build_block(spec)
-        self._process = Process(spec.process, period, rest_input=block.output, rest_pv=block.sp)
-        stiction = spec.process.stiction
-        self._valve = Valve(stiction, block.output) if stiction else None
+        self._actuator = Actuator(spec, block.output)
+        rest_input = self._actuator.follow(block.output)
+        self._process = Process(spec.process, period, rest_input, rest_pv=block.sp)
+        # A stream of its own, so that a load does not change the sensor's noise.
+        self._moving_load = moving_load(spec.process, period, random.spawn(1)[0])
         self._sensor = Sensor(spec.process, period, random)
         self.members = members_of(spec, block)
 
@@ -231,9 +234,8 @@ class Loop:
             self._run_program(measured)
         while self._coming_loads and self._coming_loads[0][0] <= self._scans:
             self._scheduled_load += self._coming_loads.popleft()[1]
-        output = self._block.output
-        position = self._valve.follow(output) if self._valve else output
-        self._input = position + self._scheduled_load + self._load_member
+        flow = self._actuator.follow(self._block.output)
+        self._input = flow + self._scheduled_load + self._load_member + next(self._moving_load)
 
     def _run_program(self, pv: float) -> None:
         self._pv = pv

@@ -1,5 +1,6 @@
 """The description of a loop. Once loaded, every duration is in seconds."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
@@ -18,6 +19,8 @@ VendorName = Literal[
     "br-mtbasics-pid",
     "oscat-ctrl-pid",
 ]
+
+_MOST_TITRATION_SCALES = 30  # 13 decades of concentration: more than the pH scale has each side
 
 
 def _mode_value(value: object) -> Value:
@@ -63,6 +66,41 @@ class StictionSpec(Spec):
         return self
 
 
+class SplitRangeSpec(Spec):
+    """Above the OP `at`, a second valve takes over that has `ratio` times the gain."""
+
+    at: Number
+    ratio: Number = Field(gt=0)
+
+
+class TitrationSpec(Spec):
+    """PV = neutral + scale asinh(x / scale), where x is the linear response, 0 at neutral."""
+
+    neutral: Number = 7.0
+    scale: Number = Field(default=1 / math.log(10), ge=1e-6)  # one pH for each decade
+
+
+class WanderSpec(Spec):
+    """A load that walks at random: by `size` OP units, as a standard deviation, in each `time`."""
+
+    size: Number = Field(gt=0)
+    time: Duration = Field(gt=0)
+
+
+class CycleSpec(Spec):
+    """A load that is a sine, in OP units."""
+
+    amplitude: Number
+    period: Duration = Field(gt=0)
+
+
+class AnalyserSpec(Spec):
+    """A sample is taken in each `period`, and its result is shown `delay` later."""
+
+    period: Duration = Field(gt=0)
+    delay: Duration = Field(default=0.0, ge=0)
+
+
 class ProcessSpec(Spec):
     """gain (lead s + 1) exp(-delay s) / (lags, pairs, and s if integrating), and its sensor."""
 
@@ -79,11 +117,30 @@ class ProcessSpec(Spec):
     limits: Range | None = None
     loads: list[LoadSpec] = []
     stiction: StictionSpec | None = None
+    runaway: Annotated[Duration, Field(gt=0)] | None = None
+    rate_limit: Annotated[Number, Field(gt=0)] | None = None
+    equal_percentage: Annotated[Number, Field(gt=1)] | None = None
+    split_range: SplitRangeSpec | None = None
+    titration: TitrationSpec | None = None
+    wander: WanderSpec | None = None
+    cycle: CycleSpec | None = None
+    report_band: Number = Field(default=0.0, ge=0)
+    analyser: AnalyserSpec | None = None
 
     @model_validator(mode="after")
     def _is_proper(self) -> Self:
         if self.lead and not (self.lags or self.pairs or self.integrating):
             raise ValueError("a lead needs a lag, a pair or an integrator to go with it")
+        return self
+
+    @model_validator(mode="after")
+    def _parts_go_together(self) -> Self:
+        if self.equal_percentage and self.split_range:
+            raise ValueError("choose one of equal_percentage and split_range")
+        if sum(map(bool, (self.integrating, self.runaway, self.titration))) > 1:
+            raise ValueError("choose one of integrating, runaway and titration")
+        if self.runaway and not self.limits:
+            raise ValueError("a runaway needs limits at which to stop")
         return self
 
 
@@ -114,6 +171,8 @@ class BlockSpec(Spec):
     filter_n: Number = Field(default=10.0, gt=0)
     sp_tracking: bool = False
     manual_tag: bool = False
+    pv_filter: Duration = Field(default=0.0, ge=0)
+    late_op: bool = False
 
 
 class GainsSpec(Spec):
@@ -162,4 +221,16 @@ class LoopSpec(Spec):
         ]
         if problems:
             raise ValueError("; ".join(problems))
+        return self
+
+    @model_validator(mode="after")
+    def _can_be_computed(self) -> Self:
+        curve, runaway = self.process.titration, self.process.runaway
+        if curve and abs(self.start.sp - curve.neutral) > _MOST_TITRATION_SCALES * curve.scale:
+            raise ValueError(
+                f"start.sp is over {_MOST_TITRATION_SCALES} times process.titration.scale "
+                "from neutral"
+            )
+        if runaway and runaway < self.block.scan:
+            raise ValueError("process.runaway is shorter than block.scan")
         return self
