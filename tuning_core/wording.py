@@ -64,6 +64,7 @@ class DesignNote(Wording):
     SLOWED_FOR_MARGINS = f"{_SLOWED} the margins."
     SLOWED_FOR_UNCERTAINTY = f"{_SLOWED} the margins over the model's uncertainty."
     SLOWED_FOR_OP_NOISE = f"{_SLOWED} the limit on OP noise."
+    KP_RAISED_FOR_TI = "kp was raised to give a Ti of {ti:.3g} s, which a block can run."
     SLOWING_FAILED = "No amount of slowing passes the gate."
     DEAD_TIME_ASSUMED = (
         "Nothing limits the gain, so the design assumes a dead time of {delay:.3g} s."

@@ -23,6 +23,8 @@ ALL_STRUCTURES = (
     Structure(2, integrating=True),
     Structure(1, integrating=True, lead=True),
 )
+_LAGS = (Structure(2), Structure(3))
+_RAMPS = tuple(Structure(order, integrating=True) for order in range(3))
 RESONANT = 0.6  # a pair with a larger alpha visibly swings
 _HOPELESS = 4.0  # a start that costs this many times the best fit is not worth refining
 _MUCH_EARLIER = 3  # a start with a third of the dead time leaves room for an inverse response
@@ -66,6 +68,18 @@ def fit_structures(
             start = equal.parameters(*structure.times(found[0].parameters))
             fits += credible([regression.optimise(equal, start)])
     return fits
+
+
+def is_plain(model: Model) -> bool:
+    """Real lags and a dead time, with neither a pair nor a zero."""
+    return not (model.pairs or model.lead)
+
+
+def plain_fit(regression: Regression, integrating: bool) -> Fit:
+    """The best fit that is plain."""
+    structures = _RAMPS if integrating else _LAGS
+    fits = fit_structures(regression, [first_order_fit(regression)], structures)
+    return min((fit for fit in fits if is_plain(fit.model)), key=score)
 
 
 def _guesses(regression: Regression, structure: Structure, sources: Sequence[Fit]) -> list[Fit]:

@@ -13,7 +13,13 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from tuning_core.arrays import Floats
-from tuning_core.identification.candidates import RESONANT, complexity, is_credible
+from tuning_core.identification.candidates import (
+    RESONANT,
+    complexity,
+    is_credible,
+    is_plain,
+    plain_fit,
+)
 from tuning_core.identification.regression import NUDGE, Fit, Regression
 from tuning_core.model import Model
 
@@ -24,6 +30,9 @@ _ONE_SIDED = 2.71
 _ONE_IN_A_THOUSAND = 9.55
 _RIVAL_PENALTY = 1.5  # for each further parameter, which by chance alone gains about 1
 _EVIDENCE = 16.0  # chi-squared: four standard deviations
+# Chi-squared trusts the noise model. A coarse sensor or a wandering load breaks that, and has
+# lent a pair or a zero up to 60 on processes that have neither.
+_DECISIVE = 100.0
 _PHASES = np.radians([-110, -180])  # about where a PI loop crosses over, and the half turn
 # Which of a region's traits to follow, and which ways.
 _EVERY_WAY = slice(None), (1, -1)
@@ -82,6 +91,11 @@ def _rivals(
             handicap = 0.0
         if fit.structure not in covered and _is_real_rival(fit, best):
             yield regression, fit, max(handicap, 0.0)
+    if not is_plain(best.model):
+        # A pair or a zero earns no bolder gains than plain lags would, unless the data demands it.
+        plain = plain_fit(regression, best.structure.integrating)
+        if plain.cost - best.cost < _DECISIVE:
+            yield regression, plain, 0.0
     if not (regression.drift or regression.balanced or best.structure.integrating):
         # A drift too slight to prove may still be there, and would have bent the fit.
         drifting = replace(regression, drift=True)

@@ -16,6 +16,7 @@ from tuning_core.messages import Message
 from tuning_core.methods.cancellation import CONSTANTS, cancellation_gains
 from tuning_core.methods.design import Design
 from tuning_core.methods.digital import mo_digital
+from tuning_core.methods.integral_time import with_usable_ti
 from tuning_core.methods.modulus_optimum import compensate, tracking_design
 from tuning_core.methods.reduction import reduce_model
 from tuning_core.methods.search import last_that_holds
@@ -39,6 +40,7 @@ class _Family:
     method: str
     why: Message
     gains_for: Callable[[Model], Gains]
+    has_ti: bool = True
 
 
 def auto(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
@@ -50,7 +52,7 @@ def auto(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
     best = None
     least_error = math.inf
     for family in families:
-        if design := _slowed(family, model, gate):
+        if design := _slowed(family, model, gate, algorithm):
             error = _predicted_error(process.model, design.gains, tuning, algorithm)
             if best is None or error < _WORTH_SWITCHING * least_error:
                 best = design
@@ -85,7 +87,9 @@ def _families(model: Model, tuning: Tuning, algorithm: Algorithm) -> Iterator[_F
     if tuning.controller not in CONSTANTS:
         continuous = replace(algorithm, scan=0.0)
         why = DesignNote.CHOSE_SUMMED_LAGS(controller=tuning.controller.upper())
-        yield _Family("mo-digital", why, lambda m: mo_digital(m, tuning, continuous).gains)
+        yield _Family(
+            "mo-digital", why, lambda m: mo_digital(m, tuning, continuous).gains, has_ti=False
+        )
         return
     loads = tuning.goal == "disturbance"
     # The optimum for tracking an integrator has no integral action, which leaves an offset.
@@ -144,9 +148,14 @@ def _longer_delays(model: Model, extra: float) -> Iterator[float]:
         yield longer
 
 
-def _slowed(family: _Family, model: Model, gate: SearchGate) -> Design | None:
-    def gains_at(extra: float) -> Gains:
+def _slowed(family: _Family, model: Model, gate: SearchGate, algorithm: Algorithm) -> Design | None:
+    def by_formula(extra: float) -> Gains:
         return family.gains_for(replace(model, delay=model.delay + extra))
+
+    def gains_at(extra: float) -> Gains:
+        if family.has_ti:
+            return with_usable_ti(by_formula(extra), model, algorithm)
+        return by_formula(extra)
 
     def passes(extra: float) -> bool:
         return gate.passes(gains_at(extra))
@@ -170,4 +179,7 @@ def _slowed(family: _Family, model: Model, gate: SearchGate) -> Design | None:
     if extra:
         slowed_for = gate.limit_of(gains_at(too_fast))
         notes.append(slowed_for(extra_delay=extra))
-    return Design(family.method, gains_at(extra), notes)
+    gains = gains_at(extra)
+    if gains != by_formula(extra):
+        notes.append(DesignNote.KP_RAISED_FOR_TI(ti=gains.ideal().ti))
+    return Design(family.method, gains, notes)

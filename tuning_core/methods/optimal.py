@@ -20,6 +20,7 @@ from tuning_core.margins import Margins, compute_margins
 from tuning_core.methods.auto import auto, design_model
 from tuning_core.methods.design import Design, require_controller
 from tuning_core.methods.forbidden_gains import ForbiddenGains
+from tuning_core.methods.integral_time import shortest_ti
 from tuning_core.methods.quick_iae import QuickIae
 from tuning_core.methods.search import last_that_holds
 from tuning_core.methods.search_gate import SearchGate
@@ -75,6 +76,7 @@ class _Search:
         self._start = auto(Process(model, noise=process.noise), tuning, algorithm).gains
         crossover = compute_margins(model, self._start, algorithm).crossover
         self._pace = 1 / crossover if crossover > 0 else model.total_time
+        self._shortest_ti = shortest_ti(model, self._start.ki, algorithm)
         typical = OpenLoop(model, self._start, algorithm)
         self._forbidden = ForbiddenGains(limits, typical, slowest=_LOWEST_FREQUENCY / self._pace)
         self._iae = QuickIae(model, tuning, algorithm)
@@ -103,6 +105,7 @@ class _Search:
         """The logarithms of Ti and Td, at the highest gain that keeps the margins and the noise."""
         model = self._process.model
         ti, td = [*np.exp(shape).tolist(), 0.0][:2]
+        ti = max(ti, self._shortest_ti)
         td = min(td, ti / 4) if self._algorithm.series else td
         unit = Gains.from_ideal(math.copysign(1, model.gain), ti, td)
         ranges = self._forbidden.of(unit)
