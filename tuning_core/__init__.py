@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from tuning_core.algorithm import Algorithm
+    from tuning_core.comparison import Comparison, compare
     from tuning_core.errors import DesignError, IdentificationError
     from tuning_core.gains import Gains, TimeForm
     from tuning_core.gate import Process, Verdict, judge
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Algorithm",
+    "Comparison",
     "Compensator",
     "DesignError",
     "Gains",
@@ -40,6 +42,7 @@ __all__ = [
     "Trend",
     "Tuning",
     "Verdict",
+    "compare",
     "compute_margins",
     "identify",
     "judge",
@@ -49,6 +52,7 @@ __all__ = [
 
 _NAMES_BY_MODULE = {
     "algorithm": ("Algorithm",),
+    "comparison": ("Comparison", "compare"),
     "errors": ("DesignError", "IdentificationError"),
     "gains": ("Gains", "TimeForm"),
     "gate": ("Process", "Verdict", "judge"),

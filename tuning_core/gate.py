@@ -49,17 +49,19 @@ class Process:
     noise: the standard deviation of the PV's noise, in PV units.
     unlikely: harsher models that the data all but rules out. `auto` and `optimal` keep even these
         within `max_ms`.
+    elsewhere: the plausible models at the loop's other duties. The gate holds on these too.
     """
 
     model: Model
     plausible: Sequence[Model] = ()
     noise: float = 0.0
     unlikely: Sequence[Model] = field(default=(), kw_only=True)
+    elsewhere: Sequence[Model] = field(default=(), kw_only=True)
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`margins` are on the best model, `worst_ms` is over all plausible ones."""
+    """`margins` are on the best model, `worst_ms` is over all plausible ones, at every duty."""
 
     margins: Margins
     worst_ms: float
@@ -86,14 +88,22 @@ def judge(
     tuning, algorithm = tuning or Tuning(), algorithm or Algorithm()
     margins = compute_margins(process.model, gains, algorithm)
     others = [compute_margins(model, gains, algorithm) for model in process.plausible]
+    elsewhere = [compute_margins(model, gains, algorithm) for model in process.elsewhere]
     op_noise = margins.noise_gain * process.noise if process.noise else 0.0
     reasons = _faults_in_gains(gains, process.model, algorithm)
     if all(map(math.isfinite, gains.terms)) and any(gains.terms):
-        on_best = _faults_in_margins([margins], tuning, _ON_BEST_MODEL)
-        reasons += on_best or _faults_in_margins(others, tuning, _ON_PLAUSIBLE_MODELS)
+        reasons += (
+            _faults_in_margins([margins], tuning, _ON_BEST_MODEL)
+            or _faults_in_margins(others, tuning, _ON_PLAUSIBLE_MODELS)
+            or [
+                GateReason.FAILS_AT_ANOTHER_DUTY(fault=fault)
+                for fault in _faults_in_margins(elsewhere, tuning, _ON_BEST_MODEL)
+            ]
+        )
     if tuning.max_op_noise is not None and op_noise > tuning.max_op_noise * (1 + _ROUNDING):
         reasons.append(GateReason.OP_NOISE_TOO_HIGH(value=op_noise, limit=tuning.max_op_noise))
-    return Verdict(margins, max(each.ms for each in [margins, *others]), op_noise, tuple(reasons))
+    worst_ms = max(each.ms for each in [margins, *others, *elsewhere])
+    return Verdict(margins, worst_ms, op_noise, tuple(reasons))
 
 
 def _faults_in_gains(gains: Gains, model: Model, algorithm: Algorithm) -> list[Message]:

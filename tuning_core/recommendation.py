@@ -1,11 +1,12 @@
 """From a model and limits to gains and a verdict."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tuning_core.algorithm import Algorithm
 from tuning_core.gains import Gains
 from tuning_core.gate import Process, Verdict, judge
+from tuning_core.identification.uncertainty import critical_frequencies
 from tuning_core.messages import Message
 from tuning_core.methods.auto import auto
 from tuning_core.methods.cancellation import mo_cancellation
@@ -17,6 +18,7 @@ from tuning_core.methods.phase_margin import phase_margin
 from tuning_core.methods.textbook import amigo, lambda_rule, simc
 from tuning_core.model import Model
 from tuning_core.tuning import Tuning
+from tuning_core.wording import DesignNote
 
 _FORMULAS: dict[str, Callable[[Model, Tuning, Algorithm], Design]] = {
     "mo": modulus_optimum,
@@ -31,6 +33,7 @@ _SEARCHES: dict[str, Callable[[Process, Tuning, Algorithm], Design]] = {
     "auto": auto,
     "optimal": optimal,
 }
+_CLEARLY_STEEPER = 1.3  # below this, slowing the design for the tested point does as well
 METHODS = (*_SEARCHES, *_FORMULAS)
 
 
@@ -66,9 +69,30 @@ def recommend(
     process = Process(process) if isinstance(process, Model) else process
     tuning, algorithm = tuning or Tuning(), algorithm or Algorithm()
     if tuning.method in _SEARCHES:
-        design = _SEARCHES[tuning.method](process, tuning, algorithm)
+        design = _search(process, tuning, algorithm)
     else:
         design = _FORMULAS[tuning.method](process.model, tuning, algorithm)
     verdict = judge(process, design.gains, tuning, algorithm)
     notes, warnings = tuple(design.notes), tuple(design.warnings)
     return Recommendation(design.method, design.gains, verdict, notes, warnings, design.compensator)
+
+
+def _search(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
+    """With several duties, the search starts from the steepest, and holds the gate on them all."""
+    search = _SEARCHES[tuning.method]
+    if not process.elsewhere:
+        return search(process, tuning, algorithm)
+    models = (process.model, *process.plausible, *process.elsewhere)
+    whole = Process(process.model, models[1:], process.noise, unlikely=process.unlikely)
+    steepest = max(process.elsewhere, key=lambda model: _critical_gain(model, algorithm))
+    ratio = _critical_gain(steepest, algorithm) / _critical_gain(process.model, algorithm)
+    if ratio < _CLEARLY_STEEPER:
+        return search(whole, tuning, algorithm)
+    design = search(replace(whole, model=steepest, plausible=models), tuning, algorithm)
+    return replace(design, notes=[*design.notes, DesignNote.FOR_STEEPEST_DUTY(ratio=ratio)])
+
+
+def _critical_gain(model: Model, algorithm: Algorithm) -> float:
+    """The model's gain where its phase is −180°: the inverse of its ultimate gain."""
+    frequency = critical_frequencies(model, algorithm.scan)
+    return float(abs(model.frequency_response(frequency)[-1]))

@@ -42,6 +42,7 @@ class GateReason(Wording):
     WORST_PHASE_MARGIN_TOO_LOW = (
         f"the phase margin is {{value:.3g}}° {_ON_PLAUSIBLE}, below the limit of {{limit:g}}°"
     )
+    FAILS_AT_ANOTHER_DUTY = "at another duty {fault}"
 
 
 class DesignNote(Wording):
@@ -65,6 +66,10 @@ class DesignNote(Wording):
     SLOWED_FOR_UNCERTAINTY = f"{_SLOWED} the margins over the model's uncertainty."
     SLOWED_FOR_OP_NOISE = f"{_SLOWED} the limit on OP noise."
     KP_RAISED_FOR_TI = "kp was raised to give a Ti of {ti:.3g} s, which a block can run."
+    FOR_STEEPEST_DUTY = (
+        "The gains are for the duty at which the loop is nearest to instability, where the process "
+        "has {ratio:.2g} times its gain here."
+    )
     SLOWING_FAILED = "No amount of slowing passes the gate."
     DEAD_TIME_ASSUMED = (
         "Nothing limits the gain, so the design assumes a dead time of {delay:.3g} s."
@@ -202,3 +207,13 @@ class Disagreement(Wording):
     OFF_PREDICTION = "the response is off its prediction by {misfit:.0%} of the step"
     ERROR_GREW = "the error grew from {first:.3g} to {last:.3g}"
     OSCILLATES = "the loop oscillates, by {amplitude:.3g} either way"
+
+
+class Finding(Wording):
+    """What a trend shows about the plant."""
+
+    NONLINEAR = (
+        "The process gain changes with {signal}: it is {gain_at_low:.3g} at {low:.4g} and "
+        "{gain_at_high:.3g} at {high:.4g}. One set of gains must suit the steepest duty, and is "
+        "slow at the others. A characteriser or a gain schedule would serve them all."
+    )

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tuning_core.arrays import Floats
+from tuning_core.curve import Nonlinearity
+from tuning_core.duties import describe_curve, models_over
 from tuning_core.errors import IdentificationError
 from tuning_core.gate import Process
 from tuning_core.identification.asymmetry import downward, find_asymmetry
@@ -19,6 +21,8 @@ from tuning_core.identification.candidates import (
     fit_structures,
     score,
 )
+from tuning_core.identification.curvature import measure_curvature
+from tuning_core.identification.misfit import explain_misfit
 from tuning_core.identification.noise import Noise
 from tuning_core.identification.record import (
     COARSE_SAMPLES,
@@ -37,7 +41,6 @@ from tuning_core.identification.screening import (
     with_feedback_hint,
 )
 from tuning_core.identification.uncertainty import critical_frequencies, uncertainty
-from tuning_core.identification.upsets import find_upsets
 from tuning_core.messages import Message
 from tuning_core.model import Model
 from tuning_core.trend import Trend
@@ -50,9 +53,6 @@ _MOST_MAGNIFICATION = 30  # in one zoom, since a blurred record says only roughl
 _MOST_ZOOMS = 5  # two reach the single samples of two million rows; the rest refine the speed
 _WELL_KNOWN_GAIN = 1.35  # the ratio of its interval's ends: about 15 % either way
 _STILL_IN_THE_RUNNING = 30  # of score behind the best: more than a last refinement should make up
-# An upset at a step looks just like an asymmetry, which is the safer reading. So the upset must
-# leave clearly less of the cost.
-_UPSET_OVER_ASYMMETRY = 0.6
 _SETTLED_AFTER = 2.5  # total times, in which one lag comes within a tenth of its end
 
 
@@ -66,6 +66,9 @@ class Identification(Process):
     upsets: when loads struck, in the trend's time.
     fitted: the PV that the model gives, as a trend, at the samples that were used.
     findings: what the trend shows about the plant, beside its model.
+    nonlinearity: how the gain changes with the operating point, if it does. The model is then that
+        at the curve's centre, and `elsewhere` has those at the ends of what was seen.
+    most_bend: by how much, at most, a step up and a step down may differ for all that was seen.
     """
 
     error: float
@@ -75,6 +78,8 @@ class Identification(Process):
     warnings: Sequence[Message]
     fitted: Trend
     findings: Sequence[Message] = ()
+    nonlinearity: Nonlinearity | None = None
+    most_bend: float = math.inf
 
 
 def identify(
@@ -88,22 +93,26 @@ def identify(
     whole = Record.of(trend).without_outage()
     screen_trend(trend)
     if is_test:
-        return _identify(whole, starts_at_rest)
+        return _identify(whole, starts_at_rest, is_test)
     screen_feedback(trend)
     try:
-        return _identify(whole, starts_at_rest)
+        return _identify(whole, starts_at_rest, is_test)
     except IdentificationError as error:
         raise IdentificationError(with_feedback_hint(error.reason, trend)) from None
 
 
-def _identify(whole: Record, starts_at_rest: bool) -> Identification:
+def _identify(whole: Record, starts_at_rest: bool, is_test: bool) -> Identification:
     record, fits = _unblurred_record(whole, starts_at_rest)
     plain = full_background(record, starts_at_rest)
     regression, fits = _with_all_structures(plain, fits)
-    if explained := _explain_misfit(plain, fits):
+    curvature = measure_curvature(plain, fits, is_test)
+    if explained := explain_misfit(plain, fits, curvature, is_test):
         other, fit = explained
         fits = fit_structures(other, [first_order_fit(other), fit], QUICK_STRUCTURES)
         regression, fits = _with_all_structures(other, fits)
+        if regression.curve or regression.upsets:  # again, now that the dynamics are right
+            curvature = measure_curvature(regression, fits, is_test)
+            regression = replace(regression, curve=curvature.regression.curve)
     regression = supported_background(regression, min(fits, key=score))
     if regression.asymmetry:  # a drift can hide part of an asymmetry, so measure it again without
         symmetric = replace(regression, asymmetry=None, noise=Noise.white())
@@ -116,7 +125,21 @@ def _identify(whole: Record, starts_at_rest: bool) -> Identification:
     share = explained_share(regression, best)
     screen_coverage(best, record)
     screen_speed(best, whole.period)
-    return _report(regression, best, fits, share, white_noise(whole.pv, robust=True))
+    found = _report(regression, best, fits, share, white_noise(whole.pv, robust=True))
+    found = replace(found, most_bend=curvature.most_bend)
+    if regression.curve and curvature.nonlinearity:
+        return _with_curve(found, curvature.nonlinearity)
+    return found
+
+
+def _with_curve(found: Identification, nonlinearity: Nonlinearity) -> Identification:
+    gain_range = nonlinearity.gain_range(nonlinearity.op_seen, nonlinearity.pv_seen)
+    return replace(
+        found,
+        nonlinearity=nonlinearity,
+        elsewhere=models_over(found, gain_range),
+        findings=[describe_curve(nonlinearity, found.model, nonlinearity.seen)],
+    )
 
 
 def rough_model(trend: Trend) -> Model | None:
@@ -167,22 +190,6 @@ def _rescored(regression: Regression, fits: list[Fit]) -> tuple[Regression, list
     return regression, [regression.solve(fit.structure, fit.parameters) for fit in fits]
 
 
-def _explain_misfit(plain: Regression, fits: list[Fit]) -> tuple[Regression, Fit] | None:
-    """Allow for an asymmetry between up and down, or for upsets, if the data calls for either."""
-    best = min(fits, key=score)
-    asymmetric = find_asymmetry(plain, best)
-    upset = find_upsets(plain, best)
-    # An upset can make a process that settles pass for one that ramps.
-    settling = [fit for fit in fits if not fit.structure.integrating]
-    if upset and best.structure.integrating and settling:
-        rival = find_upsets(plain, min(settling, key=score))
-        if rival and rival[1].cost < upset[1].cost:
-            upset = rival
-    if upset and (not asymmetric or upset[1].cost < _UPSET_OVER_ASYMMETRY * asymmetric[1].cost):
-        return upset
-    return asymmetric
-
-
 def _report(
     regression: Regression, best: Fit, fits: list[Fit], explained: float, noise: float
 ) -> Identification:
@@ -224,7 +231,6 @@ def _report(
     may_be_averaged = len(record.pv) > MOST_SAMPLES / 2  # which hides noise from the residual
     if not (may_be_averaged and noise):
         noise = white_noise(residual)
-    op = record.op[np.searchsorted(record.op_time, record.time, side="right") - 1]
     return Identification(
         model,
         tuple(plausible),
@@ -235,7 +241,7 @@ def _report(
         intervals=_intervals(model, extremes),
         upsets=upsets,
         warnings=warnings,
-        fitted=Trend(record.time + record.start, op, best.pv),
+        fitted=Trend(record.time + record.start, record.op_at_samples, best.pv),
     )
 
 

@@ -35,9 +35,16 @@ def review(trend: Trend, tuning: Tuning, algorithm: Algorithm) -> Review:
         gains = recommend(best_guess, replace(tuning, method="auto"), algorithm).gains
     except (IdentificationError, DesignError):
         return Review(None, math.inf)
-    verdict = judge(found, gains, tuning, algorithm)
+    verdict = judge(replace(found, elsewhere=()), gains, tuning, algorithm)
     stable = verdict.margins.stable
     return Review(found, verdict.worst_ms / verdict.margins.ms - 1 if stable else math.inf)
+
+
+def fit_so_far(trend: Trend) -> Identification | None:
+    try:
+        return identify(trend, is_test=True)
+    except IdentificationError:
+        return None
 
 
 def forecast(model: Model, trend: Trend, op: float, hold: float, then: float) -> Floats:

@@ -82,6 +82,14 @@ class Record:
         return HeldInput(self.op_time, self.op - self.op[0], self.time)
 
     @cached_property
+    def op_at_samples(self) -> Floats:
+        return self.op[np.searchsorted(self.op_time, self.time, side="right") - 1]
+
+    @property
+    def operating_point(self) -> tuple[float, float]:
+        return operating_point(self.op_at_samples, self.pv)
+
+    @cached_property
     def major_moves(self) -> tuple[Floats, Floats]:
         """The times and sizes of OP's steps, as against a controller's small corrections."""
         size = np.diff(self.op)
@@ -146,6 +154,11 @@ class Record:
             op=op,
             start=self.start + float(start),
         )
+
+
+def operating_point(op: Floats, pv: Floats) -> tuple[float, float]:
+    """OP and PV where a test began."""
+    return float(np.median(op[:FEWEST_SAMPLES])), float(np.median(pv[:FEWEST_SAMPLES]))
 
 
 def find_spikes(pv: Floats) -> Mask:

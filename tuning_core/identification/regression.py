@@ -7,12 +7,15 @@ once. The optimiser then sees only the dead time and the lags.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from tuning_core.arrays import Floats
+from tuning_core.curve import Curve
+from tuning_core.identification.free_run import HeldInput
 from tuning_core.identification.noise import Noise
 from tuning_core.identification.record import Record
 from tuning_core.identification.structure import Structure
@@ -42,6 +45,7 @@ class Fit:
     errors: Floats  # whitened
     cost: float  # chi-squared
     duration: float  # of the record
+    offset: Floats | float = 0.0  # what a curve on the PV side adds
 
     @property
     def own(self) -> int:
@@ -49,7 +53,7 @@ class Fit:
 
     @property
     def pv(self) -> Floats:
-        return self.weights @ self.columns
+        return self.weights @ self.columns + self.offset
 
     @property
     def model(self) -> Model:
@@ -69,6 +73,7 @@ class Regression:
 
     unsteady: the process was not at rest when the record began.
     upsets: times at which a load struck, after which level and state are unknown anew.
+    curve: a static curve before or after the dynamics.
     """
 
     record: Record
@@ -76,6 +81,7 @@ class Regression:
     unsteady: bool = False
     upsets: Sequence[float] = ()
     asymmetry: Asymmetry | None = None
+    curve: Curve | None = None
     noise: Noise = field(default_factory=Noise.white)
     balanced: bool = False  # an integrator is known to have stood still at the first OP
 
@@ -83,6 +89,12 @@ class Regression:
         lags = structure.lags(parameters)
         own = self._responses(structure, lags, float(parameters[0]))[: 1 + structure.lead]
         rows = np.array([*own, *self.background(lags, structure.integrating), self.record.pv])
+        pv_curve = self.curve if self.curve and self.curve.side == "pv" else None
+        if pv_curve:
+            # Small errors in the straightened PV, times the curve's slope, are errors in PV again.
+            slope = pv_curve.gain(self.record.pv)
+            rows[-1] = pv_curve.straightened(self.record.pv)
+            rows *= slope
         white = self.noise.whiten(rows)
         products = white[:-1] @ white.T
         size = np.sqrt(products.diagonal())
@@ -93,9 +105,16 @@ class Regression:
         # One round of refinement undoes the ridge and the rounding of a large PV offset.
         weights += covariance @ (white[:-1] @ (white[-1] - weights @ white[:-1]))
         errors = white[-1] - weights @ white[:-1]
+        offset: Floats | float = 0.0
+        if pv_curve:  # large ones are not, and an absurd curve would hide them
+            fitted = pv_curve.bent(weights @ rows[:-1] / slope)
+            offset = fitted - weights @ rows[:-1]
+            errors = self.noise.whiten(self.record.pv - fitted)
         cost = float(errors @ errors) / self.noise.variance
         duration = self.record.duration
-        return Fit(structure, parameters, rows[:-1], weights, covariance, errors, cost, duration)
+        return Fit(
+            structure, parameters, rows[:-1], weights, covariance, errors, cost, duration, offset
+        )
 
     def optimise(self, structure: Structure, start: Floats, effort: int = 25) -> Fit:
         low, high = structure.bounds(self.record)
@@ -145,11 +164,19 @@ class Regression:
                 columns.append(since)
         return columns
 
+    @cached_property
+    def _input(self) -> HeldInput:
+        record = self.record
+        if not (self.curve and self.curve.side == "op"):
+            return record.input
+        op = self.curve.straightened(record.op)
+        return HeldInput(record.op_time, op - op[0], record.time)
+
     def _responses(
         self, structure: Structure, lags: Sequence[complex], delay: float
     ) -> tuple[Floats, Floats]:
         if not self.asymmetry:
-            return self.record.input.respond(lags, delay, structure.integrating)
+            return self._input.respond(lags, delay, structure.integrating)
         rising, falling = self.record.inputs_by_direction
         up = rising.respond(lags, delay, structure.integrating)
         down = falling.respond(

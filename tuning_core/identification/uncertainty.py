@@ -33,6 +33,7 @@ _EVIDENCE = 16.0  # chi-squared: four standard deviations
 # Chi-squared trusts the noise model. A coarse sensor or a wandering load breaks that, and has
 # lent a pair or a zero up to 60 on processes that have neither.
 _DECISIVE = 100.0
+_FINEST_PERIOD = 1e-3  # of the total time, for a block that is continuous
 _PHASES = np.radians([-110, -180])  # about where a PI loop crosses over, and the half turn
 # Which of a region's traits to follow, and which ways.
 _EVERY_WAY = slice(None), (1, -1)
@@ -114,6 +115,7 @@ def _is_far_fetched(model: Model, best: Model) -> bool:
 
 def critical_frequencies(model: Model, period: float) -> Floats:
     """Where a PI and a PID loop on this model come closest to instability."""
+    period = period or _FINEST_PERIOD * model.total_time
     frequency = np.geomspace(0.1 / (model.total_time + period), np.pi / period, 200)
     phase = np.minimum.accumulate(model.phase(frequency) - frequency * period / 2)
     return np.interp(-_PHASES, -phase, frequency)
