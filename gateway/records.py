@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from gateway.commissioning.result import SUCCESSES, RunResult
+from gateway.commissioning.memory import Duty
+from gateway.commissioning.result import SUCCESSES, Candidate, RunResult
 from tuning_core import (
     DesignError,
     Gains,
@@ -124,6 +125,30 @@ def run_record(result: RunResult) -> Record:
         "fit": fit_record(found) if found else None,
         "verification": asdict(result.verification) if result.verification else None,
         "margins_before": asdict(result.margins_before) if result.margins_before else None,
+        "comparison": asdict(result.comparison) if result.comparison else None,
+        "operating_point": Duty.of(found)._asdict() if found else None,
+        "holds": message_records(result.holds),
+        "remembered": result.remembered,
+        "trusted": result.trusted._asdict() if result.trusted else None,
+        "remainder": _remainder_record(result.remainder) if result.remainder else None,
+    }
+
+
+def proposed_part(record: Record) -> Record:
+    """A run's record as its proposal has it: after a write, that leads on from the new gains."""
+    if not record.get("remainder"):
+        return record
+    onward = {"outcome": "proposed", "before": record["after"], "margins_before": record["margins"]}
+    return record | onward | dict(record["remainder"])
+
+
+def _remainder_record(remainder: Candidate) -> Record:
+    return {
+        "after": remainder.numbers._asdict(),
+        "gains": asdict(remainder.advice.gains),
+        **_time_forms(remainder.advice.gains),
+        "margins": margins_record(remainder.advice.verdict),
+        "comparison": asdict(remainder.comparison),
     }
 
 

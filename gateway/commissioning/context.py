@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from gateway.commissioning.errors import Aborted, Refused
-from gateway.commissioning.gains.limits import tuning_for
+from gateway.commissioning.gains.limits import tuning_beside, tuning_for
+from gateway.commissioning.memory import Memory
 from gateway.commissioning.messages import Trip, Unfit
 from gateway.commissioning.monitoring.external_changes import ChangeDetector
 from gateway.commissioning.monitoring.sampler import Reaction, Sampler
@@ -43,9 +44,11 @@ class RunContext:
         compute: Compute,
         journal: Journal,
         result: RunResult,
-        events: Sequence[Event] = (),
+        events: Sequence[Event],
+        recall: Callable[[], Memory],
     ) -> None:
         self.journal = journal
+        self.recall = recall
         self.loop = loop
         self.result = result
         self.block = Block(link, loop, guarded=True)
@@ -64,6 +67,11 @@ class RunContext:
             raise Refused(Unfit.NO_TEST())
         return self.loop.test
 
+    @property
+    def may_move_gains(self) -> bool:
+        """Whether the method searches for gains. A named one gives its formula's numbers."""
+        return self.tuning.method in ("auto", "optimal")
+
     def enter(self, phase: str) -> None:
         if phase != self.phase:
             self.phase = phase
@@ -73,6 +81,10 @@ class RunContext:
         """The model that the run goes by from here on, also to look ahead on PV's limits."""
         self.result.identification = found
         self.sampler.pv.dead_time = found.model.small_time
+        if self.result.before:
+            convention = self.block.convention
+            old = convention.to_gains(self.result.before)
+            self.tuning = tuning_beside(self.loop, found, old, convention.algorithm)
 
     async def compute(
         self, function: Callable[..., Result], *args: Any, react: Reaction | None = None

@@ -106,6 +106,43 @@ class Decision(Wording):
         "The present gains pass the gate, and new ones would cut the error by only "
         "{improvement:.0%}, so they are left alone."
     )
+    NO_BETTER = (
+        "The present gains pass the gate, and new ones would leave {ratio:.2f} times their error, "
+        "so they are left alone."
+    )
+    AWAITS_APPROVAL = "{doubts} So the gains wait for a person's approval."
+
+
+class Hold(Wording):
+    """Why gains that pass the gate are not written unattended."""
+
+    WORSE_THAN_OLD = (
+        "The present gains pass the gate, and the new ones may leave {ratio:.2f} times their error."
+    )
+    SAFER_BUT_SLOWER = (
+        "The present gains fail the gate. The new ones pass it, but would leave {ratio:.2f} times "
+        "the error."
+    )
+    CURVE_UNBOUNDED = (
+        "Inside the limits the process gain may rise over {ratio:g} times, and the new gains hold "
+        "only for {signal} from {low:.4g} to {high:.4g}. Narrow `limits` to where the loop runs, "
+        "or straighten the curve with a characteriser."
+    )
+    BIG_LEAP = (
+        "The new gains are {ratio:.3g} times the last that a person set or approved, and no "
+        "worthwhile part of that fits within {most:g} times."
+    )
+    FAILED_BEFORE = "Gains like these failed their probation after run {run}."
+
+
+class LoopFinding(Wording):
+    """What a run learnt about its loop, beyond what one trend shows."""
+
+    NONLINEAR = (
+        "Tests at different duties disagree: {duties}. The gains hold at all of them. A gain "
+        "schedule would serve each better."
+    )
+    AT_DUTY = "at OP {op:.3g} and PV {pv:.4g} the gain is {gain:.3g}, in {total_time:.3g} s"
 
 
 class Trial(Wording):
@@ -122,6 +159,10 @@ class Note(Wording):
     """What was chosen."""
 
     CAPPED = "`max_change: {max_change:g}` lets this run go only part of the way."
+    LEAP_CAPPED = (
+        "The design is {ratio:.3g} times the last gains that a person set or approved. Unattended, "
+        "a run goes to {most:g} times at most."
+    )
     EASED_FOR_ROUNDING = "Slowed a little, to pass the gate as the tags round the gains."
     PACE_CHOSEN = "The approver chose the pace: {pace}."
 
@@ -132,7 +173,6 @@ class Caution(Wording):
     LAW_UNCHECKED = "The block's control law could not be checked: {cause}."
     LAW_UNCHECKED_IN_MANUAL = "The block's control law could not be checked: the loop is in manual."
     WOULD_BUMP_AGAIN = "Writing gains would take the block through manual again."
-    AWAITS_APPROVAL = "{doubt} So the gains wait for a person's approval."
     BUMP_ON_RETURN = (
         "OP jumped from {before:.4g} to {after:.4g} on the return to automatic. "
         "Make the block's transfer bumpless, or use a `setpoint_step` test."

@@ -7,23 +7,24 @@ from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Outdated, Refused
 from gateway.commissioning.experiments.kinds import experiment_for
 from gateway.commissioning.experiments.step_sequence import measure_noise
+from gateway.commissioning.gains.choice import choose_gains
 from gateway.commissioning.gains.design import (
     admit,
     admit_as_rounded,
-    design_gains,
     part_way,
-    worth_of_change,
 )
+from gateway.commissioning.gains.duties import along_the_curve, at_other_duties, with_earlier_tests
 from gateway.commissioning.gains.law_check import check_law
 from gateway.commissioning.gains.pace import PACES, paced
 from gateway.commissioning.gains.verification import verify
-from gateway.commissioning.messages import Caution, Decision, Note, Unfit
+from gateway.commissioning.memory import Memory
+from gateway.commissioning.messages import Caution, Note, Unfit
 from gateway.commissioning.preflight import preflight
 from gateway.commissioning.result import Outcome
 from gateway.commissioning.writes.write_back import keep_gains, write_gains
 from gateway.plc.block import GAIN_ROLES
 from gateway.plc.conventions import BlockGains
-from tuning_core import Identification, Recommendation, compute_margins, identify, judge
+from tuning_core import Identification, Message, Recommendation, compute_margins, identify, judge
 from tuning_core.messages import Wording
 
 
@@ -37,33 +38,27 @@ class Change:
     method: str
 
 
-async def tune(context: RunContext, unattended: bool = False, least_gain: float = 0.0) -> Outcome:
-    """`least_gain` is the share by which the IAE must fall for sound gains to be replaced."""
-    result = context.result
+async def tune(context: RunContext, unattended: bool = False, is_retune: bool = False) -> Outcome:
     experiment = experiment_for(context)
     state = await preflight(context)
     if unattended and not state.automatic:
         raise Refused(Unfit.IN_MANUAL())
     old = state.gains
+    memory = context.recall()
     await experiment.run()
-    context.enter("fitting")
-    found = await context.compute(partial(identify, is_test=True), context.sampler.recorder.trend())
-    context.adopt(found)
-    result.warnings += found.warnings
-    doubt = await check_law(context, experiment, found, old)
-    if context.writer.bump and not doubt:
-        doubt = Caution.WOULD_BUMP_AGAIN()
-    if doubt and context.loop.write == "auto":
-        result.warnings.append(Caution.AWAITS_APPROVAL(doubt=doubt))
-    elif doubt:
-        result.warnings.append(doubt)
-    new = await design_gains(context, found, old)
-    if least_gain and (gain := await worth_of_change(context, found, old, new)) < least_gain:
-        result.reasons.append(Decision.NOT_BETTER(improvement=max(gain, 0)))
+    found, curve_doubt = await _fit(context, memory)
+    law_doubt = await check_law(context, experiment, found, old)
+    if context.writer.bump and not law_doubt:
+        law_doubt = Caution.WOULD_BUMP_AGAIN()
+    doubts = [doubt for doubt in (law_doubt, curve_doubt) if doubt]
+    choice = await choose_gains(context, found, old, memory, doubts, is_retune)
+    if choice.action == "leave":
         return "unchanged"
-    if doubt or context.loop.write != "auto":
+    if choice.action == "propose":
         return "proposed"
-    return await _write_and_verify(context, found, old, new)
+    await _write_and_verify(context, found, old, choice.gains)
+    context.result.remainder = choice.remainder
+    return "written"
 
 
 async def commission(context: RunContext) -> Outcome:
@@ -71,7 +66,7 @@ async def commission(context: RunContext) -> Outcome:
 
 
 async def retune(context: RunContext) -> Outcome:
-    return await tune(context, unattended=True, least_gain=context.loop.retune.min_improvement)
+    return await tune(context, unattended=True, is_retune=True)
 
 
 async def approve(change: Change, context: RunContext, pace: str = "proposed") -> Outcome:
@@ -88,7 +83,8 @@ async def approve(change: Change, context: RunContext, pace: str = "proposed") -
     verdict = await context.compute(judge, found, gains, context.tuning, convention.algorithm)
     notes = [] if pace == "proposed" else [Note.PACE_CHOSEN(pace=pace)]
     new = await admit(context, found, old, Recommendation(change.method, gains, verdict, notes))
-    return await _write_and_verify(context, found, old, new)
+    await _write_and_verify(context, found, old, new.numbers)
+    return "written"
 
 
 async def roll_back(change: Change, context: RunContext) -> Outcome:
@@ -110,15 +106,28 @@ async def roll_back(change: Change, context: RunContext) -> Outcome:
     return "written"
 
 
+async def _fit(context: RunContext, memory: Memory) -> tuple[Identification, Message | None]:
+    """The models at every duty of the loop, and why that is not all of them, if it is not."""
+    context.enter("fitting")
+    found = await context.compute(partial(identify, is_test=True), context.sampler.recorder.trend())
+    found, doubt = along_the_curve(found, context.loop)
+    earlier = at_other_duties(found, memory.tests, context.loop)
+    found = with_earlier_tests(found, earlier)
+    context.adopt(found)
+    context.result.remembered = [test.run for test in earlier]
+    context.result.warnings += found.warnings
+    context.result.findings += found.findings
+    return found, doubt
+
+
 async def _write_and_verify(
     context: RunContext, found: Identification, old: BlockGains, new: BlockGains
-) -> Outcome:
+) -> None:
     held = await write_gains(context, found.model, old, new)
     if not all(map(context.undo.matches, GAIN_ROLES, held, new)):
         new = await admit_as_rounded(context, found, held)
     await verify(context, found, new)
     await keep_gains(context, new)
-    return "written"
 
 
 def _require_write_right(context: RunContext) -> None:

@@ -1,10 +1,10 @@
 """What a run has to show for itself."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from gateway.plc.conventions import BlockGains, Convention
-from tuning_core import Identification, Margins, Message, Recommendation, Trend
+from tuning_core import Comparison, Identification, Margins, Message, Recommendation, Trend
 
 Kind = Literal["tune", "approve", "rollback"]
 Outcome = Literal[
@@ -31,6 +31,14 @@ class Verification:
     finding: str
     start: float
     step: float
+
+
+class Candidate(NamedTuple):
+    """Gains that pass the gate as the block will hold them, and how they compare with its own."""
+
+    numbers: BlockGains
+    advice: Recommendation
+    comparison: Comparison
 
 
 @dataclass
@@ -60,8 +68,21 @@ class RunResult:
     margins_before: Margins | None = None
     identification: Identification | None = None
     recommendation: Recommendation | None = None
+    comparison: Comparison | None = None
+    holds: list[Message] = field(default_factory=list)
+    """Why the gains may not be written unattended."""
+    remembered: list[str] = field(default_factory=list)
+    """The earlier runs, at other duties, on whose models the gains hold too."""
+    trusted: BlockGains | None = None
+    """The last gains that a person set or approved, where they bound an unattended write."""
+    remainder: Candidate | None = None
+    """What is proposed beyond the gains that were written."""
     verification: Verification | None = None
     trend: Trend | None = None
+
+    def show(self, candidate: Candidate) -> None:
+        """Make these the run's new gains."""
+        self.after, self.recommendation, self.comparison = candidate
 
     @property
     def in_words(self) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Sequence
 
 from gateway.commissioning.context import Journal, RunContext
 from gateway.commissioning.errors import Aborted, Refused
+from gateway.commissioning.memory import Memory
 from gateway.commissioning.messages import Aftermath, Decision
 from gateway.commissioning.monitoring.heartbeat import Heartbeat
 from gateway.commissioning.procedure import tune
@@ -42,9 +43,10 @@ class Run:
         result: RunResult,
         procedure: Procedure = tune,
         events: Sequence[Event] = (),
+        recall: Callable[[], Memory] = Memory,
     ) -> None:
         """`events` are those of an interrupted run that this one carries on."""
-        self._context = context = RunContext(loop, link, compute, journal, result, events)
+        self._context = context = RunContext(loop, link, compute, journal, result, events, recall)
         self.view = RunView(context)
         self.result = result
         test = loop.test

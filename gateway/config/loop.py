@@ -13,7 +13,7 @@ from gateway.config.problems import Conflict
 from gateway.config.section import Rule, Section
 from gateway.config.tags import TagsConfig
 from gateway.config.tuning import TuningConfig
-from gateway.config.upkeep import HealthConfig, RetuneConfig
+from gateway.config.upkeep import HealthConfig, RetuneConfig, SafeguardsConfig
 from gateway.config.values import (
     Name,
     Names,
@@ -103,6 +103,7 @@ class LoopConfig(Section):
     write: Annotated[WritePolicy, one_of(WritePolicy, "a write policy")] = "approve"
     verify: Annotated[Verification, one_of(Verification, "a kind of verification")] = "setpoint"
     max_change: Annotated[Number, above(1)] | None = None
+    safeguards: SafeguardsConfig = SafeguardsConfig()
     proposal_lifetime: Annotated[Seconds, above(0)] = 7 * 86400.0
     probation: Seconds = 7 * 86400.0
     groups: Names = ()

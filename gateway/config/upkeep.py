@@ -27,6 +27,14 @@ class RetuneConfig(Section):
     max_failures: Count = 3
 
 
+class SafeguardsConfig(Section):
+    place = "under a loop's `safeguards:`"
+
+    compare: StrictBool = True
+    curve: StrictBool = True
+    memory: Seconds = 365 * _DAY
+
+
 class RetentionConfig(Section):
     place = "under `retention:`"
 

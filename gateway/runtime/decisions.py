@@ -9,7 +9,7 @@ from gateway.commissioning.procedure import Change, approve, roll_back
 from gateway.commissioning.run import Run
 from gateway.config import Config
 from gateway.plc.conventions import BlockGains
-from gateway.records import Record, run_record
+from gateway.records import Record, proposed_part, run_record
 from gateway.runtime.identity import identity_of
 from gateway.runtime.messages import Cause
 from gateway.runtime.pending import pending_proposal
@@ -23,7 +23,7 @@ _ABORT_LOOK_PERIOD = 0.2  # seconds: no delay that a person would notice
 
 def approval(runtime: Runtime, target: str, who: str, pace: str = "proposed") -> Run:
     proposal = pending_proposal(runtime.config, runtime.store, target)
-    change = change_of(runtime.store, proposal.run)
+    change = change_of(runtime.store, proposal.run, as_proposed=True)
     return runtime.new_run(
         proposal.loop, who, partial(approve, change, pace=pace), "approve", proposal.run
     )
@@ -91,12 +91,13 @@ def request_abort(store: Store, target: str, who: str) -> StoredRun:
     raise Refused(Cause.NOTHING_TO_ABORT(target=target))
 
 
-def change_of(store: Store, run: str) -> Change:
+def change_of(store: Store, run: str, as_proposed: bool = False) -> Change:
     stored = store.runs.get(run)
     found, _ = store.runs.details(run)
     if not (stored and found and stored.record["after"]):
         raise Refused(Cause.RECORD_INCOMPLETE(run=run))
-    before, after = (BlockGains(**stored.record[key]) for key in ("before", "after"))
+    record = proposed_part(stored.record) if as_proposed else stored.record
+    before, after = (BlockGains(**record[key]) for key in ("before", "after"))
     return Change(before, after, found, stored.record["method"])
 
 

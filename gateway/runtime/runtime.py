@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
+from functools import partial
 
 from gateway.commissioning.errors import Deferred, Outdated, Refused
 from gateway.commissioning.procedure import tune
@@ -17,6 +18,7 @@ from gateway.runtime.identity import groups_of, identity_of
 from gateway.runtime.messages import Cause, Notice
 from gateway.runtime.pending import pending_proposal
 from gateway.runtime.queue import RunQueue
+from gateway.runtime.recall import recall
 from gateway.runtime.rights import withdrawal
 from gateway.store import Store, StoredRun, StoreError
 from gateway.store.proposals import State, digest_of
@@ -72,7 +74,8 @@ class Runtime:
         )
         loop = self.config.loops[name]
         link = self.connect(self.config.servers[loop.server])
-        run = Run(loop, link, self.compute, self.store.runs, result, procedure)
+        memory = partial(recall, self.store, name, identity_of(self.config, name), loop)
+        run = Run(loop, link, self.compute, self.store.runs, result, procedure, recall=memory)
         self._configs[run] = self.config
         return run
 
@@ -230,12 +233,14 @@ class Runtime:
         store, result = self.store, run.result
         loop = run.view.loop
         steps: list[Callable[[], object]] = [lambda: store.runs.save(result)]
-        if result.outcome == "proposed" and loop.write != "never":
+        is_written = result.outcome == "written"
+        if is_written:
+            steps.append(lambda: store.proposals.lapse_all(result.loop))
+        goes_further = is_written and result.remainder is not None
+        if goes_further or (result.outcome == "proposed" and loop.write != "never"):
             digest, life = digest_of(identity, loop), loop.proposal_lifetime
             steps.append(lambda: store.proposals.add(result.run, result.loop, digest, life))
-        elif result.outcome == "written":
-            steps.append(lambda: store.proposals.lapse_all(result.loop))
-        elif result.kind == "approve" and not run.view.has_written_gains:
+        elif result.kind == "approve" and not (is_written or run.view.has_written_gains):
             state: State = "lapsed" if isinstance(run.ending, Outdated) else "pending"
             steps.append(lambda: store.proposals.reopen(result.source or "", state))
         steps.append(lambda: store.runs.finish(result))

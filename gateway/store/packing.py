@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tuning_core import Identification, Model, Pair, Trend
+from tuning_core.curve import Curve, Nonlinearity
 
 _FIGURES = ("noise", "error", "explained", "upsets", "warnings")
 
@@ -26,6 +27,8 @@ def pack_process(found: Identification) -> str:
     models = [asdict(model) for model in (found.model, *found.plausible)]
     figures = {name: getattr(found, name) for name in _FIGURES}
     figures["unlikely"] = [asdict(model) for model in found.unlikely]
+    figures["elsewhere"] = [asdict(model) for model in found.elsewhere]
+    figures["nonlinearity"] = asdict(found.nonlinearity) if found.nonlinearity else None
     return json.dumps({"models": models, "intervals": dict(found.intervals), **figures})
 
 
@@ -36,12 +39,22 @@ def unpack_process(packed: str, fitted: bytes) -> Identification:
         model,
         tuple(plausible),
         unlikely=tuple(map(unpack_model, data.get("unlikely", ()))),
+        elsewhere=tuple(map(unpack_model, data.get("elsewhere", ()))),
+        nonlinearity=_unpack_nonlinearity(data.get("nonlinearity")),
         intervals={name: (low, high) for name, (low, high) in data["intervals"].items()},
         fitted=unpack_trend(fitted),
         upsets=tuple(data["upsets"]),
         warnings=tuple(data["warnings"]),
         **{name: data[name] for name in ("noise", "error", "explained")},
     )
+
+
+def _unpack_nonlinearity(fields: dict[str, Any] | None) -> Nonlinearity | None:
+    if fields is None:
+        return None
+    plausible = [Curve(**curve) for curve in fields["plausible"]]
+    seen = (tuple(fields[name]) for name in ("op_seen", "pv_seen"))
+    return Nonlinearity(Curve(**fields["curve"]), plausible, *seen)
 
 
 def unpack_model(fields: dict[str, Any]) -> Model:

@@ -4,7 +4,14 @@ from dataclasses import dataclass, field
 
 from gateway.commissioning.gains.pace import PACES, paced
 from gateway.plc.conventions import BlockGains, Convention
-from gateway.records import Record, cause_records, finite, margins_record, prediction_record
+from gateway.records import (
+    Record,
+    cause_records,
+    finite,
+    margins_record,
+    prediction_record,
+    proposed_part,
+)
 from gateway.web.advice import what_to_try
 from tuning_core import (
     Algorithm,
@@ -55,7 +62,8 @@ def run_sheet(evidence: Evidence) -> Record:
 
 def paces_of(evidence: Evidence) -> list[Record]:
     """A proposal from calmer to faster, each with the gate's verdict."""
-    record, found, convention = evidence.record, evidence.found, evidence.convention
+    record = proposed_part(evidence.record)
+    found, convention = evidence.found, evidence.convention
     if record.get("outcome") != "proposed" or not (found and convention):
         return []
     choices = []

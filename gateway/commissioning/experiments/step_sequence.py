@@ -1,11 +1,12 @@
 """The legs of a step test. It knows nothing of the process's speed, and adapts as it learns.
 
 It starts with a small move and waits until the response has shown its shape. Then it swings to
-either side in legs, and stops as soon as the gains are well enough known.
+either side in legs, and stops as soon as the gains are well enough known. Where the process may be
+curved, it goes on through the levels in between.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -14,14 +15,14 @@ import numpy as np
 from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Aborted
 from gateway.commissioning.experiments.excitation import Excitation, Leg
-from gateway.commissioning.experiments.stopping import StoppingRule
+from gateway.commissioning.experiments.stopping import StoppingRule, may_be_curved
 from gateway.commissioning.gains.law_check import refuse_wrong_law
 from gateway.commissioning.messages import Progress, Trip
 from gateway.commissioning.monitoring.guards import Deadline, running_patience
 from gateway.plc.block import LoopState
-from tuning_core import Model
+from tuning_core import Identification, Model
 from tuning_core.identification.fit import rough_model
-from tuning_core.identification.planning import review
+from tuning_core.identification.planning import fit_so_far, review
 
 SHORTEST_LEG_SAMPLES = 10  # fewer show too little of a response
 _NOISE_SAMPLES = 30  # enough to know the noise to about a fifth
@@ -56,6 +57,12 @@ _SHORTEST_RAMP = 2.0  # small times
 _SHORTEST_RISE = 5.0  # likewise, for a process that settles
 _FEWEST_SAMPLES_IN_TIME_SCALE = 20
 _SETTLING_SAMPLES = 3  # PV's level is a median of so many, so only then does it show a new leg
+# Levels, from −1 to 1, that follow a leg to 1. The middle is reached from both sides, so that
+# neither drift nor slack in the valve can pass for a curve. The halves then show a curve's shape.
+_THROUGH_THE_MIDDLE = (0.0, -1.0, 0.0, 1.0)
+_THROUGH_THE_HALVES = (-0.5, 0.5, -1.0)
+_MOST_ROUNDS = 2  # through the middle: a third would add little to what two have shown
+_LEGS_IN_RESERVE = 4  # a leg takes a quarter of the time that is left, at most
 _RETURN_WATCH = 1.5  # time scales in which the return to automatic is recorded
 
 Result = TypeVar("Result")
@@ -90,6 +97,8 @@ class StepSequence:
         self._noise = context.sampler.pv.noise
         self._start = context.sampler.time
         self._swing = 0.0
+        self._looks_for_curve = context.loop.safeguards.curve
+        self._found: Identification | None = None
         self._stopping = StoppingRule()
         self._time_scale = math.inf
         """The process's total time or, for a ramp, how long it takes to stand out clearly."""
@@ -117,7 +126,10 @@ class StepSequence:
             spacing = _SKETCH_SPACING if model else _SKETCH_SPACING_WITHOUT_RESPONSE
             wait = max(_FEWEST_SAMPLES_BETWEEN_SKETCHES * period, spacing * self._elapsed)
         wanted = self._size * self._clear_swing / self._swing if self._swing else math.inf
+        self._has_been_at_full_size = self._size >= excitation.reach(self._side)
         self._size = max(self._size, min(wanted, excitation.step))
+        if self._looks_for_curve:  # which may begin anywhere within the step
+            self._size = excitation.step
         self._longest_ramp = self._elapsed if at_edge else _LONGEST_WAIT * self._deadline.at
         self._first_leg_time = self._elapsed
         self._learn(model)
@@ -127,15 +139,21 @@ class StepSequence:
         still_legs = 0
         for count in range(2, _MOST_LEGS + 1):
             self._context.enter(f"stepping {self._excitation.setting.upper()}, leg {count}")
-            pv_moved = await self._next_leg()
+            side = -self._side
+            pv_moved = await self._run_leg(side * min(self._size, self._excitation.reach(side)))
             still_legs = 0 if pv_moved else still_legs + 1
             if still_legs == _MOST_STILL_LEGS:
                 raise Aborted(Trip.PV_NEVER_CHANGED())
             if still_legs or self._stopping.is_too_soon(self._elapsed / self._time_scale):
                 continue
+            needs_other_side = count == 2 and not self._has_been_at_full_size
+            if self._looks_for_curve and needs_other_side:
+                continue
             if await self._is_enough():
-                return
+                break
             self._size = max(self._size, min(2 * self._size, self._excitation.step))
+        if self._looks_for_curve:
+            await self._look_for_curve()
 
     async def step_back(self) -> None:
         self._context.enter("stepping back")
@@ -168,16 +186,41 @@ class StepSequence:
         pace = max(half_cycle, _SHORTEST_LEG * self._time_scale, shortest)
         return min(self._stopping.stretch * pace, _LONGEST_LEG * self._time_left)
 
-    async def _next_leg(self) -> bool:
-        """A leg to the other side. True if PV changed at all."""
+    async def _look_for_curve(self) -> None:
+        for _ in range(_MOST_ROUNDS):
+            if not (self._found and may_be_curved(self._found)):
+                return
+            if not await self._visit(_THROUGH_THE_MIDDLE):
+                return
+            trend = self._sampler.recorder.trend()
+            self._take_up(await self._compute(self._model, fit_so_far, trend))
+            if self._found.nonlinearity:
+                await self._visit(_THROUGH_THE_HALVES)
+                return
+
+    async def _visit(self, levels: Sequence[float]) -> bool:
+        """A leg to each level. False if there is not the time for them, and for the way back."""
+        if self._time_left < (len(levels) + _LEGS_IN_RESERVE) * max(
+            self._last_leg_time, self._pace
+        ):
+            return False
+        self._context.enter("looking for a curve")
+        here = 1 if self._excitation.offset > 0 else -1
+        ends = (-here * self._excitation.reach(-here), here * self._excitation.reach(here))
+        for level in levels:
+            await self._run_leg(float(np.interp(level, (-1, 1), ends)))
+        return True
+
+    async def _run_leg(self, offset: float) -> bool:
+        """True if PV changed at all."""
         excitation = self._excitation
-        self._side = -self._side
-        offset = self._side * min(self._size, excitation.reach(self._side))
+        self._side = 1 if offset > excitation.offset else -1
         leg = excitation.plan(self._model, offset, self._pace)
         began = self._sampler.time
         await excitation.move(leg.offset)
         await self._sampler.next()
         await self._hold(leg, self._model)
+        self._last_leg_time = self._sampler.time - began
         pv = self._sampler.recorder.trend(began).pv
         return bool(np.ptp(pv[np.isfinite(pv)]))
 
@@ -186,13 +229,17 @@ class StepSequence:
         trend = self._sampler.recorder.trend()
         algorithm = context.block.convention.algorithm
         seen = await self._compute(self._model, review, trend, context.tuning, algorithm)
-        if seen.found:
-            self._learn(seen.found.model)
+        self._take_up(seen.found)
         spent = self._elapsed / self._time_scale
         decision = self._stopping.decide(seen, spent, self._time_left / self._time_scale)
         if decision == "repeat":
             context.enter("repeating a stretch that a disturbance spoilt")
         return decision == "stop"
+
+    def _take_up(self, found: Identification | None) -> None:
+        if found:
+            self._found = found
+            self._learn(found.model)
 
     def _learn(self, model: Model) -> None:
         self._model = model
@@ -229,7 +276,7 @@ class StepSequence:
             if at_edge and held > _SETTLING_SAMPLES * sampler.period:
                 return True
             to_go = abs(sampler.pv.level - excitation.base - leg.offset)
-            arrived = to_go < _ARRIVED * abs(leg.offset)
+            arrived = to_go < _ARRIVED * (abs(leg.offset) or self._size)
             if held >= leg.shortest and (arrived or self._swing > self._clear_swing):
                 break
         return False

@@ -3,6 +3,7 @@
 import math
 from typing import Literal
 
+from tuning_core import Identification
 from tuning_core.identification.planning import Review
 
 _GOOD_SPREAD = 0.05  # the worst plausible Ms above the best model's: it costs little speed
@@ -16,6 +17,12 @@ _ONE_MORE_LEG = 1.5  # and the way back
 _STRETCH_WITHOUT_MODEL = 1.3
 _STRETCH_FOR_GAIN = 1.5
 _MOST_STRETCH = 3.0
+# An equal-percentage valve moves PV a fifth more for 5 % up than for 5 % down.
+_BEND_TO_RULE_OUT = 0.15
+
+
+def may_be_curved(found: Identification) -> bool:
+    return found.nonlinearity is not None or found.most_bend > _BEND_TO_RULE_OUT
 
 
 class StoppingRule:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Aborted, Refused
 from gateway.commissioning.messages import Decision, Note
+from gateway.commissioning.result import Candidate
 from gateway.plc.block import GAIN_ROLES
 from gateway.plc.conventions import BlockGains
 from tuning_core import (
@@ -13,9 +14,9 @@ from tuning_core import (
     Identification,
     Message,
     Recommendation,
+    compare,
     compute_margins,
     judge,
-    predict,
     recommend,
 )
 
@@ -23,33 +24,41 @@ _EASINGS = (1.0, 0.96, 0.9, 0.8, 0.65)  # of kp, for tags that hold only whole n
 _CHANGE_USED = 0.999  # of `max_change`, so that it also holds as the tags round the gains
 
 
-async def design_gains(context: RunContext, found: Identification, old: BlockGains) -> BlockGains:
-    convention = context.block.convention
-    most = context.loop.max_change
-    advice = await context.compute(recommend, found, context.tuning, convention.algorithm)
-    if advice.verdict.accepted and most:
-        gains = part_way(convention.to_gains(old), advice.gains, 1 + _CHANGE_USED * (most - 1))
-        if gains != advice.gains:
-            notes = (*advice.notes, Note.CAPPED(max_change=most))
-            advice = replace(advice, gains=gains, notes=notes)
+async def design_gains(context: RunContext, found: Identification, old: BlockGains) -> Candidate:
+    algorithm = context.block.convention.algorithm
+    advice = await context.compute(recommend, found, context.tuning, algorithm)
+    context.result.warnings += advice.warnings
     return await admit(context, found, old, advice)
+
+
+async def limit_change(
+    context: RunContext, found: Identification, old: BlockGains, whole: Candidate, most: float
+) -> Candidate:
+    """As much of the change as `max_change` allows."""
+    advice = whole.advice
+    held = context.block.convention.to_gains(old)
+    gains = part_way(held, advice.gains, 1 + _CHANGE_USED * (most - 1))
+    if gains == advice.gains:
+        return whole
+    notes = (*advice.notes, Note.CAPPED(max_change=most))
+    return await admit(context, found, old, replace(advice, gains=gains, notes=notes))
 
 
 async def admit(
     context: RunContext, found: Identification, old: BlockGains, advice: Recommendation
-) -> BlockGains:
+) -> Candidate:
     """The advice in the block's own numbers. Refuses unless those, as rounded, pass the gate."""
     result = context.result
     convention = context.block.convention
     algorithm = convention.algorithm
-    result.margins_before = compute_margins(found.model, convention.to_gains(old), algorithm)
+    held = convention.to_gains(old)
+    result.margins_before = compute_margins(found.model, held, algorithm)
+    result.after = result.comparison = None
     result.recommendation = advice
-    result.warnings += advice.warnings
     if not advice.verdict.accepted:
         raise Refused(_fails_gate(advice))
-    may_ease = context.tuning.method in ("auto", "optimal")
     kp, ki, kd = advice.gains.terms
-    for share in _EASINGS if may_ease else (1.0,):
+    for share in _EASINGS if context.may_move_gains else (1.0,):
         wanted = convention.to_block(Gains(share * kp, share**2 * ki, share * kd))
         new = BlockGains(*map(context.block.stored, GAIN_ROLES, wanted))
         gains = convention.to_gains(new)
@@ -59,10 +68,12 @@ async def admit(
         result.recommendation = advice = replace(advice, gains=gains, verdict=verdict)
         if verdict.accepted:
             if share < 1:
-                notes = (*advice.notes, Note.EASED_FOR_ROUNDING())
-                result.recommendation = replace(advice, notes=notes)
-            result.after = new
-            return new
+                advice = replace(advice, notes=(*advice.notes, Note.EASED_FOR_ROUNDING()))
+            comparison = await context.compute(
+                compare, found, held, gains, context.tuning, algorithm
+            )
+            result.show(candidate := Candidate(new, advice, comparison))
+            return candidate
     raise Refused(_fails_gate(advice))
 
 
@@ -87,20 +98,6 @@ async def admit_as_rounded(
     result.after = held
     context.journal.save(result)
     return held
-
-
-async def worth_of_change(
-    context: RunContext, found: Identification, old: BlockGains, new: BlockGains
-) -> float:
-    """The share by which the IAE would fall. All of it, if the old gains fail the gate."""
-    convention, tuning, errors = context.block.convention, context.tuning, []
-    before, after = convention.to_gains(old), convention.to_gains(new)
-    if not (await context.compute(judge, found, before, tuning, convention.algorithm)).accepted:
-        return 1.0
-    for gains in (before, after):
-        seen = await context.compute(predict, found.model, gains, convention.algorithm)
-        errors.append((seen.load if tuning.goal == "disturbance" else seen.setpoint).iae)
-    return 1.0 if errors[0] == math.inf else 1 - errors[1] / errors[0]
 
 
 def part_way(old: Gains, new: Gains, factor: float) -> Gains:

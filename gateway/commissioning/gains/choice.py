@@ -1,0 +1,121 @@
+"""From a model to a decision: leave the gains, write new ones, or ask a person."""
+
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+from gateway.commissioning.context import RunContext
+from gateway.commissioning.errors import Refused
+from gateway.commissioning.gains.comparison import is_clearly_better, worse_than_old
+from gateway.commissioning.gains.design import admit, design_gains, limit_change
+from gateway.commissioning.gains.leap import (
+    MOST_LEAP,
+    leap,
+    repeats_a_failure,
+    trusted_gains,
+    within_leap,
+)
+from gateway.commissioning.memory import Memory
+from gateway.commissioning.messages import Decision, Hold, Note
+from gateway.commissioning.result import Candidate
+from gateway.plc.conventions import BlockGains
+from tuning_core import Comparison, Identification, Message, compare
+
+
+class Choice(NamedTuple):
+    """`remainder` is the whole change, where only a part of it may be written unattended."""
+
+    action: Literal["leave", "propose", "write"]
+    gains: BlockGains
+    remainder: Candidate | None = None
+
+
+async def choose_gains(
+    context: RunContext,
+    found: Identification,
+    old: BlockGains,
+    memory: Memory,
+    doubts: list[Message],
+    is_retune: bool,
+) -> Choice:
+    """`doubts` are what has already been seen that calls for a person."""
+    loop = context.loop
+    best = await design_gains(context, found, old)
+    only_if_better = is_retune or (loop.safeguards.compare and context.may_move_gains)
+    if only_if_better and not is_clearly_better(best.comparison, loop.retune.min_improvement):
+        context.result.reasons.append(_not_better(best.comparison))
+        context.result.warnings += doubts
+        return Choice("leave", old)
+    if loop.max_change:
+        best = await limit_change(context, found, old, best, loop.max_change)
+    if doubts := doubts + _objections(context, found, old, best, memory):
+        return _propose(context, best, doubts)
+    if loop.write != "auto":
+        return Choice("propose", best.numbers)
+    if loop.max_change:
+        return Choice("write", best.numbers)
+    return await _within_leap(context, found, old, best, trusted_gains(memory, old))
+
+
+def _not_better(comparison: Comparison) -> Message:
+    if comparison.error_ratio >= 1:
+        return Decision.NO_BETTER(ratio=comparison.error_ratio)
+    return Decision.NOT_BETTER(improvement=1 - comparison.error_ratio)
+
+
+def _objections(
+    context: RunContext, found: Identification, old: BlockGains, new: Candidate, memory: Memory
+) -> list[Message]:
+    convention = context.block.convention
+    held = convention.to_gains(old)
+    objections = [repeats_a_failure(memory.failed, new.advice.gains, held, found.model, convention)]
+    if context.loop.safeguards.compare:
+        objections.append(worse_than_old(new.comparison))
+    return [each for each in objections if each]
+
+
+def _propose(context: RunContext, candidate: Candidate, doubts: list[Message]) -> Choice:
+    context.result.show(candidate)
+    context.result.holds = doubts
+    if context.loop.write == "auto":
+        context.result.warnings.append(Decision.AWAITS_APPROVAL(doubts=" ".join(doubts)))
+    else:
+        context.result.warnings += doubts
+    return Choice("propose", candidate.numbers)
+
+
+async def _within_leap(
+    context: RunContext,
+    found: Identification,
+    old: BlockGains,
+    best: Candidate,
+    trusted: BlockGains,
+) -> Choice:
+    convention = context.block.convention
+    algorithm = convention.algorithm
+    context.result.trusted = trusted
+    wanted = best.advice.gains
+    reference = convention.to_gains(trusted)
+    allowed = await context.compute(within_leap, wanted, reference, found.model, algorithm)
+    if allowed == wanted:
+        return Choice("write", best.numbers)
+    ratio = leap(wanted, reference, found.model, algorithm)
+    too_far = [Hold.BIG_LEAP(ratio=ratio, most=MOST_LEAP)]
+    if allowed is None:
+        return _propose(context, best, too_far)
+    notes = (*best.advice.notes, Note.LEAP_CAPPED(ratio=ratio, most=MOST_LEAP))
+    try:
+        part = await admit(context, found, old, replace(best.advice, gains=allowed, notes=notes))
+    except Refused:
+        return _propose(context, best, too_far)
+    is_worth_it = is_clearly_better(part.comparison, context.loop.retune.min_improvement)
+    is_too_far = (
+        leap(part.advice.gains, reference, found.model, algorithm) > MOST_LEAP
+    )  # as rounded
+    if is_too_far or not is_worth_it or worse_than_old(part.comparison):
+        return _propose(context, best, too_far)
+    further = await context.compute(
+        compare, found, part.advice.gains, wanted, context.tuning, algorithm
+    )
+    if not is_clearly_better(further, context.loop.retune.min_improvement):
+        return Choice("write", part.numbers)  # the rest is not worth a person's time
+    return Choice("write", part.numbers, best._replace(comparison=further))
