@@ -7,6 +7,7 @@ from functools import partial
 from gateway.commissioning.errors import Refused
 from gateway.commissioning.procedure import Change, approve, roll_back
 from gateway.commissioning.run import Run
+from gateway.commissioning.take_back import take_back
 from gateway.config import Config
 from gateway.plc.conventions import BlockGains
 from gateway.records import Record, proposed_part, run_record
@@ -15,7 +16,9 @@ from gateway.runtime.messages import Cause
 from gateway.runtime.pending import pending_proposal
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.status import history_record, is_interrupted
+from gateway.runtime.user import PROBATION
 from gateway.store import Proposal, Store, StoredRun
+from tuning_core import Message
 
 _ABORT_WAIT = 60.0  # seconds: a restore that takes longer is stuck
 _ABORT_LOOK_PERIOD = 0.2  # seconds: no delay that a person would notice
@@ -38,6 +41,21 @@ def reject(config: Config, store: Store, target: str, who: str) -> Proposal:
 
 def rollback(runtime: Runtime, target: str, who: str) -> Run:
     """Undoes the loop's last write. Asked again, it undoes the one before."""
+    last = _last_write(runtime, target)
+    change = change_of(runtime.store, last.id)
+    return runtime.new_run(last.loop, who, partial(roll_back, change), "rollback", last.id)
+
+
+def probation_rollback(runtime: Runtime, write: str, fault: Message) -> Run:
+    """The daemon's own decision, on a write that has failed probation."""
+    last = _last_write(runtime, write)
+    change = change_of(runtime.store, last.id)
+    run = runtime.new_run(last.loop, PROBATION, partial(take_back, change), "rollback", last.id)
+    run.result.findings.append(fault)
+    return run
+
+
+def _last_write(runtime: Runtime, target: str) -> StoredRun:
     config, runs = runtime.config, runtime.store.runs
     named = runs.get(target)
     loop = named.loop if named else target
@@ -48,8 +66,7 @@ def rollback(runtime: Runtime, target: str, who: str) -> Run:
         raise Refused(Cause.NOT_THE_LAST_WRITE(run=last.id))
     if last.loop not in config.loops or not _is_same_block(config, last):
         raise Refused(Cause.TAGS_GONE(run=last.id))
-    change = change_of(runtime.store, last.id)
-    return runtime.new_run(last.loop, who, partial(roll_back, change), "rollback", last.id)
+    return last
 
 
 def abort(runtime: Runtime, target: str, who: str) -> str:

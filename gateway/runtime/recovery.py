@@ -120,7 +120,20 @@ def dismiss_all(store: Store, target: str, who: str) -> list[Record]:
             store.runs.acknowledge(run.id, who)
         else:
             dismiss(store, run, who)
+    if not runs:  # what a run left comes first, so that one word does not settle both
+        runs = _keep_failed_gains(store, target, who)
     return [_record(store, stored_record(store.runs.get(run.id) or run)) for run in runs]
+
+
+def _keep_failed_gains(store: Store, target: str, who: str) -> list[StoredRun]:
+    """The run that wrote them, if the target has gains in force that have failed probation."""
+    for probation in store.probations.present().values():
+        is_meant = target in (probation.loop, probation.run)
+        if is_meant and probation.state == "failed" and (run := store.runs.get(probation.run)):
+            store.probations.end(run.id, "dismissed")
+            store.runs.acknowledge(run.id, who)
+            return [run]
+    return []
 
 
 def _result_record(store: Store, result: RunResult) -> Record:

@@ -3,6 +3,7 @@
 from gateway.commissioning.result import RunResult
 from gateway.config import Config, LoopConfig
 from gateway.runtime.messages import Cause
+from gateway.runtime.user import PROBATION
 from gateway.store.proposals import UPKEEP_KEYS
 from tuning_core import Message
 
@@ -33,7 +34,8 @@ def withdrawal(run: RunResult, then: Config, now: Config) -> Message | None:
 
 
 def _has_lost_write_right(run: RunResult, old: LoopConfig, new: LoopConfig) -> bool:
-    if run.kind != "tune" and new.write != "never":  # it has a person's word, as `approve` asks
+    has_a_persons_word = run.kind != "tune" and run.requested_by != PROBATION
+    if has_a_persons_word and new.write != "never":
         return False
     return _WRITE_POLICIES.index(new.write) < _WRITE_POLICIES.index(old.write)
 

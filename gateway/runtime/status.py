@@ -1,18 +1,13 @@
 """Where each loop stands and what its runs did, as the store has it, in plain JSON data."""
 
-from datetime import UTC, datetime
 from functools import partial
 
 from gateway.config import Config
 from gateway.records import Record
 from gateway.runtime.identity import config_digest
+from gateway.runtime.probation_records import call_for_a_person, probation_record
+from gateway.runtime.timestamps import timestamp
 from gateway.store import Proposal, Store, StoredRun
-
-
-def timestamp(seconds: float | None) -> str | None:
-    if seconds is None:
-        return None
-    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")
 
 
 def stored_record(run: StoredRun) -> Record:
@@ -35,7 +30,14 @@ def writes_of(store: Store, run: str) -> list[Record]:
 
 def history_record(store: Store, run: StoredRun) -> Record:
     extra = {"interrupted": is_interrupted(store, run), "writes": writes_of(store, run.id)}
-    return stored_record(run) | extra
+    return stored_record(run) | extra | {"probation": probation_of(store, run)}
+
+
+def probation_of(store: Store, run: StoredRun) -> Record | None:
+    """That of the gains which the run wrote or, for a rollback, took back."""
+    write = run.source if run.kind == "rollback" else run.id
+    probation = store.probations.get(write or "")
+    return probation_record(probation, store.now()) if probation else None
 
 
 def proposal_record(proposal: Proposal) -> Record:
@@ -77,11 +79,15 @@ def plant_status(config: Config, store: Store) -> dict[str, Record]:
     names = [*config.loops, *(name for name, run in latest.items() if not run.restored)]
     plans = store.plans.all()
     awaiting = store.runs.awaiting_person()
+    probations = store.probations.present()
     found = {}
     for name in dict.fromkeys(names):
         run, proposal = latest.get(name), proposals.get(name)
         pending = proposal if proposal and proposal.state == "pending" else None
         state, detail = _state(store, run, awaiting.get(name))
+        probation = probations.get(name)
+        if state == "idle" and probation and (call := call_for_a_person(config, probation)):
+            state, detail = "needs_attention", call
         plan = plans.get(name)
         if state == "idle" and plan and plan.note:
             detail = plan.note
@@ -98,6 +104,7 @@ def plant_status(config: Config, store: Store) -> dict[str, Record]:
             "last_run": _brief(run) if run else None,
             "next_run": timestamp(plan.next_run) if plan else None,
             "proposal": proposal_record(pending) if pending else None,
+            "probation": probation_record(probation, store.now()) if probation else None,
         }
     return found
 

@@ -2,6 +2,8 @@
 
 import getpass
 
+PROBATION = "probation"
+
 
 def user_name() -> str:
     try:

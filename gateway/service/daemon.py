@@ -16,6 +16,7 @@ from gateway.runtime.status import plant_status
 from gateway.service.handback import watch_for_handbacks
 from gateway.service.health import Health
 from gateway.service.monitor import Monitor
+from gateway.service.probation.supervisor import Supervisor
 from gateway.service.scheduler import Scheduler
 from gateway.store import StoreError
 from gateway.store.retention import prune
@@ -28,11 +29,12 @@ logger = logging.getLogger(__name__)
 
 
 class Service:
-    """Monitoring, health, schedules and recovery, on a config that can be replaced."""
+    """Monitoring, health, probation, schedules and recovery, on a config that can be replaced."""
 
     def __init__(self, runtime: Runtime) -> None:
         self.runtime = runtime
-        self.health = Health(runtime)
+        self.probation = Supervisor(runtime)
+        self.health = Health(runtime, self.probation.note_health)
         self.scheduler = Scheduler(runtime, self.health)
         self.monitors: dict[str, Monitor] = {}
         self.defects: list[str] = []
@@ -80,12 +82,14 @@ class Service:
                 self._follow_config()
                 self.spawn("recovery", keep_recovering(self.runtime))
                 self.spawn("health", self.health.run())
+                self.spawn("probation", self.probation.run())
                 self.spawn("scheduler", self.scheduler.run())
                 self.spawn("watch for handbacks", watch_for_handbacks(self.runtime, self.monitors))
                 self.spawn("housekeeping", self._keep_house())
                 await stop.wait()
             finally:
                 ours = [*self.requested.values(), *self.scheduler.under_way.values()]
+                ours += self.probation.under_way
                 self.runtime.stop(ours, Cause.STOPPED(cause="the daemon's shutdown"))
                 for task in self._tasks:
                     task.cancel()
@@ -126,9 +130,13 @@ class Service:
                 del self._monitoring[name], self.monitors[name]
         for name, (server, loops) in wanted.items():
             if name not in self.monitors:
-                monitor = Monitor(name, self.runtime.connect(server), loops, self.health.record)
+                monitor = Monitor(name, self.runtime.connect(server), loops, self._note_poll)
                 self.monitors[name] = monitor
                 self._monitoring[name] = wanted[name], self.spawn("monitor", monitor.run())
+
+    def _note_poll(self, monitor: Monitor) -> None:
+        self.health.record(monitor)
+        self.probation.record(monitor)
 
     async def _close_unused_links(self) -> None:
         runtime = self.runtime

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import math
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from operator import attrgetter
 
@@ -35,7 +36,10 @@ logger = logging.getLogger(__name__)
 class Health:
     """`reports` holds the loops that can be read and have been assessed."""
 
-    def __init__(self, runtime: Runtime) -> None:
+    def __init__(
+        self, runtime: Runtime, on_report: Callable[[str, HealthReport], None] = lambda *_: None
+    ) -> None:
+        self._on_report = on_report
         self.reports: dict[str, HealthReport] = {}
         self._runtime = runtime
         self._watches: dict[str, LoopWatch] = {}
@@ -118,6 +122,7 @@ class Health:
         settled = watch.consult(store, now)
         points = watch.history.points(now)
         report = self.reports[watch.name] = watch.assess(points, store.now())
+        self._on_report(watch.name, report)
         # A young history changes fast, so it is looked at more often.
         interval = min(loop.health.window / ASSESSMENTS_A_WINDOW, now - watch.first_seen)
         watch.due = now + (interval if settled else min(interval, polling.SETTINGS_PERIOD))

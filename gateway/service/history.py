@@ -1,6 +1,7 @@
 """A loop's recent past, in a fixed amount of memory."""
 
 import math
+import struct
 from dataclasses import dataclass, fields
 from itertools import pairwise
 
@@ -18,10 +19,11 @@ _GAP = 3.5  # of the usual spacing
 _AT_LIMIT = 0.001  # of the OP span
 _LARGEST = 1e38
 _FASTEST = 65e3  # OP units a second: the most that 16 bits hold
+_ORIGIN = struct.Struct("<d")
 _POINT = np.dtype(
-    [("time", "u4")]
-    + [(name, "f4") for name in ("pv", "sp", "op")]
-    + [("travel", "f2")]
+    [("time", "<u4")]
+    + [(name, "<f4") for name in ("pv", "sp", "op")]
+    + [("travel", "<f2")]
     + [(name, "u1") for name in ("automatic", "saturated")]
 )
 
@@ -61,12 +63,19 @@ class Points:
 
 
 class History:
-    """A ring of points over the loop's window. In a long window each is the mean of some polls."""
+    """A ring of points over a window, by default health's. Each may be the mean of some polls."""
 
-    def __init__(self, loop: LoopConfig, poll_period: float, now: float) -> None:
-        self._window = loop.health.window
+    def __init__(
+        self,
+        loop: LoopConfig,
+        poll_period: float,
+        now: float,
+        window: float | None = None,
+        most_points: int = MOST_POINTS,
+    ) -> None:
+        self._window = window or loop.health.window
         polls = math.ceil(self._window / poll_period)
-        self._polls_a_point = math.ceil(polls / MOST_POINTS)
+        self._polls_a_point = math.ceil(polls / most_points)
         self._ring = np.zeros(math.ceil(polls / self._polls_a_point), _POINT)
         self._written = 0
         self._origin = now
@@ -114,3 +123,24 @@ class History:
         time = self._origin + time * _TICK
         every = Points(time, pv, sp, op, travel, automatic / _WHOLE, saturated / _WHOLE)
         return every[int(np.searchsorted(time, now - self._window)) :]
+
+    def present_stretch(self, now: float) -> Points | None:
+        """The unbroken stretch in automatic that ends with the newest point."""
+        points = self.points(now)
+        breaks = (np.flatnonzero(points.automatic < 1) + 1).tolist()
+        stretch = points[max([0, *breaks[-1:], *points.after_gaps()]) :]
+        return stretch if len(stretch) > 1 else None
+
+    def packed(self, wall_ahead: float) -> bytes:
+        """For `resume` in another process. The wall clock is `wall_ahead` of the event loop's."""
+        oldest_first = np.roll(self._ring[: self._written], -(self._written % len(self._ring)))
+        return _ORIGIN.pack(self._origin + wall_ahead) + oldest_first.tobytes()
+
+    def resume(self, packed: bytes, wall_ahead: float, now: float) -> None:
+        """Begin with these points, unless a clock that was set back puts them in the future."""
+        origin = _ORIGIN.unpack_from(packed)[0] - wall_ahead
+        points = np.frombuffer(packed, _POINT, offset=_ORIGIN.size)[-len(self._ring) :]
+        if len(points) and origin + points["time"][-1] * _TICK <= now:
+            self._ring[: len(points)] = points
+            self._written = len(points)
+            self._origin = origin

@@ -76,6 +76,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             identity TEXT NOT NULL,
             state TEXT NOT NULL DEFAULT 'watching',
             started REAL NOT NULL,
+            ends REAL NOT NULL,
             ended REAL,
             fault TEXT,
             obstacle TEXT,
@@ -89,8 +90,8 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         "CREATE INDEX probations_by_state ON probations (state)",
         "CREATE INDEX probations_failed ON probations (identity) WHERE fault IS NOT NULL",
         # Gains that were written just before the upgrade serve the rest of their time.
-        """INSERT INTO probations (run, loop, identity, started)
-            SELECT id, loop, identity, ended FROM runs WHERE kind != 'rollback'
+        """INSERT INTO probations (run, loop, identity, started, ends)
+            SELECT id, loop, identity, ended, ended + 7 * 86400 FROM runs WHERE kind != 'rollback'
             AND serial IN (SELECT max(serial) FROM runs WHERE outcome = 'written' GROUP BY loop)
             ORDER BY serial""",
         """CREATE TABLE performance (

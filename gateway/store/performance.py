@@ -1,8 +1,7 @@
 """How each block has controlled under its present gains, in a few hundred bytes."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, fields
 from typing import NamedTuple, Self
 
 from gateway.plc.conventions import BlockGains
@@ -34,18 +33,15 @@ class Performance:
         """The mean size of SP − PV in automatic."""
         return self.iae / self.automatic_seconds if self.automatic_seconds else None
 
-    def copy(self) -> Self:
-        return replace(self, cycles=list(self.cycles))
-
     def packed(self) -> str:
-        return json.dumps(asdict(self))
+        return json.dumps({each.name: getattr(self, each.name) for each in fields(self)})
 
     @classmethod
     def unpacked(cls, text: str) -> Self:
-        fields = json.loads(text)
-        fields["gains"] = BlockGains(*fields["gains"])
-        fields["cycles"] = [SeenCycle(*cycle) for cycle in fields["cycles"]]
-        return cls(**fields)
+        sums = json.loads(text)
+        sums["gains"] = BlockGains(*sums["gains"])
+        sums["cycles"] = [SeenCycle(*cycle) for cycle in sums["cycles"]]
+        return cls(**sums)
 
 
 class Performances:
@@ -61,7 +57,6 @@ class Performances:
         except (ValueError, KeyError, TypeError) as error:
             raise self._database.damaged(f"the performance of {identity}") from error
 
-    def save(self, records: Mapping[str, Performance], now: float) -> None:
-        rows = [(identity, now, record.packed()) for identity, record in records.items()]
-        with self._database.transaction() as connection:
-            connection.executemany("INSERT OR REPLACE INTO performance VALUES (?, ?, ?)", rows)
+    def save(self, identity: str, record: Performance, now: float) -> None:
+        sql = "INSERT OR REPLACE INTO performance VALUES (?, ?, ?)"
+        self._database.change(sql, identity, now, record.packed())

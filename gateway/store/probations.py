@@ -4,9 +4,10 @@ import json
 import sqlite3
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from gateway.commissioning.result import RunResult
+from gateway.config import LoopConfig
 from gateway.records import json_line, message_records
 from gateway.store.database import Database
 from gateway.store.performance import Performance
@@ -25,7 +26,7 @@ State = Literal[
 OPEN: tuple[State, ...] = ("watching", "failed")
 
 _COLUMNS = (
-    "run, loop, identity, state, started, ended, fault, obstacle, held, trouble_stopped,"
+    "run, loop, identity, state, started, ends, ended, fault, obstacle, held, trouble_stopped,"
     " before, after"
 )
 
@@ -46,6 +47,7 @@ class Probation:
     identity: str
     state: State
     started: float
+    ends: float
     ended: float | None
     fault: Message | None
     obstacle: str | None
@@ -53,6 +55,22 @@ class Probation:
     trouble_stopped: bool | None
     before: Performance | None
     after: Performance | None
+
+
+class Brief(NamedTuple):
+    """What the daemon must notice a change of."""
+
+    run: str
+    state: State
+    started: float
+    ends: float
+    held: bool
+
+
+def state_when_time_is_up(probation: Probation) -> State:
+    """Gains pass only if they were seen at work."""
+    was_watched = probation.after and probation.after.automatic_seconds
+    return "passed" if was_watched and not probation.fault else "expired"
 
 
 class Probations:
@@ -73,9 +91,11 @@ class Probations:
             *(self._now(), result.loop, result.run),
         )
         self._database.change(
-            "INSERT INTO probations (run, loop, identity, started)"
-            " SELECT id, loop, identity, ended FROM runs"
-            " WHERE id = ? AND json_extract(config, '$.loop.probation') IS NOT 0",
+            "INSERT INTO probations (run, loop, identity, started, ends)"
+            " SELECT id, loop, identity, ended, ended + length FROM ("
+            "  SELECT *, coalesce(json_extract(config, '$.loop.probation'), ?) AS length"
+            "  FROM runs WHERE id = ?) WHERE length > 0",
+            LoopConfig.model_fields["probation"].default,  # for a run of the first release
             result.run,
         )
 
@@ -102,27 +122,19 @@ class Probations:
         found.sort(key=lambda probation: probation.state in OPEN, reverse=True)
         return {probation.loop: probation for probation in reversed(found)}
 
-    def unfinished(self) -> dict[str, list[tuple[str, State]]]:
+    def unfinished(self) -> dict[str, list[Brief]]:
         """By loop, newest first: the open ones, and rollbacks whose effect is still unknown."""
         sql = (
-            f"SELECT loop, run, state FROM probations WHERE state IN {OPEN}"
+            f"SELECT loop, run, state, started, ends, held FROM probations WHERE state IN {OPEN}"
             " OR (state = 'rolled_back' AND fault IS NOT NULL AND trouble_stopped IS NULL"
             "  AND NOT EXISTS (SELECT 1 FROM probations AS later"
-            "   WHERE later.loop = probations.loop AND later.started > probations.ended))"
+            "   WHERE later.loop = probations.loop AND later.started >= probations.ended))"
             " ORDER BY serial DESC"
         )
-        found: dict[str, list[tuple[str, State]]] = {}
-        for loop, run, state in self._database.query(sql):
-            found.setdefault(loop, []).append((run, state))
+        found: dict[str, list[Brief]] = {}
+        for loop, *brief in self._database.query(sql):
+            found.setdefault(loop, []).append(Brief(*brief))
         return found
-
-    def rollbacks(self) -> dict[str, int]:
-        """By loop, how many failed writes have been rolled back, of those still on record."""
-        sql = (
-            "SELECT loop, count(*) FROM probations"
-            " WHERE state = 'rolled_back' AND fault IS NOT NULL GROUP BY loop"
-        )
-        return {row[0]: row[1] for row in self._database.query(sql)}
 
     def fail(self, runs: list[str], fault: Message) -> None:
         """The first is the write in force. The others came before it, and are to go with it."""
@@ -140,6 +152,9 @@ class Probations:
             f" WHERE run = ? AND state IN {OPEN}"
         )
         self._database.change(sql, state, self._now(), run)
+
+    def set_ends(self, run: str, ends: float) -> None:
+        self._database.change("UPDATE probations SET ends = ? WHERE run = ?", ends, run)
 
     def set_before(self, run: str, before: Performance) -> None:
         sql = "UPDATE probations SET before = ? WHERE run = ?"

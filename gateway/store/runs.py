@@ -142,6 +142,9 @@ class Runs:
         # Asked plainly, SQLite reads every run to save itself the sorting.
         return self._select("serial IN (SELECT serial FROM runs WHERE NOT restored)")
 
+    def open_loops(self) -> set[str]:
+        return {row[0] for row in self._database.query("SELECT loop FROM runs WHERE NOT restored")}
+
     def history(self, loop: str | None = None, limit: int = 100) -> list[StoredRun]:
         """Newest first."""
         if loop is None:

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from gateway.commissioning.run import Run
 from gateway.records import Record
-from gateway.runtime.status import timestamp
+from gateway.runtime.timestamps import timestamp
 from gateway.service.daemon import Service
 from gateway.store import StoreError
 
