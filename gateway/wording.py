@@ -1,6 +1,8 @@
 """Numbers and models in words, the same on the command line and on a page."""
 
 import math
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from tuning_core import Identification, Model
 
@@ -8,6 +10,21 @@ _LARGEST_WRITTEN_OUT = 1e9  # more digits than that are harder to read than an e
 # The larger unit is used from two of it, as rounding to "1 min" would hide too much.
 _MINUTES_FROM = 120  # seconds
 _HOURS_FROM = 7200
+_PROBATION = {
+    "watching": "The new gains are on probation until {ends}.",
+    "failed": "The new gains have failed probation, and are still in force.",
+    "passed": "The new gains passed probation on {ended}.",
+    "expired": "Probation ended on {ended}, without a pass.",
+    "dismissed": "The new gains failed probation, and a person chose to keep them on {ended}.",
+    "superseded": "Probation ended on {ended}, when a later run wrote other gains.",
+    "overridden": "Probation ended on {ended}, when someone else changed the gains.",
+    "rolled_back": "The new gains were rolled back on {ended}.",
+}
+_TROUBLE = {
+    True: " The trouble has stopped.",
+    False: " The trouble goes on under the old gains, so look for another cause.",
+    None: "",
+}
 
 
 def number(value: float | None, unit: str = "", digits: int = 3) -> str:
@@ -55,3 +72,10 @@ def describe_fit(found: Identification) -> str:
         f"It explains {found.explained:.1%} of the PV, with an error of {number(found.error)}. "
         f"95 % intervals: gain {gain}, total time {total} s, dead time {delay} s."
     )
+
+
+def describe_probation(
+    probation: Mapping[str, Any], local_time: Callable[[str | None], str]
+) -> str:
+    times = {key: local_time(probation[key]) for key in ("ends", "ended")}
+    return _PROBATION[probation["state"]].format(**times) + _TROUBLE[probation["trouble_stopped"]]

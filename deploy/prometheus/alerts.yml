@@ -22,6 +22,13 @@ groups:
         annotations:
           summary: "{{ $labels.loop }} needs a person, and may not be restored. See `autotuner status`."
 
+      - alert: AutotunerProbationFailed
+        expr: autotuner_loop_probation_failed == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "The new gains of {{ $labels.loop }} do harm, and are still in force. See `autotuner status`."
+
       - alert: AutotunerStoreBroken
         expr: autotuner_store_ok == 0
         for: 1m
@@ -64,6 +71,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "New gains for {{ $labels.loop }} were taken back. See `autotuner history`."
+
+      - alert: AutotunerProbationRollback
+        expr: time() - autotuner_loop_probation_rollback_timestamp_seconds < 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "The new gains of {{ $labels.loop }} failed probation, and were rolled back. See `autotuner status`."
 
       - alert: AutotunerMarginsThin
         expr: autotuner_loop_max_sensitivity > 2.5

@@ -261,3 +261,36 @@ tests:
       - {series: 'autotuner_loop_proposal_pending{area="a", loop="L"}', values: 0x200}
     alert_rule_test:
       - {alertname: AutotunerProposalWaiting, eval_time: 70m, exp_alerts: []}
+
+  - interval: 1m
+    input_series:
+      - {series: 'autotuner_loop_probation_failed{area="a", loop="L"}', values: 1x200}
+    alert_rule_test:
+      - {alertname: AutotunerProbationFailed, eval_time: 1m, exp_alerts: []}
+      - alertname: AutotunerProbationFailed
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical, area: a, loop: L}
+            exp_annotations:
+              summary: "The new gains of L do harm, and are still in force. See `autotuner status`."
+  - interval: 1m
+    input_series:
+      - {series: 'autotuner_loop_probation_failed{area="a", loop="L"}', values: 1 0x200}
+    alert_rule_test:
+      - {alertname: AutotunerProbationFailed, eval_time: 5m, exp_alerts: []}
+
+  - interval: 1m
+    input_series:
+      - {series: 'autotuner_loop_probation_rollback_timestamp_seconds{area="a", loop="L"}', values: 60x200}
+    alert_rule_test:
+      - alertname: AutotunerProbationRollback
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, area: a, loop: L}
+            exp_annotations:
+              summary: "The new gains of L failed probation, and were rolled back. See `autotuner status`."
+  - interval: 1m
+    input_series:
+      - {series: 'autotuner_loop_probation_rollback_timestamp_seconds{area="a", loop="L"}', values: 60x1500}
+    alert_rule_test:
+      - {alertname: AutotunerProbationRollback, eval_time: 1445m, exp_alerts: []}

@@ -6,7 +6,7 @@ from datetime import datetime
 from gateway.cli.terminal import out, say, show_listing, table
 from gateway.commissioning.tolerances import show
 from gateway.records import Record
-from gateway.wording import number
+from gateway.wording import describe_probation, duration, number
 
 
 def show_status(loops: Sequence[Record]) -> None:
@@ -21,6 +21,8 @@ def show_history(runs: Sequence[Record], with_writes: bool) -> None:
     if with_writes:
         say()
         _show_writes(runs[0]["writes"])
+        if runs[0]["probation"]:
+            _show_probation(runs[0]["probation"])
 
 
 def _status_entry(loop: Record) -> tuple[list[str], str]:
@@ -29,6 +31,9 @@ def _status_entry(loop: Record) -> tuple[list[str], str]:
     if proposal and not loop["detail"]:
         expires = _local_time(proposal["expires"])
         note = f"The proposal of run {proposal['run']} expires {expires}. {note}"
+    probation = loop["probation"]
+    if probation and loop["state"] != "needs_attention" and _is_news(probation):
+        note = f"{note} {_probation_note(probation)}".strip()
     cells = (loop["state"], _local_time(last.get("started")), last.get("outcome") or "")
     return [loop["loop"], *(cell.replace("_", " ") for cell in cells)], note
 
@@ -39,7 +44,39 @@ def _history_entry(run: Record) -> tuple[list[str], str]:
     if run["before"] and run["after"]:
         note += ": " + ", ".join(_changes(run))
     cells = [_local_time(run["started"]), run["loop"], outcome.replace("_", " "), run["run"]]
-    return cells, " ".join([f"{note.removesuffix(': ')}.", *run["reasons"]])
+    sentences = [f"{note.removesuffix(': ')}.", *run["reasons"]]
+    if run["probation"] and run["kind"] != "rollback":
+        sentences.append(_probation_note(run["probation"]))
+    return cells, " ".join(sentences)
+
+
+def _is_news(probation: Record) -> bool:
+    """One that ended quietly is left to `history`."""
+    return probation["state"] == "watching" or probation["fault"] is not None
+
+
+def _probation_note(probation: Record) -> str:
+    note = describe_probation(probation, _local_time)
+    if probation["fault"]:
+        return f"{probation['fault']['text']} {note}"
+    return note
+
+
+def _show_probation(probation: Record) -> None:
+    rows = [
+        [
+            gains,
+            duration(measured["watched"]),
+            number(measured["error"]),
+            number(measured["op_travel"]),
+            f"{measured['automatic_share']:.0%}",
+        ]
+        for gains, side in (("old", "before"), ("new", "after"))
+        if (measured := probation[side])
+    ]
+    if rows:
+        say()
+        out.print(table(["Gains", "Watched", "Mean |error|", "OP travel/s", "In automatic"], rows))
 
 
 def _changes(run: Record) -> Iterator[str]:

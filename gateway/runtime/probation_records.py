@@ -34,7 +34,7 @@ def call_for_a_person(config: Config, probation: Probation) -> str | None:
     if loop.write == "auto" and not probation.obstacle:
         return None
     advice = (
-        f"Use `autotuner rollback {probation.loop}`, or keep them with "
+        f"Use `autotuner rollback {probation.loop}`, or keep the gains with "
         f"`autotuner recover --dismiss {probation.loop}`."
     )
     return " ".join(filter(None, (probation.fault, probation.obstacle, advice)))

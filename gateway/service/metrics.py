@@ -92,6 +92,9 @@ class ServiceCollector(Collector):
                 loops.setdefault(run.result.loop, {})["loop_needs_attention"] = 1
         for loop, values in loops.items():
             yield {"loop": loop}, values
+        for loop, record in status.items():
+            if record["probation"]:
+                yield from _of_probation(loop, record["probation"])
 
     def _of_runs(self) -> Iterator[Labelled]:
         """Every outcome starts at 0, or `increase()` would miss the first run."""
@@ -116,6 +119,26 @@ def _status_values(record: Record) -> Values:
         started = datetime.fromisoformat(last_run["started"])
         values["loop_last_run_timestamp_seconds"] = started.timestamp()
     return values
+
+
+def _of_probation(loop: str, probation: Record) -> Iterator[Labelled]:
+    values: Values = {
+        "loop_on_probation": probation["state"] == "watching",
+        "loop_probation_failed": probation["state"] == "failed",
+        "loop_probation_trouble_stopped": probation["trouble_stopped"],
+    }
+    if probation["state"] == "rolled_back" and probation["fault"]:
+        ended = datetime.fromisoformat(probation["ended"])
+        values["loop_probation_rollback_timestamp_seconds"] = ended.timestamp()
+    yield {"loop": loop}, values
+    for gains, side in (("old", "before"), ("new", "after")):
+        if measured := probation[side]:
+            values = {
+                "loop_probation_error": measured["error"],
+                "loop_probation_op_travel_per_second": measured["op_travel"],
+                "loop_probation_automatic_ratio": measured["automatic_share"],
+            }
+            yield {"loop": loop, "gains": gains}, values
 
 
 def _known(values: Values) -> Iterator[tuple[str, float]]:

@@ -8,6 +8,8 @@ class Series(NamedTuple):
     labels: tuple[str, ...] = ("loop",)
 
 
+_BY_GAINS = ("loop", "gains")  # old or new
+
 PREFIX = "autotuner_"
 SERIES = {
     "build_info": Series("Always 1.", ("version",)),
@@ -16,7 +18,7 @@ SERIES = {
     "link_up": Series("1 if the server answered the last poll.", ("server",)),
     "loop_info": Series("Always 1. Names the loop's server.", ("loop", "server")),
     "loop_readable": Series("1 if the last poll read every tag of the loop with good quality."),
-    "loop_needs_attention": Series("1 if a run has left something that a person must see to."),
+    "loop_needs_attention": Series("1 if a run or failed gains have left something to a person."),
     "loop_run_active": Series("1 while a run is under way."),
     "loop_proposal_pending": Series("1 while new gains wait for approval."),
     "loop_parked": Series("1 if failed runs have taken the loop off its schedule."),
@@ -24,6 +26,17 @@ SERIES = {
     "loop_last_run_timestamp_seconds": Series("When the last run began."),
     "loop_next_run_timestamp_seconds": Series("When the next run is expected to begin."),
     "runs_total": Series("Runs that have ended, over the store's life.", ("loop", "outcome")),
+    "loop_on_probation": Series("1 while the last write's gains are held against the old."),
+    "loop_probation_failed": Series("1 while gains that have failed probation are in force."),
+    "loop_probation_rollback_timestamp_seconds": Series("When failed gains were rolled back."),
+    "loop_probation_trouble_stopped": Series("1 if that rollback ended the trouble, and 0 if not."),
+    "loop_probation_error": Series(
+        "Mean size of SP - PV under the old or the new gains.", _BY_GAINS
+    ),
+    "loop_probation_op_travel_per_second": Series("How far OP moved under them.", _BY_GAINS),
+    "loop_probation_automatic_ratio": Series(
+        "Share of the time in automatic under them.", _BY_GAINS
+    ),
     "loop_pv": Series("Process value, in engineering units."),
     "loop_sp": Series("Setpoint, in engineering units."),
     "loop_op": Series("Controller output, in its own units."),

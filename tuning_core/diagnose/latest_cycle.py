@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,8 @@ _USUAL_SHARE = 0.65  # of the variance; a square wave has 0.81 in its fundamenta
 _LEAST_SHARE = 0.45  # in any one swing, which a load step may have struck
 _MOST_PHASE_SLIP = 0.7  # radians from one cycle to the next: a period that changes by a tenth
 _SETTLED_CYCLES = 6  # the last ones, whose shape is measured: the first may hold the onset
+_MOST_SPANS = 8  # of so many cycles each
+_SAME_SIZE = 0.4
 _HARMONICS = (2, 3)
 _BETWEEN_HARMONICS = (1.5, 1.67, 2.33, 2.5, 2.67, 3.33, 3.5)
 _SIGNIFICANT = 4.5  # times the size between the harmonics: chance does that once in 10⁸ looks
@@ -40,6 +43,14 @@ class Cycle:
         return math.ceil(CYCLES * self.period)
 
 
+class _Shape(NamedTuple):
+    """`harmonics` have their phases from the fundamental's. Noise alone makes them `chance`."""
+
+    amplitude: float
+    harmonics: Complexes
+    chance: float
+
+
 def latest_cycles(signal: Floats, shortest: float, longest: float) -> Iterator[Cycle]:
     """The regular cycles, with periods in this range of samples, that last to the signal's end."""
     low = max(shortest, _SHORTEST_PERIOD)
@@ -59,24 +70,38 @@ def swing_amplitudes(signal: Floats, period: float, cycles: int = CYCLES) -> Flo
 
 
 def distortion(signal: Floats, period: float) -> float:
-    """The largest harmonic that noise cannot explain, over the fundamental. 0 for a pure sine."""
-    recent = signal[-round(_SETTLED_CYCLES * period) :]
-    phase = 2 * np.pi * np.arange(len(recent)) / period
-    ramp = np.linspace(-1, 1, len(recent))
+    """The largest harmonic that noise cannot explain, over the fundamental. 0 for a pure sine.
+
+    The longer the cycle has held its size, the fainter the harmonic that shows.
+    """
+    length = round(_SETTLED_CYCLES * period)
+    shapes: list[_Shape] = []
+    for end in range(len(signal), length - 1, -length)[:_MOST_SPANS]:
+        shape = _shape(signal[end - length : end], period)
+        if shapes and abs(shape.amplitude / shapes[0].amplitude - 1) > _SAME_SIZE:
+            break
+        shapes.append(shape)
+        harmonic = float(np.abs(sum(each.harmonics for each in shapes)).max())
+        if harmonic > _SIGNIFICANT * math.hypot(*(each.chance for each in shapes)):
+            return harmonic / sum(each.amplitude for each in shapes)
+    return 0.0
+
+
+def _shape(signal: Floats, period: float) -> _Shape:
+    phase = 2 * np.pi * np.arange(len(signal)) / period
+    ramp = np.linspace(-1, 1, len(signal))
     # The fundamental may change in size and phase, and the level may wander.
     carriers = (np.cos(phase), np.sin(phase), np.ones_like(phase))
-    basis = np.array([carrier * ramp**power for carrier in carriers for power in range(3)]).T
-    weights = np.linalg.lstsq(basis, recent, rcond=None)[0]
-    rest = recent - basis @ weights
-    waves = np.exp(-1j * np.outer([*_HARMONICS, *_BETWEEN_HARMONICS], phase))
-    sizes = 2 * np.abs(waves @ rest) / len(recent)
-    harmonics, between = np.split(sizes, [len(_HARMONICS)])
-    noise_variance = max(0.0, float(rest.var() - np.sum(harmonics**2) / 2))
-    chance = max(2 * math.sqrt(noise_variance / len(recent)), float(np.median(between)))
-    fundamental = math.hypot(weights[0], weights[3])
-    if not fundamental or harmonics.max() < _SIGNIFICANT * chance:
-        return 0.0
-    return float(harmonics.max()) / fundamental
+    basis = np.array([carrier * ramp**power for power in range(3) for carrier in carriers]).T
+    weights = np.linalg.lstsq(basis, signal, rcond=None)[0]
+    rest = signal - basis @ weights
+    fundamental = complex(weights[0], -weights[1])
+    multiples = [*_HARMONICS, *_BETWEEN_HARMONICS]
+    waves = np.exp(-1j * np.outer(multiples, phase + np.angle(fundamental)))
+    harmonics, between = np.split(2 * (waves @ rest) / len(signal), [len(_HARMONICS)])
+    noise_variance = max(0.0, float(rest.var() - np.sum(np.abs(harmonics) ** 2) / 2))
+    chance = max(2 * math.sqrt(noise_variance / len(signal)), float(np.median(np.abs(between))))
+    return _Shape(abs(fundamental), harmonics, chance)
 
 
 def _strongest_period(signal: Floats, low: float, high: float) -> float | None:
