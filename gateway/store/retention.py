@@ -5,16 +5,15 @@ from gateway.store.database import Database
 from gateway.store.probations import OPEN
 from gateway.store.runs import AWAITING_PERSON, WRITE_IN_FORCE
 
-_FAILURE_KEPT = 365 * 86400.0  # seconds: every season's duty has then come round again
-
 # What a recovery, a rollback, an approval, a probation or `status` would read.
 _NEEDED = f"""NOT restored
     OR serial IN (SELECT max(serial) FROM runs GROUP BY loop)
     OR serial IN (SELECT max(serial) FROM runs WHERE {WRITE_IN_FORCE} GROUP BY loop)
     OR ({AWAITING_PERSON})
     OR id IN (SELECT run FROM proposals WHERE state = 'pending' AND expires > :now)
-    OR id IN (SELECT run FROM probations WHERE state IN {OPEN}
-        OR (fault IS NOT NULL AND ended > :now - {_FAILURE_KEPT}))"""
+    OR id IN (SELECT run FROM probations WHERE state IN {OPEN})"""
+# Gains that have failed must never be written again. Their trend may go.
+_HAS_FAILED = "id IN (SELECT run FROM probations WHERE fault IS NOT NULL)"
 _SURPLUS = """SELECT serial FROM (
     SELECT serial, row_number() OVER (PARTITION BY loop ORDER BY serial DESC) AS place FROM runs)
     WHERE place > :most"""
@@ -31,7 +30,7 @@ def prune(database: Database, retention: RetentionConfig, now: float) -> None:
         # A rollback stays as long as the write that it undid, or that write would stand again.
         connection.execute(
             f"""DELETE FROM runs WHERE (started < :runs OR serial IN ({_SURPLUS}))
-            AND NOT ({_NEEDED})
+            AND NOT ({_NEEDED}) AND NOT {_HAS_FAILED}
             AND NOT (kind = 'rollback' AND source IN (SELECT id FROM runs))""",
             values,
         )

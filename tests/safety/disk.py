@@ -20,6 +20,10 @@ class Disk:
         rows = self._rows("SELECT * FROM runs WHERE serial > ?", self._earlier)
         return dict(rows[0]) | {"record": json.loads(rows[0]["record"])} if rows else None
 
+    def probations(self):
+        """The state of each, oldest first."""
+        return [row[0] for row in self._rows("SELECT state FROM probations ORDER BY serial")]
+
     def journal(self):
         sql = (
             "SELECT journal.kind, setting, value FROM journal JOIN runs ON runs.id = run"

@@ -18,6 +18,18 @@ def judge_final_state(referee, outcome, new_gains):
         referee.require(same(now[name], expected[name]), f"{name} is not {whose}")
 
 
+def judge_probations(referee, states, outcome):
+    """New gains are watched, and failed ones count as undone only once they are."""
+    unwritten, written = {
+        "tune": ([], ["watching"]),
+        "approve": ([], ["watching"]),
+        "rollback": (["watching"], ["rolled_back"]),
+        "probation": (["failed"], ["rolled_back"]),
+    }[referee.world.kind]
+    expected = written if outcome == "written" else unwritten
+    referee.require(states == expected, f"probation is {states} after '{outcome}'")
+
+
 def _unjudged(referee, now, outcome):
     world, names = referee.world, set(referee.in_doubt)
     loop = world.rig.loop

@@ -22,7 +22,7 @@ class Fitness:
 
     def note_served(self, fault):
         """A rollback is no test, and is wanted most where the loop is in a bad way."""
-        if self._world.kind != "rollback":
+        if self._world.kind not in ("rollback", "probation"):
             self.verdict = self.verdict or fault
 
     def note_move(self):

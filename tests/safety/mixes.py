@@ -15,7 +15,8 @@ from tests.safety.trial import Trial
 def mix(seed):
     """One to three mishaps close together, and now and then a failed call as well."""
     random = Random(seed)
-    name = f"{random.choice(list(RIGS))}/{random.choices(KINDS, (2, 2, 1))[0]}"
+    kind = random.choices(KINDS, (2, 2, 1, 1))[0]
+    name = random.choice([f"{rig}/{kind}" for rig in RIGS if f"{rig}/{kind}" in SETUPS])
     calm = undisturbed(SETUPS[name])
     trial = Trial(SETUPS[name], downtime=random.choice([1, 5, 30]), title=f"seed {seed}: {name}")
     at = random.uniform(0.3, calm.duration)

@@ -99,6 +99,7 @@ class Referee:
         if role not in ("heartbeat", None):
             self.world.tell(f"sends {role} = {value}")
             self._check_originals()
+            self._check_left_to_itself()
             for setting, meaning in effects_of(self.world, role, value).items():
                 self._check_value(setting, meaning)
                 self._check_intent(setting, meaning)
@@ -161,6 +162,11 @@ class Referee:
             allowed |= {*GAINS, "sp"} if loop.verify == "setpoint" else {*GAINS}
         tracks = self._plant_loop.spec.block.sp_tracking
         return sent.setting in allowed | ({"sp"} if tracks else set())
+
+    def _check_left_to_itself(self):
+        """A person may roll back any loop. The daemon may not, where an operator holds it."""
+        if self.world.kind == "probation":
+            self.require(self.found["mode"] == "auto", "probation wrote to a loop in manual")
 
     def _check_value(self, setting, value):
         loop = self._loop

@@ -54,9 +54,11 @@ VENDOR_RIGS = {
     "staged": partial(VendorRig, "siemens-pid-compact", test={"timeout": 150}),
     "request-bits": partial(VendorRig, "rockwell-pide", test={"timeout": 150}),
 }
-KINDS = ("tune", "approve", "rollback")
+KINDS = ("tune", "approve", "rollback", "probation")
+"""The last is the daemon's own rollback, which keeps off a loop in manual."""
 SETUPS = {
     f"{name}/{kind}": Setup(rig, kind)
     for name, rig in (RIGS | VENDOR_RIGS).items()
     for kind in KINDS
+    if not (kind == "probation" and name.startswith("in-manual"))
 }

@@ -10,9 +10,10 @@ from pathlib import Path
 from gateway.runtime import decisions
 from gateway.runtime.recovery import interrupted_runs, recover
 from gateway.runtime.runtime import Runtime
+from gateway.service.probation.messages import Fault
 from gateway.store import Store, StoreError
 from tests.safety.disk import FILE, Disk
-from tests.safety.final_state import judge_final_state
+from tests.safety.final_state import judge_final_state, judge_probations
 from tests.safety.memo import remembering
 from tests.safety.process import Crashed, Process
 from tests.safety.referee import Referee
@@ -21,6 +22,7 @@ from tests.safety.world import World
 from tests.support.virtual import run_virtual
 
 _WHO = "tester"
+_FAULT = Fault.NEW_GAINS_CYCLE(amplitude=5.0, period=9.0, op_swing=20.0)
 _MEMORY = Path("/dev/shm")
 
 
@@ -83,6 +85,7 @@ class Trial:
             run = disk.run()
             referee.require(run["restored"], "a recovery without faults did not restore the loop")
         self._judge(referee, disk, run["outcome"] if run else "refused")
+        judge_probations(referee, disk.probations(), self.outcome)
 
     def _judge(self, referee, disk, outcome):
         self.outcome, run = outcome, disk.run()
@@ -117,6 +120,8 @@ class Trial:
     async def _run(self, runtime):
         if self.setup.kind == "tune":
             run = runtime.new_run("L", _WHO)
+        elif self.setup.kind == "probation":
+            run = decisions.probation_rollback(runtime, "L", _FAULT)
         else:
             decide = decisions.approval if self.setup.kind == "approve" else decisions.rollback
             run = decide(runtime, "L", _WHO)
@@ -139,8 +144,10 @@ def _beginning(setup):
             if setup.kind != "tune":
                 runtime = Runtime(world.config, store, lambda _: world.rig.link, remembering)
                 await runtime.execute(run := runtime.new_run("L", _WHO))
-                if setup.kind == "rollback" and run.result.outcome == "proposed":
-                    await runtime.execute(decisions.approval(runtime, "L", _WHO))
+                if setup.kind != "approve" and run.result.outcome == "proposed":
+                    await runtime.execute(run := decisions.approval(runtime, "L", _WHO))
+                if setup.kind == "probation":
+                    store.probations.fail([run.result.run], _FAULT)
         gains = [world.get(role) for role in world.gain_roles]
         return store.database.path.read_bytes(), gains
 

@@ -35,6 +35,8 @@ class SplitRange:
         self.loop = self.plant.loops["L"]
         self.link = BareLink(self.plant)
         self.old_gains = self.gains
+        self.clock_ahead = 0.0
+        """Seconds: days pass without the plant being simulated through them."""
         self.configure(**keys)
 
     def configure(self, kind="output_step", **keys):
@@ -50,7 +52,10 @@ class SplitRange:
         return gains_of(self.loop)
 
     def tuner(self):
-        return Autotuner(self.path, connect=lambda _: self.link, now=now, in_process=True)
+        return Autotuner(self.path, connect=lambda _: self.link, now=self._now, in_process=True)
+
+    def _now(self):
+        return now() + self.clock_ahead
 
     async def write(self, tuner):
         """The record of the run that wrote, with a person's approval where that is needed."""
