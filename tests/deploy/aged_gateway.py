@@ -11,7 +11,8 @@ from gateway.web.server import build_app, listening
 from tests.support.site import HOUR, SLOW, Site
 from tests.support.virtual import run_virtual
 
-TUNED, STICKY = "TIC", "FIC"
+TUNED, STICKY, SPLIT = "TIC", "FIC", "PIC"
+SPLIT_PLANT = {"process": SLOW["process"] | {"split_range": {"at": 60, "ratio": 6}}}
 STICKY_PLANT = {
     "process": SLOW["process"]
     | {"stiction": {"band": 3, "jump": 2}, "loads": [{"at": 0, "size": 2.7}]},
@@ -20,10 +21,14 @@ STICKY_PLANT = {
 
 
 async def live_a_day(site):
-    """One loop cycles. The other is tested, and then someone moves its setpoint and its gain."""
+    """One loop cycles. One is tested, and then someone moves its setpoint and its gain.
+
+    The third is tested too, and its new gains fail probation at another load.
+    """
     async with site.daemon():
         await site.until("2027-01-04 06:00")
         await site.link.write(f"nsu=urn:plant;s={TUNED}.SP", site.plant.loops[TUNED].get("SP") + 5)
+        site.plant.loops[SPLIT].set("Load", -40)
         await asyncio.sleep(6 * HOUR)
         await site.link.write(f"nsu=urn:plant;s={TUNED}.Gain", 0.5)
         await asyncio.sleep(HOUR)
@@ -32,8 +37,8 @@ async def live_a_day(site):
 @contextmanager
 def aged_gateway(folder, port):
     """Serves the metrics of the day's last moment."""
-    loops = {TUNED: {"schedule": "0 1 * * *"}, STICKY: {}}
-    site = Site(folder, "2027-01-04 00:00", loops, {STICKY: STICKY_PLANT})
+    loops = {TUNED: {"schedule": "0 1 * * *"}, STICKY: {}, SPLIT: {"schedule": "0 1 * * *"}}
+    site = Site(folder, "2027-01-04 00:00", loops, {STICKY: STICKY_PLANT, SPLIT: SPLIT_PLANT})
     with patch.object(monitor, "POLL_PERIOD", 30.0):
         run_virtual(live_a_day(site))
     stop = threading.Event()

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from gateway.service.series import PREFIX, SERIES
-from tests.deploy.aged_gateway import STICKY, TUNED, aged_gateway
+from tests.deploy.aged_gateway import SPLIT, STICKY, TUNED, aged_gateway
 from tests.deploy.tools import DEPLOY, alert_rules, fetch, passes, prometheus, read_yaml, require
 from tests.support.processes import free_port, simulated, started, wait_for, write_config
 from tests.support.rig import BLOCK, PROCESS, loop_config
@@ -29,7 +29,7 @@ def site(tmp_path_factory):
         query = stack.enter_context(prometheus(folder, ports))
         stack.enter_context(aged_gateway(folder / "aged", ports["aged"]))
         # Rates need two samples.
-        wait_for(lambda: len(query("count_over_time(autotuner_loop_pv[5m]) > 1")) == 3, 120)
+        wait_for(lambda: len(query("count_over_time(autotuner_loop_pv[5m]) > 1")) == 4, 120)
         yield SimpleNamespace(query=query, ports=ports, gateway=gateway, config=config)
 
 
@@ -65,7 +65,8 @@ def test_every_dashboard_query_returns_data(site, dashboard):
         assert panel["datasource"]["uid"] == source["uid"]
         for target in panel["targets"]:
             expression = target["expr"].replace("$area", "aged")
-            answers = (site.query(expression.replace("$loop", loop)) for loop in (TUNED, STICKY))
+            loops = TUNED, STICKY, SPLIT
+            answers = (site.query(expression.replace("$loop", loop)) for loop in loops)
             assert any(answers), expression
     for variable in dashboard["templating"]["list"]:
         selector, label = re.fullmatch(r"label_values\((.*), (\w+)\)", variable["query"]).groups()
