@@ -32,6 +32,7 @@ from tuning_core import Algorithm
 from tuning_core.diagnose.self_cycling import TunedLoop
 
 LOOP = LoopConfig.model_validate(loop_config())
+MOST_CYCLES = 18  # of the 20 promised, the rollback itself takes up to two
 
 
 def first_failure(write, seed=0):
@@ -75,9 +76,9 @@ def cycles_until_blamed(kind, seed):
 
 def report_harmful(seeds):
     for kind in HARMS:
-        cycles = np.array([cycles_until_blamed(kind, seed) for seed in seeds])
-        late = {seed: round(each) for seed, each in zip(seeds, cycles.clip(0, 999)) if each > 18}  # noqa: B905
-        print(f"{kind:18} median {np.median(cycles):4.1f} cycles, over 18 (999: never): {late}")
+        cycles = {seed: cycles_until_blamed(kind, seed) for seed in seeds}
+        late = {seed: f"{each:.0f}" for seed, each in cycles.items() if each > MOST_CYCLES}
+        print(f"{kind:18} median {np.median([*cycles.values()]):4.1f} cycles; late: {late}")
 
 
 def report_good(seeds, **options):
@@ -92,13 +93,9 @@ def report_good(seeds, **options):
 
 
 def report_daemon(seeds):
-    for pace in (0.45, 2.5, 600):
-        poll = max(1.0, pace / 5)
+    for pace in (0.45, 2.5, 15):
         for seed in seeds:
-            with (
-                tempfile.TemporaryDirectory() as folder,
-                patch.object(monitor, "POLL_PERIOD", poll),
-            ):
+            with tempfile.TemporaryDirectory() as folder:
                 works = SplitRange(Path(folder), pace, seed=seed)
                 print(f"Dead time {works.delay:g} s, seed {seed}:", run_virtual(_undone(works)))
 
@@ -111,7 +108,7 @@ async def _undone(works):
             works.to_steep_duty()
             await works.until_old_gains()
             seconds = works.plant.time - began
-            await asyncio.sleep(60 * works.period)
+            await asyncio.sleep(30 * works.period)
         probation = await works.probation(tuner)
     period = probation["fault"]["period"]
     stopped = probation["trouble_stopped"]
@@ -121,19 +118,19 @@ async def _undone(works):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["harmful", "good", "fast", "daemon"])
-    parser.add_argument("--seeds", type=int, default=50, help="for each kind")
+    parser.add_argument("--seeds", type=int, default=18, help="for each kind of good write")
     parser.add_argument("--first", type=int, default=1000, help="the thresholds were set on 0-99")
     options = parser.parse_args()
     logging.disable(logging.CRITICAL)
     seeds = range(options.first, options.first + options.seeds)
     if "harmful" in options.parts:
-        report_harmful(seeds)
+        report_harmful(range(options.first, options.first + 2 * options.seeds))
     if "good" in options.parts:
         report_good(seeds)
     if "fast" in options.parts:  # polled coarsely, and for 6 hours
-        report_good(seeds[: len(seeds) // 3], periods=(5, 8, 15), days=6 * 3600 / DAY)
+        report_good(seeds[: len(seeds) // 4], periods=(5, 8, 15), days=6 * 3600 / DAY)
     if "daemon" in options.parts:
-        report_daemon(seeds[:3])
+        report_daemon(seeds[:1])
 
 
 if __name__ == "__main__":

@@ -107,8 +107,6 @@ class Judge:
     def _is_sound_and_stronger(self, fallback: Fallback) -> bool:
         """Gains that were weakened for their margins, or for a calm OP, may leave more error."""
         tuning, new, old = self._loop.tuning, self.tuned.gains, fallback.gains
-        if tuning.goal not in ("disturbance", "tracking"):
-            return False
         if abs(old.ki) <= abs(new.ki) and abs(old.kp) <= abs(new.kp):
             return False
         margins = compute_margins(self.tuned.model, old, self.tuned.algorithm)

@@ -2,11 +2,14 @@
 
 import asyncio
 
+import aiohttp
 import pytest
 
+from gateway.config import HttpConfig
 from gateway.runtime.identity import identity_of
 from gateway.service.metrics import ServiceCollector
 from gateway.store.retention import prune
+from gateway.web.server import build_app, listening
 from tests.gateway.cli.in_process import invoke
 from tests.support.library import now
 from tests.support.on_probation import SplitRange
@@ -14,6 +17,7 @@ from tests.support.rig import loop_config
 from tests.support.virtual import run_virtual
 
 DAY = 86400.0
+SLOW_TUNING = {"method": "lambda", "closed_loop_time": 32}
 
 
 def scraped(tuner, **labels):
@@ -39,6 +43,15 @@ def after_a_write(works, story):
 
 def printed(*arguments):
     return " ".join(invoke(*arguments).stdout.split())
+
+
+async def loop_page(works):
+    async with (
+        works.tuner() as tuner,
+        listening(build_app(tuner.service), HttpConfig(listen="127.0.0.1:0")) as url,
+        aiohttp.ClientSession(url) as http,
+    ):
+        return await (await http.get("/loops/L")).text()
 
 
 def test_gains_that_cycle_at_a_new_load_are_rolled_back_within_20_cycles(tmp_path):
@@ -68,6 +81,10 @@ def test_gains_that_cycle_at_a_new_load_are_rolled_back_within_20_cycles(tmp_pat
     after_a_write(works, story)
     assert "The trouble has stopped." in printed("status", works.path)
     assert "make the loop cycle" in printed("history", works.path)
+    page = asyncio.run(loop_page(works))
+    assert "make the loop cycle" in page
+    assert "The trouble has stopped." in page
+    assert "The daemon has no record of them." in page
 
 
 def test_an_equal_percentage_valve_at_high_load(tmp_path):
@@ -77,6 +94,22 @@ def test_an_equal_percentage_valve_at_high_load(tmp_path):
     async def story(_):
         works.loop.set("Load", -50)  # OP goes to about 72, where the slope is five times as steep
         await works.until_old_gains(cycles=20)
+
+    after_a_write(works, story)
+
+
+def test_gains_that_are_far_too_slow_are_rolled_back(tmp_path):
+    works = SplitRange(tmp_path, pace=1, process={"split_range": None}, tuning=SLOW_TUNING)
+    works.loop.set_gains(2.0, 6.0, 0.0)
+    works.old_gains = works.gains
+
+    async def story(tuner):
+        for load in (10, 0) * 6:
+            works.loop.set("Load", load)
+            await asyncio.sleep(160)
+        probation = await works.probation(tuner)
+        assert (works.gains, probation["trouble_stopped"]) == (works.old_gains, True)
+        assert probation["fault"]["code"] == "new_gains_worse"
 
     after_a_write(works, story)
 
@@ -126,6 +159,22 @@ def test_without_write_auto_a_person_is_called(tmp_path, ending):
         else:
             assert found == (new_gains, "dismissed", None)
         assert (status["state"], scraped(tuner)["probation_failed"]) == ("idle", 0)
+
+    after_a_write(works, story)
+
+
+def test_two_unproven_writes_are_both_rolled_back(tmp_path):
+    works = SplitRange(tmp_path, write="approve", tuning={"method": "simc", "closed_loop_time": 7})
+
+    async def story(tuner):
+        works.configure(tuning={"method": "simc", "closed_loop_time": 4.5})
+        await asyncio.sleep(60)
+        await works.write(tuner)
+        works.to_steep_duty()
+        await works.until_old_gains()
+        await asyncio.sleep(60)
+        states = [run["probation"]["state"] for run in await tuner.history("L", limit=2)]
+        assert states == ["rolled_back", "rolled_back"]
 
     after_a_write(works, story)
 
@@ -262,7 +311,7 @@ def test_trouble_that_outlasts_the_rollback_is_reported(tmp_path):
     after_a_write(works, story)
 
 
-def test_retention_keeps_the_gains_that_failed(tmp_path):
+def test_gains_that_failed_outlast_retention_and_are_not_written_again(tmp_path):
     works = SplitRange(tmp_path)
 
     async def story(tuner):
@@ -275,5 +324,10 @@ def test_retention_keeps_the_gains_that_failed(tmp_path):
         assert store.probations.failed(identity_of(config, "L")) == [write["run"]]
         assert store.runs.get(write["run"]).record["after"] == write["after"]
         assert store.runs.last_write("L") is None
+        works.loop.set("Load", 0)
+        await asyncio.sleep(600)
+        (again,) = await tuner.tune(["L"])
+        assert again["outcome"] != "written"
+        assert works.gains == works.old_gains
 
     after_a_write(works, story)
