@@ -12,11 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from tuning_core import Algorithm, Gains, Model, Prediction, Trend
+from tuning_core import Algorithm, Gains, Model, Prediction, Trend, compute_margins
 from tuning_core.arrays import Floats
 from tuning_core.open_loop import OpenLoop
 
 INK, GREY, FAINT, ACCENT = "#1d2327", "#6b7378", "#c9ced1", "#1f5f9e"
+_PALE_ACCENT = "#a9c6e4"
 _LINES = (
     (ACCENT, "-"),
     (GREY, "--"),
@@ -29,6 +30,7 @@ _LINES = (
     (GREY, "-"),
 )
 _MOST_POINTS = 1500
+_MOST_DUTY_CURVES = 12  # a loop with a long memory has hundreds of models
 _POINTS_KEPT_PER_RUN = 3  # the first, the lowest and the highest
 _TIME_AXIS_ROOM = 1.25  # times the settling time, to show that the response stays settled
 _SLOWEST_SHOWN = 5  # times the quickest; one sluggish curve must not squeeze all the others
@@ -44,12 +46,17 @@ class Candidate(NamedTuple):
 
 
 def design_figure(
-    models: Sequence[Model], algorithm: Algorithm, candidates: Sequence[Candidate], max_ms: float
+    models: Sequence[Model],
+    algorithm: Algorithm,
+    candidates: Sequence[Candidate],
+    max_ms: float,
+    elsewhere: Sequence[Model] = (),
 ) -> Figure:
     figure = Figure(figsize=(12, 5.6), layout="constrained")
     axes = figure.subplot_mosaic("abn;cdn", width_ratios=[1, 1, 1.35])
     draw_response(axes["a"], axes["c"], candidates, "setpoint")
     draw_response(axes["b"], axes["d"], candidates, "load")
+    _draw_other_duties(axes["n"], elsewhere, algorithm, candidates)
     draw_nyquist(axes["n"], models, algorithm, candidates, max_ms)
     return figure
 
@@ -73,10 +80,7 @@ def fit_figure(
             label="SP",
         )
     op.step(*_envelope(trend.time, trend.op), where="post", color=INK, linewidth=1)
-    pv_label, op_label = (
-        name if unit == name else f"{name} ({unit})"
-        for name, unit in zip(("PV", "OP"), units, strict=True)
-    )
+    pv_label, op_label = map(with_unit, ("PV", "OP"), units)
     dress(pv, title, "", pv_label)
     dress(op, "", "" if fitted else "Time (s)", op_label)
     if fitted:
@@ -128,9 +132,13 @@ def draw_nyquist(
     axes.legend(loc="lower right", fontsize="small", framealpha=0.9, edgecolor=FAINT)
 
 
+def with_unit(name: str, unit: str) -> str:
+    return name if unit == name else f"{name} ({unit})"
+
+
 def dress(axes: Axes, title: str, across: str, up: str) -> None:
     axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
-    axes.set_xlabel(across)
+    axes.set_xlabel(across, parse_math=False)
     axes.set_ylabel(up, parse_math=False)
     axes.grid(color="#e8eaec", linewidth=0.6)
     axes.set_axisbelow(True)
@@ -168,6 +176,19 @@ def _envelope(time: Floats, values: Floats) -> tuple[Floats, Floats]:
     rows = values[: len(starts) * run].reshape(-1, run)
     kept = np.unique([starts + rows.argmin(axis=1), starts + rows.argmax(axis=1), starts])
     return time[kept], values[kept]
+
+
+def _draw_other_duties(
+    axes: Axes, models: Sequence[Model], algorithm: Algorithm, candidates: Sequence[Candidate]
+) -> None:
+    """For the first candidate: a few of them, from the one with the highest Ms to the lowest."""
+    if not models:
+        return
+    gains = candidates[0].gains
+    ranked = sorted(models, key=lambda model: -compute_margins(model, gains, algorithm).ms)
+    for place in np.unique(np.linspace(0, len(ranked) - 1, _MOST_DUTY_CURVES, dtype=int)):
+        label = "other duties" if place == 0 else None
+        _draw_curve(axes, OpenLoop(ranked[place], gains, algorithm), _PALE_ACCENT, "-", label)
 
 
 def _draw_curve(axes: Axes, loop: OpenLoop, colour: str, dashes: str, label: str | None) -> None:

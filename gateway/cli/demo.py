@@ -60,7 +60,7 @@ async def _demo(folder: Path, console_port: int | None) -> int:
         config_file.write_text(demo_config(url), encoding="utf-8")
         tuner = autotuner_for(config_file)
         config = tuner.runtime.config
-        code = await tune_loops(config_file, tuner, list(config.loops), as_json=False)
+        code = await tune_loops(None, tuner, list(config.loops), as_json=False)
         if code == 0:
             _show_load_responses(list(config.loops), before, _load_responses(plant))
             _leave_report(config)

@@ -124,6 +124,7 @@ def _show(
     tuning: "Tuning",
 ) -> None:
     from gateway.cli.design import show_outcome
+    from gateway.cli.findings_view import show_findings
     from gateway.cli.terminal import say
     from gateway.wording import describe_fit, describe_model
 
@@ -133,6 +134,7 @@ def _show(
     if found and outcome:
         say(f"Model: {describe_model(found.model)}")
         say(f"  {describe_fit(found)}")
+        show_findings(record["findings"])
         for warning in found.warnings:
             say(f"Warning: {warning}", "yellow")
         show_outcome(outcome, tuning)

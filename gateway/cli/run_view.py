@@ -1,18 +1,22 @@
 """A run's result, for a person or as JSON."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 
 from rich.padding import Padding
 
+from gateway.cli.findings_view import show_findings
 from gateway.cli.terminal import out, say, say_indented, table
 from gateway.config import Config
-from gateway.records import Record, json_line
+from gateway.gain_columns import Column, describe_comparison, gain_columns
+from gateway.records import Record, json_line, proposed_part
 from gateway.store.packing import unpack_model
 from gateway.wording import describe_model, number
 
 
-def show_run(run: Record, config: Config, config_file: Path, as_json: bool) -> None:
+def show_run(run: Record, config: Config, config_file: Path | None, as_json: bool) -> None:
+    """Without a `config_file` that will outlast the command, no further command is offered."""
     if as_json:
         print(json_line(run))
         return
@@ -21,12 +25,13 @@ def show_run(run: Record, config: Config, config_file: Path, as_json: bool) -> N
         say_indented(f"Model: {describe_model(unpack_model(run['model']))}")
     if all(run[key] for key in ("before", "after", "units", "margins", "margins_before")):
         _show_change(run)
+    show_findings(run.get("findings", ()))
     for warning in run["warnings"]:
         say_indented(f"Warning: {warning}", "yellow")
     if run["verification"] and run["verification"]["passed"]:
         say_indented(f"Verified. {run['verification']['finding']}")
     loop = config.loops.get(run["loop"])
-    if loop and run["outcome"] == "proposed":
+    if loop and proposed_part(run)["outcome"] == "proposed":
         _show_next_step(run, loop.write, config_file)
     say()
 
@@ -35,30 +40,38 @@ def _show_outcome(run: Record) -> None:
     outcome = run["outcome"].replace("_", " ")
     if run["accepted"] and run["kind"] == "rollback":
         outcome = f"the gains from before run {run['source']} are written"
+    elif run["outcome"] == "unchanged":
+        outcome = "unchanged, and keeps its gains"
     say(f"{run['loop']}: {outcome}", "bold" if run["accepted"] else "bold red")
     for reason in run["reasons"]:
         say_indented(reason)
 
 
 def _show_change(run: Record) -> None:
-    rows = []
-    for role, label in run["units"].items():
-        values = [number(run[when][role], digits=4) for when in ("before", "after")]
-        rows.append([f"{label['name']} ({label['unit']})", *values])
-    before = _margin_cells(run["margins_before"])
-    after = _margin_cells(run["margins"])
-    rows += map(list, zip(("Ms", "Gain margin", "Phase margin"), before, after, strict=True))
-    heading = {"written": "After", "proposed": "Proposed"}.get(run["outcome"], "Not kept")
-    out.print(Padding(table(["", "Before", heading], rows), (0, 2), expand=False))
+    columns = gain_columns(run)
+    labels = [f"{label['name']} ({label['unit']})" for label in run["units"].values()]
+    labels += ["Ms", "Gain margin", "Phase margin"]
+    if columns[0].performance:
+        labels += ["Ms, worst model", "Error (IAE)", "OP travel", "OP noise", "Gate"]
+    cells = [_cells(column, run["units"]) for column in columns]
+    header = ["", *(column.heading for column in columns)]
+    out.print(Padding(table(header, zip(labels, *cells, strict=True)), (0, 2), expand=False))
+    if summary := describe_comparison(run):
+        say_indented(summary)
+    if earlier := run.get("remembered"):
+        say_indented(f"The gate also covers the duties of these runs: {', '.join(earlier)}.")
     for note in run["notes"]:
         say_indented(note)
 
 
-def _show_next_step(run: Record, write: str, config_file: Path) -> None:
+def _show_next_step(run: Record, write: str, config_file: Path | None) -> None:
     if write == "never":
         say_indented("The gains were not written (`write: never`).")
-    else:
-        say_indented("To write these gains:")
+        return
+    if run.get("remainder"):
+        say_indented("The rest of the change is proposed, and needs a person's approval.")
+    if config_file:
+        say_indented("To write the proposed gains:")
         say(f"    autotuner approve {_quoted(config_file)} {run['run']}")
 
 
@@ -66,9 +79,22 @@ def _quoted(path: Path) -> str:
     return f'"{path}"' if " " in str(path) else str(path)
 
 
+def _cells(column: Column, roles: Iterable[str]) -> list[str]:
+    cells = [number((column.numbers or {}).get(role), digits=4) for role in roles]
+    cells += _margin_cells(column.margins)
+    if seen := column.performance:
+        cells.append(number(seen["worst_ms"]) if seen["worst_ms"] else "unstable")
+        cells += [_unbounded(seen[key]) for key in ("error", "op_travel", "op_noise")]
+        cells.append("pass" if seen["passes_gate"] else "FAIL")
+    return cells
+
+
 def _margin_cells(margins: Record) -> list[str]:
     if not margins["stable"]:
         return ["unstable", "–", "–"]
-    # A record has None for a margin that is infinite.
-    gain, phase = (math.inf if margins[key] is None else margins[key] for key in ("gain", "phase"))
-    return [number(margins["ms"]), number(gain), number(phase, "°")]
+    return [number(margins["ms"]), _unbounded(margins["gain"]), _unbounded(margins["phase"], "°")]
+
+
+def _unbounded(value: float | None, unit: str = "") -> str:
+    """A record has None for a figure that is infinite."""
+    return number(math.inf if value is None else value, unit)

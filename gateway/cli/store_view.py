@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
+from gateway.cli.findings_view import show_findings
 from gateway.cli.terminal import out, say, show_listing, table
 from gateway.commissioning.tolerances import show
 from gateway.records import Record
@@ -19,6 +20,7 @@ def show_history(runs: Sequence[Record], with_writes: bool) -> None:
         return
     show_listing(["Started", "Loop", "Outcome", "Run"], [_history_entry(run) for run in runs])
     if with_writes:
+        show_findings(runs[0].get("findings", ()))
         say()
         _show_writes(runs[0]["writes"])
         if runs[0]["probation"]:
@@ -31,6 +33,8 @@ def _status_entry(loop: Record) -> tuple[list[str], str]:
     if proposal and not loop["detail"]:
         expires = _local_time(proposal["expires"])
         note = f"The proposal of run {proposal['run']} expires {expires}. {note}"
+        if (last.get("run"), last.get("outcome")) == (proposal["run"], "written"):
+            note = f"A part of the change is written, and the rest is proposed. {note}"
     probation = loop["probation"]
     if probation and loop["state"] != "needs_attention" and _is_news(probation):
         note = f"{note} {_probation_note(probation)}".strip()
@@ -41,8 +45,12 @@ def _status_entry(loop: Record) -> tuple[list[str], str]:
 def _history_entry(run: Record) -> tuple[list[str], str]:
     outcome = run["outcome"] or ("interrupted" if run["interrupted"] else "under way")
     note = f"{run['kind']} by {run['requested_by']}"
-    if run["before"] and run["after"]:
+    if run["before"] and run["after"] and outcome != "unchanged":
         note += ": " + ", ".join(_changes(run))
+    if run.get("remainder"):
+        note += ", with the rest of the change proposed"
+    if findings := run.get("findings"):
+        note = f"{note.removesuffix(': ')}. Found: {', '.join(each['code'] for each in findings)}"
     cells = [_local_time(run["started"]), run["loop"], outcome.replace("_", " "), run["run"]]
     sentences = [f"{note.removesuffix(': ')}.", *run["reasons"]]
     if run["probation"] and run["kind"] != "rollback":

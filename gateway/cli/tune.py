@@ -44,7 +44,7 @@ def tune(
 
 
 async def tune_loops(
-    config_file: Path, tuner: "Autotuner", names: Sequence[str], as_json: bool
+    config_file: Path | None, tuner: "Autotuner", names: Sequence[str], as_json: bool
 ) -> int:
     from gateway.cli.live_runs import at_terminal, exit_code
     from gateway.cli.run_view import show_run

@@ -32,7 +32,11 @@ def _summarise(records: list[Record], as_json: bool) -> None:
 
     def row(record: Record) -> list[str]:
         ms = [(record[key] or {}).get("ms") for key in ("margins_before", "margins")]
+        if record["outcome"] == "unchanged":
+            ms[1] = ms[0]
         remark = "done earlier" if record["loop"] in earlier else " ".join(record["reasons"])
+        if record.get("remainder") and not remark:
+            remark = "The rest of the change is proposed."
         return [record["loop"], record["outcome"].replace("_", " "), *map(number, ms), remark]
 
     console = err if as_json else out

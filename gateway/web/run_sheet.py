@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 
 from gateway.commissioning.gains.pace import PACES, paced
+from gateway.finding_tables import table_of
+from gateway.gain_columns import describe_comparison, gain_columns
 from gateway.plc.conventions import BlockGains, Convention
 from gateway.records import (
     Record,
@@ -24,6 +26,7 @@ from tuning_core import (
     judge,
     predict,
 )
+from tuning_core.wording import Finding
 
 
 @dataclass(frozen=True)
@@ -54,9 +57,14 @@ def run_sheet(evidence: Evidence) -> Record:
         "op_unit": evidence.units[1],
         "figures": _figures(evidence, gains, predictions) if evidence.trend or gains else {},
         "responses": {
-            label: prediction_record(each) for label, each in reversed(predictions.items()) if each
+            label: prediction_record(prediction)
+            for label in ("Old gains", "New gains", "Proposed gains")
+            if (prediction := predictions.get(label))
         },
         "paces": paces_of(evidence),
+        "columns": gain_columns(record) if record["gains"] and record["margins"] else [],
+        "comparison": describe_comparison(record),
+        "findings": [(finding, table_of(finding)) for finding in record.get("findings", ())],
     }
 
 
@@ -82,6 +90,8 @@ def _gains_to_show(evidence: Evidence) -> dict[str, Gains]:
         sets["New gains"] = Gains(**record["gains"])
     if evidence.convention and record.get("before"):
         sets["Old gains"] = evidence.convention.to_gains(BlockGains(**record["before"]))
+    if record.get("remainder"):
+        sets["Proposed gains"] = Gains(**record["remainder"]["gains"])
     return {label: gains for label, gains in sets.items() if any(gains.terms)}
 
 
@@ -96,7 +106,9 @@ def _figures(
     evidence: Evidence, gains: dict[str, Gains], predictions: dict[str, Prediction | None]
 ) -> dict[str, str]:
     """As data URLs."""
-    from gateway import plots  # only here, so that the daemon itself never loads matplotlib
+    # Only here, so that the daemon itself never loads matplotlib.
+    from gateway import plots
+    from gateway.web.curve_chart import curve_figure
 
     found, trend, figures = evidence.found, evidence.trend, {}
     if trend and len(trend) > 1:
@@ -105,5 +117,10 @@ def _figures(
     if found and gains:
         candidates = [plots.Candidate(label, gains[label], predictions[label]) for label in gains]
         models, most = [found.model, *found.plausible], evidence.tuning.max_ms
-        figures["design"] = plots.design_figure(models, evidence.algorithm, candidates, most)
+        figures["design"] = plots.design_figure(
+            models, evidence.algorithm, candidates, most, found.elsewhere
+        )
+    for finding in evidence.record.get("findings", ()):
+        if found and finding["code"] == Finding.NONLINEAR.code and finding.get("table"):
+            figures["curve"] = curve_figure(finding["table"], found, evidence.units)
     return {name: plots.data_url(figure) for name, figure in figures.items()}

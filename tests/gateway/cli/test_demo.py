@@ -12,7 +12,10 @@ def test_the_demo_halves_each_load_error_with_sound_margins(tmp_path):
     assert len(changes) == 3
     assert max(changes) <= -50
 
+    assert "a run goes to 5 times at most" in done.stdout
+    assert "autotuner approve" not in done.stdout  # its config is gone by then
+
     results = done.stdout.split(": written")[1:]
     for loop, text in zip(Plant(demo_plant()).loops.values(), results, strict=True):
-        numbers = re.findall(r"^  \w+ \(\S+\) +\S+ +(\S+) *$", text, re.MULTILINE)[:3]
+        numbers = re.findall(r"^  \w+ \(\S+\) +\S+ +(\S+)", text, re.MULTILINE)[:3]
         assert true_ms(loop, [float(number) for number in numbers]) <= 2

@@ -1,0 +1,57 @@
+"""A run's sets of gains side by side, as the terminal and the pages both show them."""
+
+import math
+from typing import NamedTuple
+
+from gateway.records import Record
+from gateway.wording import number
+
+_OLD_AND_NEW = {
+    "written": ("Before", "After"),
+    "proposed": ("Before", "Proposed"),
+    "unchanged": ("Kept", "Not written"),
+    None: ("Before", "New"),
+    "needs_attention": ("Before", "New"),
+}
+
+
+class Column(NamedTuple):
+    """`numbers` are the block's own. `performance` is one side of a comparison."""
+
+    heading: str
+    numbers: Record | None
+    margins: Record
+    performance: Record | None
+
+
+def gain_columns(run: Record) -> list[Column]:
+    """The old gains if there are any, the new, and what is proposed beyond those."""
+    if not run.get("margins_before"):
+        return [Column("New", run.get("after"), run["margins"], None)]
+    before, after = _OLD_AND_NEW.get(run["outcome"], ("Before", "Not kept"))
+    comparison = run.get("comparison") or {}
+    old, old_margins = comparison.get("old"), run["margins_before"]
+    if old:
+        old_margins = old_margins | {"worst_ms": old["worst_ms"]}
+    columns = [
+        Column(before, run["before"], old_margins, old),
+        Column(after, run["after"], run["margins"], comparison.get("new")),
+    ]
+    if rest := run.get("remainder"):
+        columns.append(
+            Column("Proposed", rest["after"], rest["margins"], rest["comparison"]["new"])
+        )
+    return columns
+
+
+def describe_comparison(run: Record) -> str:
+    """Empty where no ratio says anything, as when the old gains are unstable."""
+    comparison = run.get("comparison")
+    if not (comparison and comparison["error_ratio"]):
+        return ""
+    best = number(comparison["error_ratio"])
+    worst = number(comparison["worst_error_ratio"] or math.inf)
+    return (
+        f"The new gains should leave {best} times the old error, "
+        f"and {worst} times on the least favourable model."
+    )
