@@ -136,3 +136,17 @@ def test_a_finding_of_any_code_gets_its_table():
     header, cells, _ = table_of({"code": "new", "table": rows})
     assert (header, cells) == (["Other loop", "Ratio"], [["FIC-1", "1.235"], ["FIC-2", "–"]])
     assert table_of({"code": "new"}) is None
+
+
+def test_a_report_names_the_earlier_test_that_the_gains_hold_for(tmp_path):
+    config_file, report = config_in(tmp_path), tmp_path / "run.html"
+    for op, gain in ((70, 4), (30, 2)):
+        loop = QUICK | {"process": QUICK["process"] | {"gain": gain}, "start": {"op": op}}
+        with in_virtual_time(lambda loop=loop: Plant(PlantSpec(loops={"A": loop}))):
+            shown = invoke("tune", config_file, "A").stdout
+    earlier = records("history", config_file)[1]["run"]
+    assert invoke("report", config_file, "A", "-o", report).exit_code == 0
+    for text in (shown, report.read_text("utf-8")):
+        assert earlier in text
+        assert "Tests at different duties disagree" in text
+        assert "Total time (s)" in text
