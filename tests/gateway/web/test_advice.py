@@ -19,7 +19,7 @@ def advice_in(report):
     ("change", "words"),
     [
         ({"process": QUICK["process"] | {"gain": 0}}, "Check that OP reaches the valve"),
-        ({"start": {"op": 100}}, "nearer the middle of its limits"),
+        ({"start": {"sp": 85}}, "nearer the middle of its limits"),
         ({"read_only": ["Gain"]}, "check --online"),
     ],
 )
