@@ -42,6 +42,13 @@ class _Family:
     gains_for: Callable[[Model], Gains]
     has_ti: bool = True
 
+    def by_formula(self, model: Model, extra_delay: float) -> Gains:
+        return self.gains_for(replace(model, delay=model.delay + extra_delay))
+
+    def runnable(self, model: Model, extra_delay: float, algorithm: Algorithm) -> Gains:
+        gains = self.by_formula(model, extra_delay)
+        return with_usable_ti(gains, model, algorithm) if self.has_ti else gains
+
 
 def auto(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
     model, notes = design_model(process.model, tuning, algorithm)
@@ -149,13 +156,8 @@ def _longer_delays(model: Model, extra: float) -> Iterator[float]:
 
 
 def _slowed(family: _Family, model: Model, gate: SearchGate, algorithm: Algorithm) -> Design | None:
-    def by_formula(extra: float) -> Gains:
-        return family.gains_for(replace(model, delay=model.delay + extra))
-
     def gains_at(extra: float) -> Gains:
-        if family.has_ti:
-            return with_usable_ti(by_formula(extra), model, algorithm)
-        return by_formula(extra)
+        return family.runnable(model, extra, algorithm)
 
     def passes(extra: float) -> bool:
         return gate.passes(gains_at(extra))
@@ -180,6 +182,6 @@ def _slowed(family: _Family, model: Model, gate: SearchGate, algorithm: Algorith
         slowed_for = gate.limit_of(gains_at(too_fast))
         notes.append(slowed_for(extra_delay=extra))
     gains = gains_at(extra)
-    if gains != by_formula(extra):
+    if gains != family.by_formula(model, extra):
         notes.append(DesignNote.KP_RAISED_FOR_TI(ti=gains.ideal().ti))
     return Design(family.method, gains, notes)

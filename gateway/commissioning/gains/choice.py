@@ -108,10 +108,8 @@ async def _within_leap(
     except Refused:
         return _propose(context, best, too_far)
     is_worth_it = is_clearly_better(part.comparison, context.loop.retune.min_improvement)
-    is_too_far = (
-        leap(part.advice.gains, reference, found.model, algorithm) > MOST_LEAP
-    )  # as rounded
-    if is_too_far or not is_worth_it or worse_than_old(part.comparison):
+    as_rounded = leap(part.advice.gains, reference, found.model, algorithm)
+    if as_rounded > MOST_LEAP or not is_worth_it or worse_than_old(part.comparison):
         return _propose(context, best, too_far)
     further = await context.compute(
         compare, found, part.advice.gains, wanted, context.tuning, algorithm

@@ -71,10 +71,10 @@ def repeats_a_failure(
 
     def is_like(gains: Gains, write: EarlierWrite) -> bool:
         before, after = (convention.to_gains(each) for each in (write.before, write.after))
-        if abs(log_size(gains) - log_size(after)) < math.log(_SAME_GAINS) and gains is new:
-            return True
-        if not (any(gains.terms) and any(before.terms)):
+        if not any(gains.terms):
             return False
+        if not any(before.terms):
+            return abs(log_size(gains) - log_size(after)) < math.log(_SAME_GAINS)
         way = log_size(after) - log_size(before)
         return (log_size(gains) - log_size(before)) * way > _TOO_LIKE_A_FAILURE * way**2
 
