@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from tuning_core.model import Model
 from tuning_core.open_loop import OpenLoop
 
 _ZOOM = np.linspace(0, 1, 65)
+_REMEMBERED = 2048  # a search, the gate and the comparison all ask about the same few hundred
 _ON_THE_BRINK = 1e-7  # a curve this close to −1 oscillates for ever
 _FLAT = 1e-4  # any slope changes |L| by over 4 % from one frequency to the next
 _ON_THE_AXIS = 0.99  # the cosine of 8°: the grid ends before the phase has quite arrived
@@ -44,6 +46,7 @@ class Margins:
     noise_gain: float = math.nan
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def compute_margins(model: Model, gains: Gains, algorithm: Algorithm | None = None) -> Margins:
     """The margins of `gains` on `model`, with the exact dead time.
 

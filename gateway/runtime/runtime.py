@@ -160,11 +160,15 @@ class Runtime:
 
     async def exchange_with_other_processes(self) -> None:
         """Publish each run's phase and pick up aborts and dismissals, until cancelled."""
+        revision = None
+        still_open: dict[str, StoredRun] = {}
         while True:
             await self._has_runs.wait()
             await asyncio.sleep(_POLL)
             with suppress(StoreError):  # the runs themselves will find out, and say so
-                still_open = {run.id: run for run in self.store.runs.open()}
+                if revision != (latest := self.store.database.revision()):
+                    still_open = {run.id: run for run in self.store.runs.open()}
+                    revision = latest
                 for key, run in self.runs.items():
                     self._exchange(run, still_open.get(key))
 

@@ -8,13 +8,18 @@ import timeit
 import control
 import numpy as np
 
-from tuning_core import Model, Tuning, recommend
+from tuning_core import Model, Tuning, compute_margins, recommend
 
 MODEL = Model(2, [10, 3], delay=2)
 
 
 def milliseconds(function):
     return 1000 * min(timeit.repeat(function, number=20, repeat=5)) / 20
+
+
+def afresh(tuning):
+    compute_margins.cache_clear()
+    return recommend(MODEL, tuning)
 
 
 def main():
@@ -28,7 +33,7 @@ def main():
     for method in ("mo", "mo-cancellation", "mo-digital", "simc", "amigo", "lambda"):
         for controller in ("pi", "pid"):
             tuning = Tuning(method=method, controller=controller)
-            took = milliseconds(lambda tuning=tuning: recommend(MODEL, tuning))
+            took = milliseconds(lambda tuning=tuning: afresh(tuning))
             print(f"{method} {controller}, design and margins: {took:.2f} ms")
 
 

@@ -10,14 +10,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.optimize import least_squares
 
 from tuning_core.arrays import Floats
 from tuning_core.curve import Curve, Nonlinearity, Range, Side
 from tuning_core.identification.candidates import first_order_fit, score
+from tuning_core.identification.free_run import HeldInput
 from tuning_core.identification.noise import Noise
-from tuning_core.identification.record import Record
+from tuning_core.identification.record import Record, white_noise
 from tuning_core.identification.regression import NUDGE, Fit, Regression
+from tuning_core.model import Model
 
 _LEAST_BEND = 0.07  # slight friction in a valve, or an error in the dynamics, can pass for less
 _MOST_BEND = 3.0  # a gain that changes 400-fold within one record
@@ -29,6 +32,8 @@ _MIDDLE = (0.15, 0.85)  # of OP's range: only time spent here tells a curve from
 _LEAST_MIDDLE_SHARE = 0.02  # of the samples: more than a valve that is only passing through
 _KNEE_STARTS = (0.3, 0.5, 0.7)  # of OP's range
 _KNEE_RANGE = (0.05, 0.95)  # at an end, it would leave one of its two gains unseen
+_JITTER_WINDOW = 9  # samples, whose median keeps a step and loses the noise
+_JITTER_DEVIATIONS = 3.0  # a larger departure from that median is a move
 _EFFORT = 10  # iterations, from a start that has the dynamics about right
 
 
@@ -93,11 +98,24 @@ def measure_curvature(regression: Regression, fits: Sequence[Fit], is_test: bool
     gained = min(each.cost for each in lines) - _cost(best)
     if gained < _SIGNIFICANT or abs(best.bend) < _LEAST_BEND:
         return Curvature(most_bend, plain, straight)
-    plausible = [curve for rival in rivals for curve in search.plausible_curves(rival)]
-    nonlinearity = Nonlinearity(best.curve, plausible, search.seen["op"], search.seen["pv"])
     curved = replace(plain, curve=best.curve)
     refitted = curved.optimise(best.fit.structure, best.fit.parameters, _EFFORT)
+    if straight.cost - refitted.cost < _jitter_effect(record, straight.model):
+        return Curvature(most_bend, plain, straight)
+    plausible = [curve for rival in rivals for curve in search.plausible_curves(rival)]
+    nonlinearity = Nonlinearity(best.curve, plausible, search.seen["op"], search.seen["pv"])
     return Curvature(most_bend, curved, refitted, nonlinearity)
+
+
+def _jitter_effect(record: Record, model: Model) -> float:
+    """The squared error that OP's jitter in automatic may cause.
+
+    Samples catch only a part of it, so it seems to move PV less than a step does, as a curve would.
+    """
+    most = _JITTER_DEVIATIONS * white_noise(record.op, robust=True)
+    jitter = np.clip(record.op - median_filter(record.op, _JITTER_WINDOW), -most, most)
+    effect = HeldInput(record.op_time, jitter, record.time).simulate(model)
+    return float(effect @ effect)
 
 
 def _cost(each: _CurveFit) -> float:

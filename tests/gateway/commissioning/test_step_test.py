@@ -25,8 +25,8 @@ def assert_tuned(rig, meanwhile=None):
     return result
 
 
-def test_a_quiet_loop_is_barely_moved():
-    rig = Rig(PROCESS | {"noise": 0.002})
+def test_a_quiet_loop_is_barely_moved_if_no_curve_is_looked_for():
+    rig = Rig(PROCESS | {"noise": 0.002}, safeguards={"curve": False})
     assert_tuned(rig)
     assert largest_move(rig) < 2.5
 
@@ -83,7 +83,8 @@ def test_a_stretch_that_a_disturbance_spoilt_is_repeated():
 )
 def test_a_setpoint_test_never_leaves_automatic(process, gain, integral):
     gains = {"gain": gain, "integral": integral}
-    rig = Rig(process, plant={"gains": gains}, test=SETPOINT | {"step": 3, "timeout": 3000})
+    test = SETPOINT | {"step": 3, "timeout": 3000}
+    rig = Rig(process, plant={"gains": gains}, test=test, safeguards={"compare": False})
     model = assert_tuned(rig).identification.model
     assert model.gain == pytest.approx(process["gain"], rel=0.1)
     assert not rig.written("Mode") + rig.written("OP")

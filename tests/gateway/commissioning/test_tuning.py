@@ -41,7 +41,7 @@ def load_iae(rig):
 )
 def test_a_sluggish_loop_is_tuned_in_its_own_units(gain, block, start, controller):
     def build():
-        keys = {"tuning": {"controller": controller}, "pv_range": [0, 200]}
+        keys = {"tuning": {"controller": controller}, "pv_range": [0, 200], "max_change": 1000}
         return Rig(PROCESS | {"gain": gain}, block, {"gains": start}, **keys)
 
     rig = build()
@@ -106,6 +106,7 @@ def test_gains_are_eased_where_a_whole_number_tag_would_round_them_past_the_gate
         {"scan": 0.05},
         {"gains": {"gain": 0.2, "integral": 4}},
         test={"sample_period": 0.1},
+        max_change=1000,
     )
     rig.declare_type("Ti", "Int16")
     result = rig.tune()

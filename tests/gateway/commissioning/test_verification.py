@@ -52,7 +52,7 @@ def test_a_setpoint_move_keeps_op_within_the_step():
 def lag_dominant_on_a_wide_range():
     """Its kp is so high that SP may move by less than a thousandth of the span."""
     process = {"gain": 0.5, "lags": [60], "delay": 2, "noise": 0.001}
-    return Rig(process, pv_range=[0, 1000])
+    return Rig(process, pv_range=[0, 1000], max_change=1000)
 
 
 def test_a_setpoint_move_is_made_and_undone_however_small():

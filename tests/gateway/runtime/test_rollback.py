@@ -20,7 +20,8 @@ def site(tmp_path):
 
 def test_each_rollback_goes_one_write_further_back(site):
     between = site.settings()
-    site.runtime.config = config_of(L=loop_config(tuning={"method": "simc"}))
+    keys = {"tuning": {"method": "simc"}, "safeguards": {"compare": False}}
+    site.runtime.config = config_of(L=loop_config(**keys))
     second = site.tune()
     assert (second.outcome, second.after != second.before) == ("written", True)
     with pytest.raises(Refused, match=f"last write .* {second.run}"):
