@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import median_filter
 from scipy.optimize import least_squares
 
 from tuning_core.arrays import Floats
@@ -32,8 +31,6 @@ _MIDDLE = (0.15, 0.85)  # of OP's range: only time spent here tells a curve from
 _LEAST_MIDDLE_SHARE = 0.02  # of the samples: more than a valve that is only passing through
 _KNEE_STARTS = (0.3, 0.5, 0.7)  # of OP's range
 _KNEE_RANGE = (0.05, 0.95)  # at an end, it would leave one of its two gains unseen
-_JITTER_WINDOW = 9  # samples, whose median keeps a step and loses the noise
-_JITTER_DEVIATIONS = 3.0  # a larger departure from that median is a move
 _EFFORT = 10  # iterations, from a start that has the dynamics about right
 
 
@@ -112,10 +109,10 @@ def _jitter_effect(record: Record, model: Model) -> float:
 
     Samples catch only a part of it, so it seems to move PV less than a step does, as a curve would.
     """
-    most = _JITTER_DEVIATIONS * white_noise(record.op, robust=True)
-    jitter = np.clip(record.op - median_filter(record.op, _JITTER_WINDOW), -most, most)
-    effect = HeldInput(record.op_time, jitter, record.time).simulate(model)
-    return float(effect @ effect)
+    pulse = np.zeros(len(record.op))
+    pulse[0] = white_noise(record.op, robust=True)
+    effect = HeldInput(record.op_time, pulse, record.time).simulate(model)
+    return len(record.op) * float(effect @ effect)
 
 
 def _cost(each: _CurveFit) -> float:
