@@ -16,8 +16,8 @@ class PidBlock:
 
     def __init__(self, spec: LoopSpec) -> None:
         modes, gains = spec.block.modes, spec.gains
-        if spec.start.mode == "cascade":
-            raise ValueError("the plain block has no cascade mode")
+        if spec.start.mode == "cascade" and modes.cascade is None:
+            raise ValueError("the plain block has no cascade mode without block.modes.cascade")
         self._description = _describe(spec)
         self.members = {
             "SP": Member("Float"),
@@ -29,13 +29,13 @@ class PidBlock:
             self.members["Man"] = Member("Float")
         for name, value in self._description.items():
             self.members[name] = Member(data_type_of(value), writable=False)
-        self.automatic = spec.start.mode == "auto"
+        self.automatic = spec.start.mode != "manual"
         self.sp = float32(spec.start.sp)
         self.output = float32(spec.start.op)
         """What the last scan sent to the process. The OP member differs from a write to a scan."""
         self._op = self.output
         self._manual_value = float32(spec.op_range[0]) if self.automatic else self.output
-        self._mode = modes.auto if self.automatic else modes.manual
+        self._mode: Value = getattr(modes, spec.start.mode)
         self._gains = {
             "Gain": float32(gains.gain),
             "Ti": float32(gains.integral),
@@ -55,7 +55,9 @@ class PidBlock:
 
     @property
     def mode(self) -> Mode:
-        """Any value of the Mode member but `auto` acts as manual."""
+        """Any value of the Mode member but `auto` and `cascade` acts as manual."""
+        if self._mode == self._spec.block.modes.cascade:
+            return "cascade"
         return "auto" if self.automatic else "manual"
 
     @property
@@ -82,7 +84,8 @@ class PidBlock:
         """Store a value of the member's type. The next scan acts on it."""
         if member == "Mode":
             self._mode = value
-            self.automatic = value == self._spec.block.modes.auto
+            modes = self._spec.block.modes
+            self.automatic = value in (modes.auto, modes.cascade)
             self._resuming |= not self.automatic
         elif member == "SP":
             self.sp = float(value)
@@ -120,13 +123,19 @@ class PidBlock:
             output = self._control(law, pv)
         self._op = self.output = output
 
+    def track(self, op: float) -> None:
+        """Put the output here, and go on from it without a bump."""
+        self._op = self.output = self._limited(op)
+        self._resuming = True
+
     def request_mode(self, mode: Mode) -> None:
         """Change mode without a bump."""
-        if mode not in ("auto", "manual"):
+        value = getattr(self._spec.block.modes, mode, None)
+        if value is None:
             raise ValueError(f"the plain block cannot be put in {mode}")
         if mode == "manual" and self.automatic:
             self.request_output(self.output)
-        self.set("Mode", getattr(self._spec.block.modes, mode))
+        self.set("Mode", value)
 
     def request_output(self, op: float) -> None:
         """Set the manual output."""

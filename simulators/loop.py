@@ -33,7 +33,7 @@ class Loop:
         self._period = period = spec.block.scan
         self._block = block = build_block(spec)
         self._actuator = Actuator(spec, block.output)
-        rest_input = self._actuator.follow(block.output)
+        self._rest_input = rest_input = self._actuator.follow(block.output)
         self._process = Process(spec.process, period, rest_input, rest_pv=block.sp)
         # A stream of its own, so that a load does not change the sensor's noise.
         self._moving_load = moving_load(spec.process, period, random.spawn(1)[0])
@@ -215,18 +215,25 @@ class Loop:
     def catch_up(self) -> None:
         """Run every scan that is due by the plant's clock."""
         due = math.floor(self._clock.now() / self._period + _SCAN_TOLERANCE)
-        block = self._block
-        while self._scans < due:
-            self._scans += 1
-            self._manual_scans += not block.automatic
-            self._true_pv = pv = self._process.step(self._input)
-            if math.isfinite(block.sp):
-                self._error_sum += abs(block.sp - pv)
-            if pv < self._lowest_pv:
-                self._lowest_pv = pv
-            elif pv > self._highest_pv:
-                self._highest_pv = pv
+        if self._scans < due:
+            self._run_scans(due - self._scans)
+
+    def _run_scans(self, count: int) -> None:
+        for _ in range(count):
+            self._move_process()
             self._scan()
+
+    def _move_process(self) -> None:
+        block = self._block
+        self._scans += 1
+        self._manual_scans += not block.automatic
+        self._true_pv = pv = self._process.step(self._input)
+        if math.isfinite(block.sp):
+            self._error_sum += abs(block.sp - pv)
+        if pv < self._lowest_pv:
+            self._lowest_pv = pv
+        elif pv > self._highest_pv:
+            self._highest_pv = pv
 
     def _scan(self) -> None:
         measured = self._faults.distort(self._sensor.measure(self._true_pv))
@@ -234,7 +241,7 @@ class Loop:
             self._run_program(measured)
         while self._coming_loads and self._coming_loads[0][0] <= self._scans:
             self._scheduled_load += self._coming_loads.popleft()[1]
-        flow = self._actuator.follow(self._block.output)
+        self._flow = flow = self._actuator.follow(self._block.output)
         self._input = flow + self._scheduled_load + self._load_member + next(self._moving_load)
 
     def _run_program(self, pv: float) -> None:

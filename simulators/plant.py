@@ -10,6 +10,7 @@ from simulators.clock import Clock
 from simulators.loop import Loop
 from simulators.members import DataType, Value, convert
 from simulators.plant_spec import PlantSpec
+from simulators.unit import UnitLoop, connect
 
 _WRITES_KEPT = 100_000
 
@@ -43,13 +44,14 @@ class Plant:
     def __init__(self, spec: PlantSpec) -> None:
         self.spec = spec
         self.clock = Clock()
-        # Seeding by name keeps a loop's noise the same when other loops are added or removed.
-        self.loops = {
-            name: Loop(
-                loop, self.clock, np.random.default_rng([spec.seed, zlib.crc32(name.encode())])
-            )
-            for name, loop in spec.loops.items()
-        }
+        self.loops: dict[str, Loop] = {}
+        in_units = spec.in_units()
+        for name, loop in spec.loops.items():
+            # Seeding by name keeps a loop's noise the same when other loops are added or removed.
+            random = np.random.default_rng([spec.seed, zlib.crc32(name.encode())])
+            kind = UnitLoop if name in in_units else Loop
+            self.loops[name] = kind(loop, self.clock, random)
+        connect({name: loop for name, loop in self.loops.items() if isinstance(loop, UnitLoop)})
         tags = (
             Tag(name, member_name, member.data_type, member.writable)
             for name, loop in self.loops.items()

@@ -38,6 +38,10 @@ class Process:
             pv = self._curve.pv_at(pv)
         return pv if self._low <= pv <= self._high else self._limit(pv)
 
+    def shift(self, change: float) -> None:
+        """Add to the linear response, from the next step on."""
+        self._baseline += change
+
     def _limit(self, pv: float) -> float:
         limited = min(max(pv, self._low), self._high)
         if self._accumulates:

@@ -144,16 +144,32 @@ class ProcessSpec(Spec):
         return self
 
 
+class PathSpec(Spec):
+    """From another loop's process input to this loop's PV."""
+
+    gain: Number
+    lags: list[Annotated[Duration, Field(gt=0)]] = Field(default=[], max_length=20)
+    delay: Duration = Field(default=0.0, ge=0)
+    integrating: bool = False
+
+
 class ModesSpec(Spec):
     """The values of the Mode tag. Their type is the tag's type."""
 
     auto: Annotated[Value, PlainValidator(_mode_value)] = 1
     manual: Annotated[Value, PlainValidator(_mode_value)] = 0
+    cascade: Annotated[Value, PlainValidator(_mode_value)] | None = None
 
     @model_validator(mode="after")
     def _fit_one_tag(self) -> Self:
         if type(self.auto) is not type(self.manual) or self.auto == self.manual:
             raise ValueError("auto and manual must be two different values of the same type")
+        fits = type(self.cascade) is type(self.auto) and self.cascade not in (
+            self.auto,
+            self.manual,
+        )
+        if self.cascade is not None and not fits:
+            raise ValueError("cascade must be a third value of the same type as auto and manual")
         return self
 
 
@@ -206,6 +222,14 @@ class LoopSpec(Spec):
     members: dict[str, Annotated[Value, PlainValidator(_member_value)]] = {}
     read_only: list[str] = []
     watchdog: Annotated[Duration, Field(gt=0)] | None = None
+    coupled: dict[str, PathSpec] = {}
+    slave: str | None = None
+    tracks_slave: bool = True
+
+    @property
+    def linked(self) -> list[str]:
+        """The loops that act on this one's PV."""
+        return [*self.coupled, *([] if self.slave is None else [self.slave])]
 
     @model_validator(mode="after")
     def _can_start_at_rest(self) -> Self:
