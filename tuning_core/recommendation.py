@@ -84,12 +84,18 @@ def _search(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
         return search(process, tuning, algorithm)
     models = (process.model, *process.plausible, *process.elsewhere)
     whole = Process(process.model, models[1:], process.noise, unlikely=process.unlikely)
-    steepest = max(process.elsewhere, key=lambda model: _critical_gain(model, algorithm))
-    ratio = _critical_gain(steepest, algorithm) / _critical_gain(process.model, algorithm)
+    steepest, ratio = steepest_duty(process, algorithm)
     if ratio < _CLEARLY_STEEPER:
         return search(whole, tuning, algorithm)
     design = search(replace(whole, model=steepest, plausible=models), tuning, algorithm)
     return replace(design, notes=[*design.notes, DesignNote.FOR_STEEPEST_DUTY(ratio=ratio)])
+
+
+def steepest_duty(process: Process, algorithm: Algorithm) -> tuple[Model, float]:
+    """The model that allows the least gain, and by what factor less than the best model."""
+    models = [process.model, *process.elsewhere]
+    steepest = max(models, key=lambda model: _critical_gain(model, algorithm))
+    return steepest, _critical_gain(steepest, algorithm) / _critical_gain(process.model, algorithm)
 
 
 def _critical_gain(model: Model, algorithm: Algorithm) -> float:

@@ -126,12 +126,12 @@ def _simulate(
     transfers = [[sp_to_op * process, sp_to_op], [load_to_pv, -load_to_pv * feedback]]
     setpoint, load = simulation.step_response(np.array(transfers))
     return Prediction(
-        _measure(simulation.time, setpoint, 1.0, bool(gains.ki) or model.integrating),
-        _measure(simulation.time, load, 0.0, bool(gains.ki)),
+        measure(simulation.time, setpoint, 1.0, bool(gains.ki) or model.integrating),
+        measure(simulation.time, load, 0.0, bool(gains.ki)),
     )
 
 
-def _measure(time: Floats, signals: Floats, sp: float, reaches_sp: bool) -> Response:
+def measure(time: Floats, signals: Floats, sp: float, reaches_sp: bool) -> Response:
     pv, op = signals
     furthest = float(pv[np.abs(pv).argmax()])
     error = (pv - (sp if reaches_sp else pv[-1])) / (sp or -furthest)

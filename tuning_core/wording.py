@@ -45,6 +45,37 @@ class GateReason(Wording):
     FAILS_AT_ANOTHER_DUTY = "at another duty {fault}"
 
 
+class UnitReason(Wording):
+    """Why a unit's gate refuses gains."""
+
+    UNIT_UNSTABLE = "the loops together would be unstable"
+    UNIT_UNSTABLE_WITH_MANUAL = "the other loops would be unstable with {manual} in manual"
+    UNIT_MS_TOO_HIGH = (
+        "with its neighbours closed, the Ms of {loop} would go from {before:.3g} to {value:.3g}, "
+        "above the limit of {limit:g}"
+    )
+
+
+class UnitFinding(Wording):
+    """What the tests show about loops that move each other."""
+
+    INTERACTION = (
+        "This loop and {others} move each other: its relative gain is {relative_gain:.3g}, where 1 "
+        "would be none. Its gains must suit them too. {advice}"
+    )
+    MISPAIRED = (
+        "The process gain changes sign when {others} is closed: the relative gain is "
+        "{relative_gain:.3g}. No gains can make these loops work together. {advice}"
+    )
+    SLAVE_OF = (
+        "This loop is part of the process that {master} controls, so its gains must keep the "
+        "margins of {master} too."
+    )
+    NO_BETTER_PAIRING = "No other pairing is clearly better."
+    BETTER_PAIRING = "A better pairing is to control {swaps}."
+    PAIR = "the PV of {pv} with the valve of {op}"
+
+
 class DesignNote(Wording):
     """What a method chose, and why."""
 
@@ -184,6 +215,8 @@ class FitRefusal(Wording):
         "the loop is too fast for its sampling: it responds in about {total_time:.2g} s "
         "and is sampled every {period:.3g} s. Sample at least ten times in a response"
     )
+    UNIT_NOT_RECORDED = "some of the tests did not record all of the loops"
+    UNIT_EXPLAINS_TOO_LITTLE = "a model of the unit explains only {share:.0%} of how {loop} moved"
     DIRECTION_UNKNOWN = (
         "the record is too short or too disturbed to show which way the PV goes in the end"
     )

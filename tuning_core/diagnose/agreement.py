@@ -1,5 +1,6 @@
 """Whether a loop with new gains behaves as its model said that it would."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -9,9 +10,9 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from tuning_core.algorithm import Algorithm
 from tuning_core.arrays import Floats
 from tuning_core.gains import Gains
-from tuning_core.identification.fit import Identification
 from tuning_core.messages import Message
-from tuning_core.response import predict
+from tuning_core.model import Model
+from tuning_core.response import Response, predict
 from tuning_core.trend import Trend
 from tuning_core.wording import Disagreement
 
@@ -27,38 +28,43 @@ _NOISE_PEAK = 4
 _NOISE_IN_GROWTH = 5  # most of all here, since a load may also move a loop at rest
 
 
+def possible_algorithms(algorithm: Algorithm) -> list[Algorithm]:
+    """The setpoint weights are seldom known and do not affect the margins, so any will do."""
+    weights = dict.fromkeys([(algorithm.setpoint_weight, 0), *product((0, 1), (0, 1))])
+    return [replace(algorithm, setpoint_weight=p, derivative_weight=d) for p, d in weights]
+
+
+def setpoint_responses(
+    model: Model, gains: Gains, algorithms: Sequence[Algorithm]
+) -> list[Response]:
+    return [predict(model, gains, algorithm).setpoint for algorithm in algorithms]
+
+
 def find_disagreement(
     trend: Trend,
     start: float,
     step: float,
-    found: Identification,
-    gains: Gains,
-    algorithm: Algorithm,
+    responses: Sequence[Response],
+    usual_error: float,
+    scan: float,
 ) -> Message | None:
-    """What is wrong with the response to an SP step at `start`, or None.
-
-    The setpoint weights are seldom known and do not affect the margins, so any of them will do.
-    """
+    """What is wrong with the answer to an SP step at `start`, if it is like none of `responses`."""
     time, sp, smooth_pv = _readings(trend)
-    after, noise = time > start, found.error / abs(step)
+    after, noise = time > start, usual_error / abs(step)
     time, pv = time[after] - start, 1 - (sp[-1] - smooth_pv[after]) / step
     # The write may take a while to show, and the block takes it up at some time in a scan.
     shown_at = time[np.argmax(sp[after] == sp[-1])]
-    lateness = np.linspace(0, shown_at + 2 * algorithm.scan, 7)
-    misfits, peaks = [], []
-    for weight, derivative in {(algorithm.setpoint_weight, 0), *product((0, 1), (0, 1))}:
-        variant = replace(algorithm, setpoint_weight=weight, derivative_weight=derivative)
-        response = predict(found.model, gains, variant).setpoint
-        for late in lateness:
-            expected = np.interp(time - late, response.time, response.pv)
-            misfits.append(float(np.sqrt(np.mean((pv - _smooth(expected)) ** 2))))
-        peaks.append(response.peak)
+    misfits = []
+    for response, late in product(responses, np.linspace(0, shown_at + 2 * scan, 7)):
+        expected = np.interp(time - late, response.time, response.pv)
+        misfits.append(float(np.sqrt(np.mean((pv - _smooth(expected)) ** 2))))
+    peaks = [response.peak for response in responses]
     if pv.max() > max(peaks) + _MOST_EXTRA_OVERSHOOT + _NOISE_PEAK * noise:
         return Disagreement.OVERSHOT(overshoot=float(pv.max()) - 1, predicted=max(peaks) - 1)
     if min(misfits) > np.hypot(_MOST_MISFIT, _NOISE_IN_MISFIT * noise):
         return Disagreement.OFF_PREDICTION(misfit=min(misfits))
     return _find_oscillation(
-        step * (1 - pv), _LEAST_SWING * abs(step) + _NOISE_IN_SWING * found.error
+        step * (1 - pv), _LEAST_SWING * abs(step) + _NOISE_IN_SWING * usual_error
     )
 
 
@@ -72,6 +78,12 @@ def find_unrest(trend: Trend, noise: float) -> Message | None:
     if last > _NOISE_IN_GROWTH * noise + first:
         return Disagreement.ERROR_GREW(first=first, last=last)
     return None
+
+
+def find_swinging(trend: Trend, noise: float) -> Message | None:
+    """For a neighbour, whose error may well grow while another loop is tried."""
+    _, sp, pv = _readings(trend)
+    return _find_oscillation(sp - pv, _NOISE_PEAK * noise)
 
 
 def _find_oscillation(error: Floats, threshold: float) -> Message | None:

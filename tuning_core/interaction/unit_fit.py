@@ -1,0 +1,87 @@
+"""From one test of each loop, with its neighbours recorded, to a model of the unit."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from tuning_core.arrays import Floats
+from tuning_core.errors import IdentificationError
+from tuning_core.identification.free_run import HeldInput
+from tuning_core.identification.record import Record
+from tuning_core.interaction.row_fit import RowFit, Stretch
+from tuning_core.interaction.unit import Matrix, Member, Row, Unit, inputs_of, slave_of
+from tuning_core.model import Model
+from tuning_core.trend import Trend
+from tuning_core.wording import FitRefusal
+
+_SAMPLES_A_TEST = 700  # the fit's time grows with them, and these resolve a small dead time
+_DRAWS = 24  # the worst of them lies beyond 96 % of all that are plausible
+_AT_REST = 20  # rows at a test's start, whose median is where an input stood
+_MOST_UNEXPLAINED = 0.25  # of a PV's movement in its own test
+
+
+def fit_unit(
+    members: Sequence[Member], tests: Sequence[Mapping[str, Trend]], guesses: Sequence[Model]
+) -> Unit:
+    """`tests[k]` has every loop's trend, by name, in the test of member k.
+
+    `guesses` are the models that each test gave by itself. Raises `IdentificationError`.
+    """
+    random = np.random.default_rng(0)
+    if not all(member.name in test for member in members for test in tests):
+        raise IdentificationError(FitRefusal.UNIT_NOT_RECORDED())
+    best, drawn = [], []
+    for loop, member in enumerate(members):
+        inputs = inputs_of(members, loop)
+        fit = RowFit([_stretch(members, test, loop) for test in tests], guesses[loop])
+        if (unexplained := fit.unexplained_share(loop)) > _MOST_UNEXPLAINED:
+            reason = FitRefusal.UNIT_EXPLAINS_TOO_LITTLE(loop=member.name, share=1 - unexplained)
+            raise IdentificationError(reason)
+        best.append(_row(fit.models, inputs, len(members)))
+        drawn.append([_row(each, inputs, len(members)) for each in fit.draws(_DRAWS, random)])
+    plausible: list[Matrix] = list(zip(*drawn, strict=True))
+    return Unit(tuple(members), tuple(best), tuple(plausible))
+
+
+def sp_per_op(master: Trend, slave: Trend) -> float:
+    """How far the slave's SP followed the master's OP in the master's test. 0 if it did not."""
+    if slave.sp is None:
+        return 0.0
+    op = master.op[np.maximum(np.searchsorted(master.time, slave.time, side="right") - 1, 0)]
+    known = np.isfinite(slave.sp) & np.isfinite(op)
+    if not (known.any() and np.ptp(op[known]) and np.ptp(slave.sp[known])):
+        return 0.0
+    sign = np.sign(np.cov(op[known], slave.sp[known])[0, 1])
+    return float(sign * np.std(slave.sp[known]) / np.std(op[known]))
+
+
+def _row(models: Mapping[int, Model], inputs: Sequence[int], count: int) -> Row:
+    by_loop = {inputs[place]: model for place, model in models.items()}
+    return tuple(by_loop.get(loop) for loop in range(count))
+
+
+def _stretch(members: Sequence[Member], test: Mapping[str, Trend], loop: int) -> Stretch:
+    record = Record.of(test[members[loop].name]).thinned(_SAMPLES_A_TEST)
+    time = record.time + record.start
+    inputs = []
+    for index in inputs_of(members, loop):
+        moved_at, values = _input(members, test, index)
+        change = values - np.median(values[:_AT_REST])
+        start = min(moved_at[0], time[0])
+        inputs.append(HeldInput(np.append(start, moved_at), np.append(0.0, change), time))
+    return Stretch(time, record.pv, inputs)
+
+
+def _input(
+    members: Sequence[Member], test: Mapping[str, Trend], loop: int
+) -> tuple[Floats, Floats]:
+    """As a held signal."""
+    if (slave := slave_of(members, loop)) is None:
+        trend = test[members[loop].name]
+        known = np.isfinite(trend.op)
+        return trend.time[known], trend.op[known]
+    trend = test[members[slave].name]
+    known = np.isfinite(trend.pv)
+    time = trend.time[known]
+    # A PV moves on between samples, so each stands for the time around it.
+    return np.append(time[0], (time[1:] + time[:-1]) / 2), trend.pv[known]

@@ -1,0 +1,55 @@
+"""How much stronger one set of gains is than another, where that decides the margins."""
+
+import math
+
+import numpy as np
+
+from tuning_core.algorithm import Algorithm
+from tuning_core.arrays import Floats
+from tuning_core.gains import Gains
+from tuning_core.identification.uncertainty import critical_frequencies
+from tuning_core.margins import compute_margins
+from tuning_core.methods.search import last_that_holds
+from tuning_core.model import Model
+from tuning_core.pace import paced
+
+MOST_LEAP = 5.0  # enough to mend a loop at a third of its best gain, in one run
+LEAP_USED = 0.98  # of that, for the rounding in the block and the doubt in the crossover
+_CALMEST = 1e-6  # of the designed gains: where the search for a small enough leap begins
+_BISECTIONS = 12  # which finds it to a third of a percent
+_FREQUENCIES = 5  # a PID's gain is smooth, so few span the band
+
+
+def leap(gains: Gains, trusted: Gains, model: Model, algorithm: Algorithm) -> float:
+    """The most by which `gains` exceed the trusted, from their gain to their phase crossover."""
+    if not any(trusted.terms):
+        return math.inf
+    band = crossover_band(gains, model, algorithm)
+    return float((size_at(gains, band, algorithm) / size_at(trusted, band, algorithm)).max())
+
+
+def within_leap(gains: Gains, trusted: Gains, model: Model, algorithm: Algorithm) -> Gains | None:
+    """The gains, made as much calmer as `MOST_LEAP` demands. None if nothing would do."""
+
+    def calmer(log_factor: float) -> Gains:
+        return paced(gains, model, math.exp(log_factor), algorithm)
+
+    def is_allowed(log_factor: float) -> bool:
+        return leap(calmer(log_factor), trusted, model, algorithm) <= LEAP_USED * MOST_LEAP
+
+    if is_allowed(0.0):
+        return gains
+    if not is_allowed(math.log(_CALMEST)):
+        return None
+    return calmer(last_that_holds(is_allowed, math.log(_CALMEST), 0.0, _BISECTIONS))
+
+
+def crossover_band(gains: Gains, model: Model, algorithm: Algorithm) -> Floats:
+    highest = float(critical_frequencies(model, algorithm.scan)[-1])
+    crossover = compute_margins(model, gains, algorithm).crossover
+    lowest = crossover if 0 < crossover < highest else highest
+    return np.geomspace(lowest, highest, _FREQUENCIES)
+
+
+def size_at(gains: Gains, frequencies: Floats, algorithm: Algorithm) -> Floats:
+    return np.abs(algorithm.law(gains).transfer(1j * frequencies))
