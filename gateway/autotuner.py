@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from gateway.commissioning.errors import Refused
-from gateway.commissioning.gains.pace import PACES
+from gateway.commissioning.procedure import tune
 from gateway.commissioning.result import Kind, RunResult
 from gateway.commissioning.run import MIN_PATIENCE, Run
 from gateway.config import ServerConfig
@@ -21,11 +21,14 @@ from gateway.runtime.config_file import ConfigFile
 from gateway.runtime.links import Links
 from gateway.runtime.messages import Cause
 from gateway.runtime.runtime import Runtime
-from gateway.runtime.tasks import all_of, despite_cancellation
+from gateway.runtime.tasks import despite_cancellation
+from gateway.runtime.units import sequels
+from gateway.runtime.units.joint_tuning import tune_loops
 from gateway.runtime.user import user_name
 from gateway.service.daemon import Service
 from gateway.store import Store, StoreError
 from gateway.workers import Workers, compute_in_process
+from tuning_core.pace import PACES
 
 
 class Autotuner:
@@ -115,8 +118,8 @@ class Autotuner:
             records[record["loop"]] = as_json_data(record)
             on_record(records[record["loop"]])
 
-        async def execute(run: Run) -> None:
-            keep(run_record(await self.runtime.execute(run)))
+        def keep_result(result: RunResult) -> None:
+            keep(run_record(result))
 
         async with self._call():
             if loops is None:
@@ -126,7 +129,8 @@ class Autotuner:
             else:
                 names = targets.known_loops(self.runtime.config, loops)
                 self._warm_up(len(names))
-                await all_of([execute(self.runtime.new_run(name, self._user)) for name in names])
+                start = sequels.at_once(self.runtime, self._user)
+                await tune_loops(self.runtime, names, tune, start, keep_result)
         return [records[name] for name in names]
 
     async def approve(self, target: str, *, pace: str = "proposed") -> Record:
@@ -216,7 +220,7 @@ class Autotuner:
                 result.reasons.append(error.reason)
             else:
                 self._warm_up(1)
-                result = await self.runtime.execute(run)
+                result = sequels.result_for(loop, await sequels.see_through(self.runtime, run))
         return as_json_data(run_record(result))
 
     @asynccontextmanager

@@ -70,6 +70,14 @@ def message_records(messages: Iterable[Message]) -> list[Record]:
     return [{"code": each.code, "text": str(each), **each.figures} for each in messages]
 
 
+def messages_of(records: Iterable[Record]) -> list[Message]:
+    """The inverse of `message_records`."""
+    return [
+        Message(each["text"], each["code"], {k: each[k] for k in each.keys() - {"text", "code"}})
+        for each in records
+    ]
+
+
 def cause_records(reasons: Iterable[str]) -> list[Record]:
     """One for each reason. A sentence that was stored without its code is `unspecified`."""
     return message_records(
@@ -127,6 +135,10 @@ def run_record(result: RunResult) -> Record:
         "margins_before": asdict(result.margins_before) if result.margins_before else None,
         "comparison": asdict(result.comparison) if result.comparison else None,
         "operating_point": Duty.of(found)._asdict() if found else None,
+        "neighbours": result.neighbours and {k: x._asdict() for k, x in result.neighbours.items()},
+        "pv_per_op": result.pv_per_op,
+        "awaits_unit": result.awaits_unit,
+        "unit": result.unit,
         "holds": message_records(result.holds),
         "remembered": result.remembered,
         "trusted": result.trusted._asdict() if result.trusted else None,

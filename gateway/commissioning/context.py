@@ -11,6 +11,8 @@ from gateway.commissioning.memory import Memory
 from gateway.commissioning.messages import Trip, Unfit
 from gateway.commissioning.monitoring.external_changes import ChangeDetector
 from gateway.commissioning.monitoring.sampler import Reaction, Sampler
+from gateway.commissioning.monitoring.surroundings import Surroundings
+from gateway.commissioning.neighbours import Neighbour
 from gateway.commissioning.result import RunResult
 from gateway.commissioning.undo.events import Event
 from gateway.commissioning.undo.state import UndoState
@@ -46,9 +48,11 @@ class RunContext:
         result: RunResult,
         events: Sequence[Event],
         recall: Callable[[], Memory],
+        neighbours: Callable[[], Sequence[Neighbour]],
     ) -> None:
         self.journal = journal
         self.recall = recall
+        self.neighbours = neighbours
         self.loop = loop
         self.result = result
         self.block = Block(link, loop, guarded=True)
@@ -57,6 +61,9 @@ class RunContext:
         period = loop.test.sample_period if loop.test else 1.0
         self.sampler = Sampler(self.block, self.changes, period)
         self.writer = Writer(self.block, self.undo, self.sampler)
+        self.surroundings = Surroundings(loop, self.sampler)
+        self.usual_errors: dict[str, float] = {}
+        """By loop, how far its PV strays with nothing done to it, as a standard deviation."""
         self.tuning = tuning_for(loop)
         self.phase = "waiting"
         self._compute = compute

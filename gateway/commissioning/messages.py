@@ -20,6 +20,8 @@ class Unfit(Wording):
     TRIGGER_IN_USE = "The {role} tag is set: someone else is using it, or left it so."
     NEEDS_FILTER_TIME = "The block needs a filter time for its derivative. Set one, or tune a PI."
     NEAR_LIMITS = "The loop stands too close to its limits to be stepped."
+    NO_MODEL = "The loop's test gave no model."
+    NEIGHBOUR_UNREADABLE = "Its gains depend on those of {other}, which cannot be read. {error}"
     PROPOSAL_LAPSED = "The proposal has lapsed: the block's gains are {held}, no longer {expected}."
     TUNED_SINCE = (
         "Someone has tuned the loop since: the block's gains are {held}, no longer {expected}."
@@ -34,6 +36,11 @@ class Trip(Wording):
     PV_HEADING_PAST_LIMITS = (
         "PV is at {pv:.5g} and heading for {ahead:.5g}, past its limits [{low:g}, {high:g}]."
     )
+    HEADING_PAST_LIMITS = (
+        "{signal} is at {value:.5g} and heading for {ahead:.5g}, "
+        "past its limits [{low:g}, {high:g}]."
+    )
+    NO_ROOM_FOR_TEST = "Even the smallest useful move pushes {signal} toward its limit."
     PV_TOO_FAST = "PV moves at {rate:.3g}/s, above the limit of {limit:g}/s."
     PV_FROZEN = (
         "PV is frozen: it has read exactly {pv:.6g} for {seconds:.3g} s. "
@@ -110,6 +117,16 @@ class Decision(Wording):
         "The present gains pass the gate, and new ones would leave {ratio:.2f} times their error, "
         "so they are left alone."
     )
+    AWAITS_UNIT = "The test also moved {others}, so a further run decides on the gains."
+    UNIT_NOT_BETTER = (
+        "With the neighbours closed, the present gains pass the gate. New ones would leave "
+        "{mean_ratio:.2f} times the error, and {ratio:.2f} times that of {other}, so they are left "
+        "alone."
+    )
+    LEFT_TO_NEIGHBOURS = "The best gains for the unit leave this loop as it is."
+    NO_GAINS_FOR_UNIT = "No gains were found that keep the margins of {loops} together."
+    MISPAIRED = "The loops {loops} are mispaired, which no gains can mend."
+    EARLIER_STEP_FAILED = "Its gains were to follow those of {other}, which were not written."
     AWAITS_APPROVAL = "{doubts} So the gains wait for a person's approval."
 
 
@@ -132,6 +149,24 @@ class Hold(Wording):
         "The new gains are {ratio:.3g} times the last that a person set or approved, and no "
         "worthwhile part of that fits within {most:g} times."
     )
+    NEIGHBOUR_UNTESTED = (
+        "The test moved {other}, whose margins are unknown until it is tested too. "
+        "Tune the loops together."
+    )
+    MASTER_UNTESTED = (
+        "New gains change the process of the master {other}, whose margins are unknown until it "
+        "is tested too. Tune the two together."
+    )
+    MASTER_UNKNOWN = (
+        "The loop is in cascade, and integral action changes the gain that its master sees. "
+        "Name it under the master's `inner_loops`, and tune the two together."
+    )
+    NEIGHBOUR_UNSEEN = "{other} could not be read during the test."
+    TOO_MANY_TIES = "It and {other} move each other, but only {most} loops are designed together."
+    NO_UNIT_MODEL = "Its neighbours' margins are unknown, since {cause}."
+    COSTS_A_NEIGHBOUR = "The new gains would leave {other} with {ratio:.2f} times its error."
+    ONE_PROPOSAL = "These gains belong together, and one approval writes them all: {loops}."
+    BEYOND_UNATTENDED = "No worthwhile part of the change may be made unattended."
     FAILED_BEFORE = "Gains like these failed their probation after run {run}."
 
 
@@ -142,6 +177,10 @@ class LoopFinding(Wording):
         "Tests at different duties disagree: {duties}. The gains hold at all of them. A gain "
         "schedule would serve each better."
     )
+    INTERACTION = (
+        "The test plainly moved {others}, outside this loop's group. Give them a name in common "
+        "under `groups`, so that they are tested in turn and tuned together."
+    )
     AT_DUTY = "at OP {op:.3g} and PV {pv:.4g} the gain is {gain:.3g}, in {total_time:.3g} s"
 
 
@@ -151,6 +190,7 @@ class Trial(Wording):
     STAYED_CALM = "The loop stayed calm for {seconds:.3g} s."
     AS_PREDICTED = "A setpoint move of {step:+.3g} went as predicted."
     TRIAL_FAILED = "The new gains failed their trial: {fault}."
+    TRIAL_UPSET_NEIGHBOUR = "The new gains failed their trial. In {other}, {fault}."
     TRIAL_RAN_AWAY = "The new gains failed their trial: PV ran {error:.3g} from SP."
     TRIAL_WRONG_LAW = "With the new gains the block's {detail}"
 
@@ -164,6 +204,7 @@ class Note(Wording):
         "a run goes to {most:g} times at most."
     )
     EASED_FOR_ROUNDING = "Slowed a little, to pass the gate as the tags round the gains."
+    DESIGNED_TOGETHER = "Designed for the least error of {loops} together."
     PACE_CHOSEN = "The approver chose the pace: {pace}."
 
 

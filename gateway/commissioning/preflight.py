@@ -34,7 +34,9 @@ async def preflight(context: RunContext, to_test: bool = True) -> LoopState:
             context.undo.add(Event("found", setting, value))
     note_bias(context.block, context.undo, state)
     if to_test:
-        context.sampler.guards = permanent_guards(context.loop, context.sampler)
+        context.surroundings.include(context.neighbours())
+        guards = permanent_guards(context.loop, context.sampler)
+        context.sampler.guards = [*guards, context.surroundings]
     if context.loop.tags.heartbeat and state.automatic and context.test.uses_manual:
         context.sampler.heartbeat = Heartbeat(context.block)
     return state

@@ -1,7 +1,8 @@
 """The steps of each kind of run, top to bottom. The runner cleans up after any of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Outdated, Refused
@@ -11,21 +12,33 @@ from gateway.commissioning.gains.choice import choose_gains
 from gateway.commissioning.gains.design import (
     admit,
     admit_as_rounded,
+    gate,
     part_way,
 )
 from gateway.commissioning.gains.duties import along_the_curve, at_other_duties, with_earlier_tests
-from gateway.commissioning.gains.law_check import check_law
-from gateway.commissioning.gains.pace import PACES, paced
+from gateway.commissioning.gains.law_check import check_law, refuse_wrong_action
 from gateway.commissioning.gains.verification import verify
 from gateway.commissioning.memory import Memory
-from gateway.commissioning.messages import Caution, Note, Unfit
+from gateway.commissioning.messages import Caution, Decision, LoopFinding, Note, Unfit
+from gateway.commissioning.monitoring.rest import await_settling
+from gateway.commissioning.neighbours import swing_per_move, what_was_seen
 from gateway.commissioning.preflight import preflight
 from gateway.commissioning.result import Outcome
 from gateway.commissioning.writes.write_back import keep_gains, write_gains
 from gateway.plc.block import GAIN_ROLES
 from gateway.plc.conventions import BlockGains
-from tuning_core import Identification, Message, Recommendation, compute_margins, identify, judge
+from tuning_core import (
+    Identification,
+    Message,
+    Recommendation,
+    Trend,
+    compute_margins,
+    identify,
+    judge,
+)
+from tuning_core.interaction.placement import Placement
 from tuning_core.messages import Wording
+from tuning_core.pace import PACES, paced
 
 
 @dataclass(frozen=True)
@@ -36,6 +49,8 @@ class Change:
     after: BlockGains
     found: Identification
     method: str
+    unit: dict[str, Any] | None = None
+    placement: Placement | None = None
 
 
 async def tune(context: RunContext, unattended: bool = False, is_retune: bool = False) -> Outcome:
@@ -46,17 +61,37 @@ async def tune(context: RunContext, unattended: bool = False, is_retune: bool = 
     old = state.gains
     memory = context.recall()
     await experiment.run()
-    found, curve_doubt = await _fit(context, memory)
-    law_doubt = await check_law(context, experiment, found, old)
+    test = context.sampler.recorder.trend()
+    involved = await _look_around(context)
+    found, curve_doubt = await _fit(context, test, memory)
+    law_doubt = await check_law(context, experiment, found)
     if context.writer.bump and not law_doubt:
         law_doubt = Caution.WOULD_BUMP_AGAIN()
     doubts = [doubt for doubt in (law_doubt, curve_doubt) if doubt]
-    choice = await choose_gains(context, found, old, memory, doubts, is_retune)
+    if involved:
+        await await_settling(context)
+        context.result.holds = doubts
+        context.result.awaits_unit = True
+        context.result.reasons.append(Decision.AWAITS_UNIT(others=" and ".join(involved)))
+        return "unchanged"
+    refuse_wrong_action(context, found, old)
+    return await decide(context, found, old, doubts, is_retune)
+
+
+async def decide(
+    context: RunContext,
+    found: Identification,
+    old: BlockGains,
+    doubts: list[Message],
+    is_retune: bool,
+) -> Outcome:
+    """Leave, propose or write the gains of a loop that can be tuned by itself."""
+    choice = await choose_gains(context, found, old, context.recall(), doubts, is_retune)
     if choice.action == "leave":
         return "unchanged"
     if choice.action == "propose":
         return "proposed"
-    await _write_and_verify(context, found, old, choice.gains)
+    await write_and_verify(context, found, old, choice.gains)
     context.result.remainder = choice.remainder
     return "written"
 
@@ -72,18 +107,22 @@ async def retune(context: RunContext) -> Outcome:
 async def approve(change: Change, context: RunContext, pace: str = "proposed") -> Outcome:
     _require_write_right(context)
     old = (await preflight(context)).gains
-    _require_gains(context, old, change.before, Unfit.PROPOSAL_LAPSED)
+    require_gains(context, old, change.before, Unfit.PROPOSAL_LAPSED)
     found = change.found
     context.adopt(found)
     await measure_noise(context)
+    context.result.unit = change.unit
+    context.result.pace = pace
+    if change.placement:
+        place_in_unit(context, change.placement)
     convention = context.block.convention
     gains = paced(convention.to_gains(change.after), found.model, PACES[pace], convention.algorithm)
     if pace != "proposed" and (most := context.loop.max_change):
         gains = part_way(convention.to_gains(old), gains, most)
-    verdict = await context.compute(judge, found, gains, context.tuning, convention.algorithm)
+    verdict = await gate(context, found, gains)
     notes = [] if pace == "proposed" else [Note.PACE_CHOSEN(pace=pace)]
     new = await admit(context, found, old, Recommendation(change.method, gains, verdict, notes))
-    await _write_and_verify(context, found, old, new.numbers)
+    await write_and_verify(context, found, old, new.numbers)
     return "written"
 
 
@@ -91,8 +130,9 @@ async def roll_back(change: Change, context: RunContext) -> Outcome:
     """The old gains pass no gate: they are what the plant ran on, and a person wants them."""
     _require_write_right(context)
     held = (await preflight(context, to_test=False)).gains
-    _require_gains(context, held, change.after, Unfit.TUNED_SINCE)
+    require_gains(context, held, change.after, Unfit.TUNED_SINCE)
     result = context.result
+    result.unit = change.unit
     convention = context.block.convention
     model = change.found.model
     context.adopt(change.found)
@@ -106,10 +146,56 @@ async def roll_back(change: Change, context: RunContext) -> Outcome:
     return "written"
 
 
-async def _fit(context: RunContext, memory: Memory) -> tuple[Identification, Message | None]:
+def place_in_unit(context: RunContext, planned: Placement) -> None:
+    """Have the gate go by the gains and the modes that the neighbours have now."""
+    gains = list(planned.gains)
+    automatic: set[int] = set()
+    for loop, name in enumerate(planned.unit.names):
+        if loop == planned.loop:
+            block, state = context.block, context.sampler.latest
+        elif nearby := context.surroundings.nearby.get(name):
+            block, state = nearby.block, nearby.latest
+        else:  # tied to it only through another loop, so the plan must do
+            automatic |= planned.automatic & {loop}
+            continue
+        if state is None:
+            raise Refused(Unfit.NEIGHBOUR_UNREADABLE(other=name, error=""))
+        gains[loop] = block.convention.to_gains(state.gains)
+        if state.automatic:
+            automatic.add(loop)
+    context.result.placement = replace(planned, gains=tuple(gains), automatic=frozenset(automatic))
+
+
+async def _look_around(context: RunContext) -> list[str]:
+    """Put on record how the loops around it answered. Returns those that bear on its gains."""
+    surroundings, result = context.surroundings, context.result
+    if not surroundings.nearby:
+        return []
+    await await_settling(context)
+    own, trends = context.sampler.recorder.trend(), surroundings.trends()
+    nearby = [
+        (name, x.neighbour.loop, x.neighbour.relation) for name, x in surroundings.nearby.items()
+    ]
+    in_cascade = context.undo.in_cascade
+    seen = await context.compute(what_was_seen, context.loop, own, in_cascade, nearby, trends)
+    if outside := [name for name, each in seen.items() if each.relation == "outside"]:
+        result.findings.append(
+            LoopFinding.INTERACTION(others=" and ".join(outside), outside=outside)
+        )
+    inside = [each.neighbour.name for each in surroundings.inside]
+    if inside:
+        result.neighbours = seen
+        result.pv_per_op = swing_per_move(own)
+        result.unit_trends = {result.loop: own} | {x: trends[x] for x in inside if x in trends}
+    return [name for name in inside if name not in seen or seen[name].is_involved]
+
+
+async def _fit(
+    context: RunContext, test: Trend, memory: Memory
+) -> tuple[Identification, Message | None]:
     """The models at every duty of the loop, and why that is not all of them, if it is not."""
     context.enter("fitting")
-    found = await context.compute(partial(identify, is_test=True), context.sampler.recorder.trend())
+    found = await context.compute(partial(identify, is_test=True), test)
     found, doubt = along_the_curve(found, context.loop)
     earlier = at_other_duties(found, memory.tests, context.loop)
     found = with_earlier_tests(found, earlier)
@@ -120,7 +206,7 @@ async def _fit(context: RunContext, memory: Memory) -> tuple[Identification, Mes
     return found, doubt
 
 
-async def _write_and_verify(
+async def write_and_verify(
     context: RunContext, found: Identification, old: BlockGains, new: BlockGains
 ) -> None:
     held = await write_gains(context, found.model, old, new)
@@ -135,7 +221,7 @@ def _require_write_right(context: RunContext) -> None:
         raise Refused(Unfit.WRITE_NEVER())
 
 
-def _require_gains(
+def require_gains(
     context: RunContext, held: BlockGains, expected: BlockGains, otherwise: Wording
 ) -> None:
     if not all(map(context.undo.matches, GAIN_ROLES, held, expected)):

@@ -1,10 +1,12 @@
 """What a run has to show for itself."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+from gateway.commissioning.neighbours import Seen
 from gateway.plc.conventions import BlockGains, Convention
 from tuning_core import Comparison, Identification, Margins, Message, Recommendation, Trend
+from tuning_core.interaction.placement import Placement
 
 Kind = Literal["tune", "approve", "rollback"]
 Outcome = Literal[
@@ -51,6 +53,8 @@ class RunResult:
     requested_by: str = ""
     source: str | None = None
     """The run whose proposal this approves, or whose gains it rolls back."""
+    pace: str = "proposed"
+    """What the approver chose."""
     outcome: Outcome = "aborted"
     restored: bool = True
     """False while the loop is not known to be restored."""
@@ -77,12 +81,29 @@ class RunResult:
     """The last gains that a person set or approved, where they bound an unattended write."""
     remainder: Candidate | None = None
     """What is proposed beyond the gains that were written."""
+    neighbours: dict[str, Seen] | None = None
+    """How each loop around it answered the test."""
+    pv_per_op: float | None = None
+    """How far its own PV went in the test, for a move of 1."""
+    unit_trends: dict[str, Trend] = field(default_factory=dict)
+    """Of the loop and its neighbours, where the test moved any of them."""
+    awaits_unit: bool = False
+    """The loop was only tested. Another run decides on its gains, with those of its neighbours."""
+    unit: dict[str, Any] | None = None
+    """The joint design that this run is a step of."""
+    placement: Placement | None = None
+    """The unit whose gate the gains must pass."""
     verification: Verification | None = None
     trend: Trend | None = None
 
     def show(self, candidate: Candidate) -> None:
         """Make these the run's new gains."""
         self.after, self.recommendation, self.comparison = candidate
+
+    @property
+    def leads_on(self) -> bool:
+        """Whether the run that decides on the gains is now due."""
+        return self.awaits_unit and self.outcome == "unchanged"
 
     @property
     def in_words(self) -> str:

@@ -10,6 +10,7 @@ from gateway.commissioning.errors import Aborted, Refused
 from gateway.commissioning.memory import Memory
 from gateway.commissioning.messages import Aftermath, Decision
 from gateway.commissioning.monitoring.heartbeat import Heartbeat
+from gateway.commissioning.neighbours import Neighbour
 from gateway.commissioning.procedure import tune
 from gateway.commissioning.result import SUCCESSES, Outcome, RunResult
 from gateway.commissioning.tolerances import show
@@ -44,9 +45,11 @@ class Run:
         procedure: Procedure = tune,
         events: Sequence[Event] = (),
         recall: Callable[[], Memory] = Memory,
+        neighbours: Callable[[], Sequence[Neighbour]] = tuple,
     ) -> None:
         """`events` are those of an interrupted run that this one carries on."""
-        self._context = context = RunContext(loop, link, compute, journal, result, events, recall)
+        context = RunContext(loop, link, compute, journal, result, events, recall, neighbours)
+        self._context = context
         self.view = RunView(context)
         self.result = result
         test = loop.test
@@ -103,6 +106,7 @@ class Run:
     async def _attempt_then_restore(self) -> None:
         self._context.sampler.restart_clock()
         await self._attempt()
+        await self._context.surroundings.close()
         if bump := self._context.writer.bump:
             self.result.warnings.insert(0, bump)
         await self._restore()

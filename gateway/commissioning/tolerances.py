@@ -9,6 +9,7 @@ Setting = float | str
 
 SHARE_OF_FINEST_MOVE = 1 / 3  # so that no reading can pass for both ends of a move
 _SHARE_OF_STEP = 1 / 20  # so that a test's smaller moves show too
+_ROOM_USED = 0.6  # of the way to a limit: the rest is for overshoot and for loads
 _MOST_DECIMALS = 4  # a PLC that keeps more is within the tolerance anyway
 _SIGNAL_TOLERANCE = 1e-3  # of the span: PLCs round what they show
 _FINEST = 0.01  # of the usual tolerance, and still well above the rounding of a Float
@@ -25,6 +26,12 @@ def matches(
         return same_gain(one, other)
     usual = _signal_tolerance(loop, setting)
     return abs(one - other) <= min(usual, max(finest_move * SHARE_OF_FINEST_MOVE, _FINEST * usual))
+
+
+def band_around(value: float, limits: tuple[float, float]) -> tuple[float, float]:
+    """Where a test aims to stay, so that the limits themselves are never tried."""
+    low, high = limits
+    return value - _ROOM_USED * (value - low), value + _ROOM_USED * (high - value)
 
 
 def same_gain(one: float, other: float) -> bool:

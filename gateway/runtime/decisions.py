@@ -6,6 +6,7 @@ from functools import partial
 
 from gateway.commissioning.errors import Refused
 from gateway.commissioning.procedure import Change, approve, roll_back
+from gateway.commissioning.result import RunResult
 from gateway.commissioning.run import Run
 from gateway.commissioning.take_back import take_back
 from gateway.config import Config
@@ -25,8 +26,13 @@ _ABORT_LOOK_PERIOD = 0.2  # seconds: no delay that a person would notice
 
 
 def approval(runtime: Runtime, target: str, who: str, pace: str = "proposed") -> Run:
-    proposal = pending_proposal(runtime.config, runtime.store, target)
-    change = change_of(runtime.store, proposal.run, as_proposed=True)
+    """Of gains that belong together, the first that still wait. `next_step` gives the others."""
+    config, store = runtime.config, runtime.store
+    proposal = pending_proposal(config, store, target)
+    waiting = [x["run"] for x in _together(store, proposal.run) if not _is_in_force(store, x)]
+    for run in reversed(waiting):  # all of them must still stand
+        proposal = pending_proposal(config, store, run)
+    change = change_of(store, proposal.run, as_proposed=True)
     return runtime.new_run(
         proposal.loop, who, partial(approve, change, pace=pace), "approve", proposal.run
     )
@@ -36,23 +42,66 @@ def reject(config: Config, store: Store, target: str, who: str) -> Proposal:
     proposal = pending_proposal(config, store, target)
     if not store.proposals.decide(proposal.run, "rejected", who):
         raise Refused(Cause.PROPOSAL_DECIDED_MEANWHILE())
+    for step in _together(store, proposal.run):
+        store.proposals.decide(step["run"], "rejected", who)
     return replace(proposal, state="rejected", decided_by=who)
 
 
 def rollback(runtime: Runtime, target: str, who: str) -> Run:
-    """Undoes the loop's last write. Asked again, it undoes the one before."""
-    last = _last_write(runtime, target)
-    change = change_of(runtime.store, last.id)
-    return runtime.new_run(last.loop, who, partial(roll_back, change), "rollback", last.id)
+    """Undoes the loop's last write. Asked again, it undoes the one before.
+
+    Gains that were written together go back together, the last first.
+    """
+    return _undoing(runtime, _last_of_set(runtime, target), who)
 
 
 def probation_rollback(runtime: Runtime, write: str, fault: Message) -> Run:
     """The daemon's own decision, on a write that has failed probation."""
-    last = _last_write(runtime, write)
-    change = change_of(runtime.store, last.id)
-    run = runtime.new_run(last.loop, PROBATION, partial(take_back, change), "rollback", last.id)
+    run = _undoing(runtime, _last_of_set(runtime, write), PROBATION)
     run.result.findings.append(fault)
     return run
+
+
+def next_step(runtime: Runtime, done: RunResult) -> Run | None:
+    """After an approval or a rollback, that of the next gains that belong with it."""
+    if done.outcome != "written" or done.kind == "tune" or not done.unit:
+        return None
+    steps = done.unit["together"]
+    in_force = [step for step in steps if _is_in_force(runtime.store, step)]
+    if done.kind == "rollback":
+        if not in_force:
+            return None
+        return _undoing(runtime, _last_write(runtime, in_force[-1]["loop"]), done.requested_by)
+    if waiting := [step for step in steps if step not in in_force]:
+        return approval(runtime, waiting[0]["run"], done.requested_by, done.pace)
+    return None
+
+
+def _undoing(runtime: Runtime, write: StoredRun, who: str) -> Run:
+    procedure = take_back if who == PROBATION else roll_back
+    if who == PROBATION and runtime.config.loops[write.loop].write != "auto":
+        raise Refused(Cause.TOGETHER_WITH_ATTENDED(other=write.loop))
+    change = change_of(runtime.store, write.id)
+    return runtime.new_run(write.loop, who, partial(procedure, change), "rollback", write.id)
+
+
+def _together(store: Store, run: str) -> list[Record]:
+    """The steps of the joint design that the run is a part of, in the order of their writes."""
+    stored = store.runs.get(run)
+    unit = stored.record.get("unit") if stored else None
+    return list(unit["together"]) if unit else []
+
+
+def _is_in_force(store: Store, step: Record) -> bool:
+    last = store.runs.last_write(step["loop"])
+    return last is not None and step["run"] in (last.id, last.source)
+
+
+def _last_of_set(runtime: Runtime, target: str) -> StoredRun:
+    store = runtime.store
+    write = _last_write(runtime, target)
+    in_force = [step for step in _together(store, write.id) if _is_in_force(store, step)]
+    return _last_write(runtime, in_force[-1]["loop"]) if in_force else write
 
 
 def _last_write(runtime: Runtime, target: str) -> StoredRun:
@@ -115,7 +164,8 @@ def change_of(store: Store, run: str, as_proposed: bool = False) -> Change:
         raise Refused(Cause.RECORD_INCOMPLETE(run=run))
     record = proposed_part(stored.record) if as_proposed else stored.record
     before, after = (BlockGains(**record[key]) for key in ("before", "after"))
-    return Change(before, after, found, stored.record["method"])
+    placement = store.units.placement(run)
+    return Change(before, after, found, record["method"], record.get("unit"), placement)
 
 
 def _is_same_block(config: Config, run: StoredRun) -> bool:

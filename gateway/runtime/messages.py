@@ -37,8 +37,10 @@ class Cause(Wording):
     PROPOSAL_DECIDED_MEANWHILE = "The proposal is no longer pending."
     NOTHING_TO_ROLL_BACK = "{loop} has no write to roll back."
     NOT_THE_LAST_WRITE = "Only the loop's last write can be rolled back, and that is run {run}."
+    TOGETHER_WITH_ATTENDED = "The gains belong with those of {other}, which has no `write: auto`."
     TAGS_GONE = "The config no longer has the tags that run {run} wrote."
     RECORD_INCOMPLETE = "Run {run} is not fully on record."
+    TEST_NOT_ON_RECORD = "The loop's test is not on record, or the config no longer has the loop."
     NOTHING_TO_ABORT = "No run is under way on {target}."
     AWAITS_RECOVERY = "Run {run} was interrupted. Use `autotuner recover`."
 

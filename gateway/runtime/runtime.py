@@ -20,6 +20,7 @@ from gateway.runtime.pending import pending_proposal
 from gateway.runtime.queue import RunQueue
 from gateway.runtime.recall import recall
 from gateway.runtime.rights import withdrawal
+from gateway.runtime.units.neighbours import neighbours_of
 from gateway.store import Store, StoredRun, StoreError
 from gateway.store.proposals import State, digest_of
 from gateway.workers import Compute
@@ -66,18 +67,21 @@ class Runtime:
         procedure: Procedure = tune,
         kind: Kind = "tune",
         source: str | None = None,
+        key: str = "",
     ) -> Run:
         """A run on the config as it is now. Nothing happens until it is executed."""
-        started = datetime.fromtimestamp(self.store.now(), UTC)
-        result = RunResult(
-            name, f"{started:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}", kind, who, source
-        )
+        result = RunResult(name, key or self.new_id(), kind, who, source)
         loop = self.config.loops[name]
         link = self.connect(self.config.servers[loop.server])
         memory = partial(recall, self.store, name, identity_of(self.config, name), loop)
-        run = Run(loop, link, self.compute, self.store.runs, result, procedure, recall=memory)
+        nearby = partial(neighbours_of, self.config, name, self.connect)
+        run = Run(loop, link, self.compute, self.store.runs, result, procedure, (), memory, nearby)
         self._configs[run] = self.config
         return run
+
+    def new_id(self) -> str:
+        started = datetime.fromtimestamp(self.store.now(), UTC)
+        return f"{started:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
 
     async def execute(self, run: Run, admit: Callable[[], None] = lambda: None) -> RunResult:
         """Wait for the run's turn, and see it through. A run that cannot start is refused.

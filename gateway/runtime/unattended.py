@@ -16,13 +16,14 @@ _SHARE_TO_RESTORE = 0.1  # of what is left of the window, where that is less
 
 
 async def execute_in_window(
-    runtime: Runtime, run: Run, on_start: Callable[[], None] = lambda: None
+    runtime: Runtime, run: Run, on_start: Callable[[], None] = lambda: None, has_test: bool = True
 ) -> RunResult | None:
     """None if the run had to be put off. One that overruns is ended before its window closes."""
     window = _Window(runtime, run)
 
     def admit() -> None:
-        window.require_open()
+        if has_test:  # one without needs only what is left of the window
+            window.require_open()
         on_start()
         window.watch()
 

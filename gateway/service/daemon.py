@@ -13,6 +13,7 @@ from gateway.runtime.messages import Cause
 from gateway.runtime.recovery import keep_recovering
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.status import plant_status
+from gateway.runtime.units.sequels import see_through
 from gateway.service.handback import watch_for_handbacks
 from gateway.service.health import Health
 from gateway.service.monitor import Monitor
@@ -59,10 +60,11 @@ class Service:
 
         async def execute() -> None:
             try:
-                result = await self.runtime.execute(run)
+                results = await see_through(self.runtime, run)
             finally:
                 self.requested.pop(run.result.loop, None)
-            logger.info("%s: %s", result.loop, result.in_words, extra={"loop": result.loop})
+            for result in results:
+                logger.info("%s: %s", result.loop, result.in_words, extra={"loop": result.loop})
 
         logger.info(
             "%s: %s asks to %s",

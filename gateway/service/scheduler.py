@@ -9,14 +9,15 @@ from functools import partial
 
 from gateway.commissioning.errors import Deferred
 from gateway.commissioning.procedure import retune
-from gateway.commissioning.result import SUCCESSES
-from gateway.commissioning.run import Run
+from gateway.commissioning.result import SUCCESSES, RunResult
+from gateway.commissioning.run import Procedure, Run
 from gateway.config import LoopConfig
 from gateway.runtime.identity import cascade_depth, config_digest
 from gateway.runtime.messages import Cause, Notice
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.timetable import next_opening, next_scheduled
 from gateway.runtime.unattended import execute_in_window
+from gateway.runtime.units.joint_tuning import tune_tested
 from gateway.service.health import Health
 from gateway.service.triggers import Triggers
 from gateway.store import StoreError
@@ -185,6 +186,9 @@ class Scheduler:
 
         try:
             result = await execute_in_window(self._runtime, run, strike_off)
+            if result and result.leads_on:
+                run = await self._decide_in_unit(run)
+                result = run.result
         finally:
             del self.under_way[name]
         logger.info(
@@ -196,6 +200,21 @@ class Scheduler:
         if result and name in self.plans:
             self._take_note(self.plans[name], run)
         self.wake()
+
+    async def _decide_in_unit(self, test: Run) -> Run:
+        """Returns the loop's own last run."""
+        runtime, name, cause = self._runtime, test.result.loop, test.result.requested_by
+
+        async def start(loop: str, procedure: Procedure, source: str | None, key: str) -> RunResult:
+            run = runtime.new_run(loop, cause, procedure, "tune", source, key)
+            if loop == name:
+                self.under_way[name] = run
+            await execute_in_window(runtime, run, has_test=False)
+            return run.result
+
+        with suppress(StoreError):  # recovery reports it
+            await tune_tested(runtime, [name], start, lambda _: None, is_retune=True)
+        return self.under_way[name]
 
     def _take_note(self, plan: Plan, run: Run) -> None:
         result, rules = run.result, run.view.loop.retune

@@ -100,4 +100,12 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             sums TEXT NOT NULL
         )""",
     ),
+    (
+        # `trends` are a test's, with its neighbours. `placement` is the unit of a joint design.
+        """CREATE TABLE units (
+            run TEXT PRIMARY KEY REFERENCES runs (id) ON DELETE CASCADE,
+            trends BLOB,
+            placement TEXT
+        )""",
+    ),
 )

@@ -3,12 +3,13 @@
 from gateway.config.upkeep import RetentionConfig
 from gateway.store.database import Database
 from gateway.store.probations import OPEN
-from gateway.store.runs import AWAITING_PERSON, WRITE_IN_FORCE
+from gateway.store.runs import AWAITING_PERSON, HAS_NEIGHBOURS, WRITE_IN_FORCE
 
-# What a recovery, a rollback, an approval, a probation or `status` would read.
+# What a recovery, a rollback, an approval, a probation, a joint design or `status` would read.
 _NEEDED = f"""NOT restored
     OR serial IN (SELECT max(serial) FROM runs GROUP BY loop)
     OR serial IN (SELECT max(serial) FROM runs WHERE {WRITE_IN_FORCE} GROUP BY loop)
+    OR serial IN (SELECT max(serial) FROM runs WHERE {HAS_NEIGHBOURS} GROUP BY loop)
     OR ({AWAITING_PERSON})
     OR id IN (SELECT run FROM proposals WHERE state = 'pending' AND expires > :now)
     OR id IN (SELECT run FROM probations WHERE state IN {OPEN})"""
@@ -38,5 +39,10 @@ def prune(database: Database, retention: RetentionConfig, now: float) -> None:
             f"""UPDATE details SET trend = NULL WHERE trend IS NOT NULL
             AND run IN (SELECT id FROM runs WHERE started < :trends AND NOT ({_NEEDED}))""",
             values,
+        )
+        connection.execute(
+            """UPDATE units SET trends = NULL WHERE trends IS NOT NULL AND run NOT IN (
+            SELECT id FROM runs WHERE serial IN (SELECT max(serial) FROM runs
+            WHERE id IN (SELECT run FROM units WHERE trends IS NOT NULL) GROUP BY loop))"""
         )
         connection.execute("DELETE FROM performance WHERE saved < :runs", values)

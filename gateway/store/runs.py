@@ -13,11 +13,13 @@ from gateway.records import Record, cause_records, finite, json_line, run_record
 from gateway.store.database import Database
 from gateway.store.packing import pack_process, pack_trend, unpack_process, unpack_trend
 from gateway.store.probations import Probations
+from gateway.store.units import Units
 from tuning_core import Identification, Trend
 
 WRITE_IN_FORCE = """outcome = 'written' AND kind != 'rollback' AND NOT EXISTS (
     SELECT 1 FROM runs AS undo
     WHERE undo.source = runs.id AND undo.kind = 'rollback' AND undo.outcome = 'written')"""
+HAS_NEIGHBOURS = "id IN (SELECT run FROM units WHERE trends IS NOT NULL)"
 # A refusal mends nothing, so it does not end an earlier run's call for a person.
 AWAITING_PERSON = """serial IN (
     SELECT (SELECT serial FROM runs WHERE loop = loops.loop AND outcome != 'refused'
@@ -95,6 +97,7 @@ class Runs:
             connection.execute(sql, (json_line(run_record(result)), result.run))
             sql = "INSERT OR REPLACE INTO details VALUES (?, ?, ?, ?)"
             connection.execute(sql, (result.run, *process, trend))
+            Units(self._database).save(result)
 
     def finish(self, result: RunResult) -> None:
         """Close the run. One that is not restored stays open to recovery."""
@@ -173,6 +176,10 @@ class Runs:
             f" AND outcome IN {SUCCESSES} GROUP BY loop"
         )
         return {run.loop: run for run in self._select(f"serial IN ({newest})", since)}
+
+    def last_with_neighbours(self, loop: str) -> StoredRun | None:
+        """The loop's newest test that recorded the loops around it."""
+        return next(iter(self._select(f"loop = ? AND {HAS_NEIGHBOURS}", loop, limit=1)), None)
 
     def last_write(self, loop: str) -> StoredRun | None:
         """The newest run that wrote gains and has not been rolled back."""

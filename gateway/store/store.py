@@ -12,6 +12,7 @@ from gateway.store.plans import Plans
 from gateway.store.probations import Probations
 from gateway.store.proposals import Proposals
 from gateway.store.runs import Runs
+from gateway.store.units import Units
 
 
 class Store:
@@ -24,6 +25,7 @@ class Store:
         self.proposals = Proposals(self.database, now)
         self.probations = Probations(self.database, now)
         self.performances = Performances(self.database)
+        self.units = Units(self.database)
         self.plans = Plans(self.database)
         self.locks = Locks(folder / "locks")
 

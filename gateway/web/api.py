@@ -7,7 +7,6 @@ import math
 from aiohttp import web
 
 from gateway.commissioning.errors import Refused
-from gateway.commissioning.gains.pace import PACES
 from gateway.commissioning.run import Run
 from gateway.records import Record, json_line
 from gateway.runtime import decisions
@@ -21,6 +20,7 @@ from gateway.web.exports import file_stem, trend_csv
 from gateway.web.live_trend import live_trend
 from gateway.web.plant_view import loop_detail, loop_rows
 from gateway.web.run_sheet import paces_of
+from tuning_core.pace import PACES
 
 LOOP, RUN = "/loops/{loop:[^/]+}", "/runs/{run}"
 _MOST_RUNS = 200

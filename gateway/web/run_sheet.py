@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from gateway.commissioning.gains.pace import PACES, paced
 from gateway.finding_tables import table_of
 from gateway.gain_columns import describe_comparison, gain_columns
 from gateway.plc.conventions import BlockGains, Convention
@@ -26,6 +25,7 @@ from tuning_core import (
     judge,
     predict,
 )
+from tuning_core.pace import PACES, paced
 from tuning_core.wording import Finding
 
 

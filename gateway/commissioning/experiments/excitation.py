@@ -5,13 +5,13 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from gateway.commissioning.context import RunContext
-from gateway.commissioning.errors import Refused
-from gateway.commissioning.messages import Unfit
+from gateway.commissioning.errors import Aborted, Refused
+from gateway.commissioning.messages import Trip, Unfit
+from gateway.commissioning.tolerances import band_around
 from gateway.plc.block import LoopState
 from tuning_core import Model
 
 INSIDE = 1 - 1e-5  # of a limit: a move of this size is still inside once rounded to a Float
-_ROOM_USED = 0.6  # of the way to a limit: the rest is for overshoot and for loads
 _LEAST_USEFUL = 0.02  # of `test.step`: a smaller move would drown in what else moves PV
 _GUESS_MARGIN = 3.0  # before a test, the process gain may well be this many times the guess
 _TIE_BREAK = 1e-9  # where both sides allow the whole step, PV's room decides
@@ -23,12 +23,6 @@ class Leg(NamedTuple):
     offset: float
     shortest: float
     longest: float
-
-
-def band_around(value: float, limits: tuple[float, float]) -> tuple[float, float]:
-    """Where a test aims to stay, so that the limits themselves are never tried."""
-    low, high = limits
-    return value - _ROOM_USED * (value - low), value + _ROOM_USED * (high - value)
 
 
 def edge(band: tuple[float, float], side: float) -> float:
@@ -81,6 +75,12 @@ class Excitation(ABC):
         sampler.pv.expect_turn(self.pv_side(side, None), sampler.time)
         self.offset = offset
         await self.context.writer.change(self.setting, self.base + offset)
+
+    def halve(self, signal: str) -> None:
+        """Make this move and all later ones half as large, for the sake of another signal."""
+        self.step = (abs(self.offset) or self.step) / 2
+        if self.step < _LEAST_USEFUL * self.context.test.step:
+            raise Aborted(Trip.NO_ROOM_FOR_TEST(signal=signal))
 
     async def release(self) -> None:
         await self.move(0.0)

@@ -36,7 +36,7 @@ class OutputStep:
         context = self._context
         deadline = Deadline(context.test.timeout)
         with context.sampler.guarded_by(deadline):
-            found = await look_before_test(context)
+            found = await look_before_test(context, deadline)
             excitation = OutputExcitation(context, context.test.step, found)
             steps = StepSequence(context, excitation, deadline)
             await steps.first_leg()

@@ -4,11 +4,12 @@ import math
 
 from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Refused
-from gateway.commissioning.experiments.excitation import INSIDE, Excitation, Leg, band_around, edge
+from gateway.commissioning.experiments.excitation import INSIDE, Excitation, Leg, edge
 from gateway.commissioning.experiments.step_sequence import StepSequence, look_before_test
 from gateway.commissioning.gains.law_check import refuse_wrong_law
 from gateway.commissioning.messages import Unfit
 from gateway.commissioning.monitoring.guards import Deadline, SaturationGuard
+from gateway.commissioning.tolerances import band_around
 from gateway.plc.block import LoopState
 from tuning_core import Model
 
@@ -32,7 +33,7 @@ class SetpointStep:
         context = self._context
         deadline = Deadline(context.test.timeout)
         with context.sampler.guarded_by(deadline, SaturationGuard(context.loop)):
-            found = await look_before_test(context)
+            found = await look_before_test(context, deadline)
             excitation = SetpointExcitation(context, context.test.step, found)
             steps = StepSequence(context, excitation, deadline)
             await steps.first_leg()

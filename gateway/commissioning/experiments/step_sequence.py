@@ -19,6 +19,7 @@ from gateway.commissioning.experiments.stopping import StoppingRule, may_be_curv
 from gateway.commissioning.gains.law_check import refuse_wrong_law
 from gateway.commissioning.messages import Progress, Trip
 from gateway.commissioning.monitoring.guards import Deadline, running_patience
+from gateway.commissioning.monitoring.rest import await_calm_neighbours
 from gateway.plc.block import LoopState
 from tuning_core import Identification, Model
 from tuning_core.identification.fit import rough_model
@@ -79,9 +80,12 @@ async def measure_noise(context: RunContext) -> None:
         await sampler.next()
 
 
-async def look_before_test(context: RunContext) -> LoopState:
+async def look_before_test(context: RunContext, deadline: Deadline) -> LoopState:
     """Watch the loop as it is, and return where it stands."""
     await measure_noise(context)
+    began = context.sampler.time
+    await await_calm_neighbours(context)
+    deadline.at += context.sampler.time - began
     await refuse_wrong_law(context, early=True)
     return replace(await context.sampler.now(), pv=context.sampler.pv.level)
 
@@ -268,6 +272,7 @@ class StepSequence:
         lookahead = model.small_time if model else self._elapsed / 2
         while (held := sampler.time - began) < leg.longest:
             await sampler.next()
+            await self._spare_surroundings(min(lookahead, self._elapsed / 2))
             self._swing = abs(sampler.pv.level - level)
             if either_way and not model and self._swing < _VISIBLE_SWING * self._noise:
                 sampler.pv.dead_time = self._elapsed
@@ -280,6 +285,20 @@ class StepSequence:
             if held >= leg.shortest and (arrived or self._swing > self._clear_swing):
                 break
         return False
+
+    async def _spare_surroundings(self, dead_time: float) -> None:
+        """Take the move back while another signal is pushed too far, and go on with half of it."""
+        excitation = self._excitation
+        surroundings = self._context.surroundings
+        if not (signal := surroundings.strained(dead_time)):
+            return
+        offset = excitation.offset
+        excitation.halve(signal)
+        self._size = min(self._size, excitation.step)
+        await excitation.move(0.0)
+        while surroundings.strained(dead_time):  # the deadline guards every sample
+            await self._sampler.next()
+        await excitation.move(offset / 2)
 
     async def _compute(
         self, model: Model | None, function: Callable[..., Result], *args: Any

@@ -7,18 +7,13 @@ from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Refused
 from gateway.commissioning.gains.comparison import is_clearly_better, worse_than_old
 from gateway.commissioning.gains.design import admit, design_gains, limit_change
-from gateway.commissioning.gains.leap import (
-    MOST_LEAP,
-    leap,
-    repeats_a_failure,
-    trusted_gains,
-    within_leap,
-)
+from gateway.commissioning.gains.trust import repeats_a_failure, trusted_gains
 from gateway.commissioning.memory import Memory
 from gateway.commissioning.messages import Decision, Hold, Note
 from gateway.commissioning.result import Candidate
 from gateway.plc.conventions import BlockGains
 from tuning_core import Comparison, Identification, Message, compare
+from tuning_core.leap import MOST_LEAP, leap, within_leap
 
 
 class Choice(NamedTuple):
@@ -48,7 +43,7 @@ async def choose_gains(
     if loop.max_change:
         best = await limit_change(context, found, old, best, loop.max_change)
     if doubts := doubts + _objections(context, found, old, best, memory):
-        return _propose(context, best, doubts)
+        return propose(context, best, doubts)
     if loop.write != "auto":
         return Choice("propose", best.numbers)
     if loop.max_change:
@@ -68,12 +63,16 @@ def _objections(
     convention = context.block.convention
     held = convention.to_gains(old)
     objections = [repeats_a_failure(memory.failed, new.advice.gains, held, found.model, convention)]
+    has_master = any(x.neighbour.relation == "master" for x in context.surroundings.inside)
+    gains_integral = new.advice.gains.ki and not (held.ki or found.model.integrating)
+    if context.undo.in_cascade and gains_integral and not has_master:
+        objections.append(Hold.MASTER_UNKNOWN() if context.loop.safeguards.neighbours else None)
     if context.loop.safeguards.compare:
         objections.append(worse_than_old(new.comparison))
     return [each for each in objections if each]
 
 
-def _propose(context: RunContext, candidate: Candidate, doubts: list[Message]) -> Choice:
+def propose(context: RunContext, candidate: Candidate, doubts: list[Message]) -> Choice:
     context.result.show(candidate)
     context.result.holds = doubts
     if context.loop.write == "auto":
@@ -101,16 +100,16 @@ async def _within_leap(
     ratio = leap(wanted, reference, found.model, algorithm)
     too_far = [Hold.BIG_LEAP(ratio=ratio, most=MOST_LEAP)]
     if allowed is None:
-        return _propose(context, best, too_far)
+        return propose(context, best, too_far)
     notes = (*best.advice.notes, Note.LEAP_CAPPED(ratio=ratio, most=MOST_LEAP))
     try:
         part = await admit(context, found, old, replace(best.advice, gains=allowed, notes=notes))
     except Refused:
-        return _propose(context, best, too_far)
+        return propose(context, best, too_far)
     is_worth_it = is_clearly_better(part.comparison, context.loop.retune.min_improvement)
     as_rounded = leap(part.advice.gains, reference, found.model, algorithm)
     if as_rounded > MOST_LEAP or not is_worth_it or worse_than_old(part.comparison):
-        return _propose(context, best, too_far)
+        return propose(context, best, too_far)
     further = await context.compute(
         compare, found, part.advice.gains, wanted, context.tuning, algorithm
     )

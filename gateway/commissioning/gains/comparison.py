@@ -5,7 +5,7 @@ from tuning_core import Comparison, Message
 
 _NO_WORSE = 1.02  # times the old error: the same but for the rounding of the gains
 _NO_WORSE_ANYWHERE = 1.15  # on the least favourable model, which is only just plausible
-_PRICE_OF_MARGINS = 1.15  # the error that may be paid, unattended, to bring a loop into the gate
+PRICE_OF_MARGINS = 1.15  # the error that may be paid, unattended, to bring a loop into the gate
 
 
 def is_clearly_better(comparison: Comparison, least_improvement: float) -> bool:
@@ -19,7 +19,7 @@ def is_clearly_better(comparison: Comparison, least_improvement: float) -> bool:
 def worse_than_old(comparison: Comparison) -> Message | None:
     """Why a person should choose between the two, if the new gains may leave more error."""
     if not comparison.old.passes_gate:
-        if comparison.error_ratio > _PRICE_OF_MARGINS:
+        if comparison.error_ratio > PRICE_OF_MARGINS:
             return Hold.SAFER_BUT_SLOWER(ratio=comparison.error_ratio)
         return None
     if comparison.error_ratio > _NO_WORSE or comparison.worst_error_ratio > _NO_WORSE_ANYWHERE:

@@ -14,6 +14,7 @@ from tuning_core import (
     Identification,
     Message,
     Recommendation,
+    Verdict,
     compare,
     compute_margins,
     judge,
@@ -22,6 +23,14 @@ from tuning_core import (
 
 _EASINGS = (1.0, 0.96, 0.9, 0.8, 0.65)  # of kp, for tags that hold only whole numbers
 _CHANGE_USED = 0.999  # of `max_change`, so that it also holds as the tags round the gains
+
+
+async def gate(context: RunContext, found: Identification, gains: Gains) -> Verdict:
+    """The unit's gate for a loop that is designed with others, and otherwise its own."""
+    placement = context.result.placement
+    algorithm = context.block.convention.algorithm
+    judging = placement.judge if placement else judge
+    return await context.compute(judging, found, gains, context.tuning, algorithm)
 
 
 async def design_gains(context: RunContext, found: Identification, old: BlockGains) -> Candidate:
@@ -64,7 +73,7 @@ async def admit(
         gains = convention.to_gains(new)
         if (kp and not gains.kp) or (ki and not gains.ki):
             raise Refused(Decision.ROUNDS_TO_ZERO())
-        verdict = await context.compute(judge, found, gains, context.tuning, algorithm)
+        verdict = await gate(context, found, gains)
         result.recommendation = advice = replace(advice, gains=gains, verdict=verdict)
         if verdict.accepted:
             if share < 1:
@@ -90,7 +99,7 @@ async def admit_as_rounded(
     """The PLC has rounded what was written. Aborts unless that too passes the gate."""
     result, convention = context.result, context.block.convention
     gains = convention.to_gains(held)
-    verdict = await context.compute(judge, found, gains, context.tuning, convention.algorithm)
+    verdict = await gate(context, found, gains)
     if not verdict.accepted:
         raise Aborted(Decision.FAILS_GATE_ROUNDED(faults="; ".join(verdict.reasons)))
     if result.recommendation:

@@ -17,7 +17,7 @@ _LONGEST_TRY = 1 / 4  # of `test.timeout`, each way
 
 
 async def check_law(
-    context: RunContext, experiment: Experiment, found: Identification, numbers: BlockGains
+    context: RunContext, experiment: Experiment, found: Identification
 ) -> Message | None:
     """Refuses on a mismatch. Returns why it could not tell, or None if all is well."""
     context.enter("checking the control law")
@@ -28,15 +28,18 @@ async def check_law(
         if may_provoke and comparison.verdict == "cannot tell":
             await _provoke(context, experiment, found.model, lengthening)
             comparison = await refuse_wrong_law(context)
-    convention = context.block.convention
-    if found.model.gain * sum(convention.to_gains(numbers).terms) < 0:
-        direction = "rises" if found.model.gain > 0 else "falls"
-        raise Refused(Decision.WRONG_ACTION(direction=direction, action=convention.block.action))
     if comparison.verdict == "agrees":
         return None
     if in_manual:
         return Caution.LAW_UNCHECKED_IN_MANUAL()
     return Caution.LAW_UNCHECKED(cause=comparison.detail)
+
+
+def refuse_wrong_action(context: RunContext, found: Identification, numbers: BlockGains) -> None:
+    convention = context.block.convention
+    if found.model.gain * sum(convention.to_gains(numbers).terms) < 0:
+        direction = "rises" if found.model.gain > 0 else "falls"
+        raise Refused(Decision.WRONG_ACTION(direction=direction, action=convention.block.action))
 
 
 async def refuse_wrong_law(context: RunContext, early: bool = False) -> LawComparison:

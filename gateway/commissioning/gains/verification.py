@@ -4,15 +4,23 @@ import math
 
 from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Aborted
-from gateway.commissioning.experiments.excitation import band_around, edge
+from gateway.commissioning.experiments.excitation import edge
 from gateway.commissioning.experiments.kinds import experiment_for
 from gateway.commissioning.gains.law_check import law_so_far
 from gateway.commissioning.messages import Caution, Trial
 from gateway.commissioning.monitoring.guards import SaturationGuard
+from gateway.commissioning.monitoring.rest import await_settling
 from gateway.commissioning.result import Verification
+from gateway.commissioning.tolerances import band_around
 from gateway.plc.conventions import BlockGains
-from tuning_core import Gains, Identification, Message, Prediction, predict
-from tuning_core.diagnose.agreement import find_disagreement, find_unrest
+from tuning_core import Gains, Identification, Message, Response
+from tuning_core.diagnose.agreement import (
+    find_disagreement,
+    find_swinging,
+    find_unrest,
+    possible_algorithms,
+    setpoint_responses,
+)
 
 # The window in which a response is watched. A cancelled lag can leave a long faint tail, but
 # trouble shows within a few cycles.
@@ -31,6 +39,8 @@ _LEAST_STEP = 0.4  # of what is allowed, so that a little friction does not spoi
 _COARSEST_ROUNDING = 0.8  # the share of the stored move that must have been asked for
 _CALM_ERROR = 0.1  # of the move
 
+_NEIGHBOUR_SWING = 0.1  # of its largest error, taken as noise: a trial may well make it ring a bit
+
 # What counts as a runaway: far more error than a stable loop could show.
 _RUNAWAY_STEPS = 2.5
 _RUNAWAY_GROWTH = 3.0  # times the error at the start
@@ -45,14 +55,17 @@ async def verify(context: RunContext, found: Identification, numbers: BlockGains
     context.enter("verifying")
     convention = context.block.convention
     gains = convention.to_gains(numbers)
-    prediction = await context.compute(predict, found.model, gains, convention.algorithm)
-    trial = _Trial(context, found, gains, prediction)
+    responses = await _expected_responses(context, found, gains)
+    trial = _Trial(context, found, responses)
+    began = context.sampler.time
     try:
         with context.sampler.guarded_by(SaturationGuard(context.loop)):
             if context.loop.verify == "setpoint":
                 finding = await trial.move_setpoint()
             else:
                 finding = await trial.watch()
+        await await_settling(context)
+        _require_calm_neighbours(context, began)
         # A term that was off until now, or numbers that hid a wrong unit, show only here.
         if (law := await law_so_far(context, numbers)).verdict == "differs":
             raise Aborted(Trial.TRIAL_WRONG_LAW(detail=law.detail))
@@ -62,17 +75,43 @@ async def verify(context: RunContext, found: Identification, numbers: BlockGains
     context.result.verification = Verification(True, finding, trial.start, trial.step)
 
 
+async def _expected_responses(
+    context: RunContext, found: Identification, gains: Gains
+) -> list[Response]:
+    """To a step of SP: first as the block is configured, and then with other weights."""
+    algorithm = context.block.convention.algorithm
+    algorithms = [algorithm, *possible_algorithms(algorithm)]
+    alone = await context.compute(setpoint_responses, found.model, gains, algorithms)
+    if placement := context.result.placement:
+        seconds = float(alone[0].time[-1])
+        return await context.compute(placement.setpoint_responses, gains, algorithms, seconds)
+    return alone
+
+
+def _require_calm_neighbours(context: RunContext, since: float) -> None:
+    """Each is held against how it strayed before, since a unit has slow swings of its own."""
+    trends = context.surroundings.trends(since)
+    for each in context.surroundings.inside:
+        name = each.neighbour.name
+        if name in trends and each.error and len(trends[name]) > _FEWEST_SAMPLES:
+            usual = max(each.pv.tracker.noise, context.usual_errors.get(name, each.first_error))
+            least = _NEIGHBOUR_SWING * each.peak_error
+            if fault := find_swinging(trends[name], max(usual, least)):
+                raise Aborted(Trial.TRIAL_UPSET_NEIGHBOUR(other=name, fault=fault))
+
+
 class _Trial:
     def __init__(
-        self, context: RunContext, found: Identification, gains: Gains, prediction: Prediction
+        self, context: RunContext, found: Identification, responses: list[Response]
     ) -> None:
         self._context = context
         self._sampler = context.sampler
         self._found = found
-        self._gains = gains
-        self._response = prediction.setpoint
+        self._responses = responses
+        self._response = responses[0]
         self._sp = float(context.undo.original["sp"])
-        self._noise = max(found.error, context.sampler.pv.noise)
+        self._usual = max(found.error, context.usual_errors.get(context.result.loop, 0.0))
+        self._noise = max(self._usual, context.sampler.pv.noise)
         cycle = _CYCLE * (found.model.small_time + context.loop.block.scan)
         rise = float(self._response.time[(self._response.pv > _RISEN).argmax()])
         window = min(self._response.settling_time, _MOST_RISES * rise)
@@ -116,9 +155,9 @@ class _Trial:
         seconds = self._window - self._sampler.since_write
         await self._run_for(seconds, sp, _RUNAWAY_STEPS * abs(step))
         trend = self._sampler.recorder.trend(self.start - _LEAD_IN * self._window)
-        algorithm = self._context.block.convention.algorithm
+        scan = self._context.block.scan
         return await self._context.compute(
-            find_disagreement, trend, self.start, step, self._found, self._gains, algorithm
+            find_disagreement, trend, self.start, step, self._responses, self._usual, scan
         )
 
     async def _let_settle(self) -> None:

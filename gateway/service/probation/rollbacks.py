@@ -10,6 +10,7 @@ from gateway.plc.block import LoopState
 from gateway.runtime.decisions import probation_rollback
 from gateway.runtime.messages import Cause
 from gateway.runtime.runtime import Runtime
+from gateway.runtime.units.sequels import result_for, see_through
 from gateway.service import monitor
 from gateway.service.probation.loop_probation import LoopProbation
 from gateway.service.probation.messages import Fault, Obstacle
@@ -90,7 +91,7 @@ class Rollback:
             return True
         self.under_way = run
         try:
-            result = await self._runtime.execute(run)
+            result = result_for(name, await see_through(self._runtime, run))
         finally:
             self.under_way = None
         logger.warning("%s: probation's rollback %s", name, result.in_words, extra={"loop": name})

@@ -1,0 +1,170 @@
+"""Reads and records a loop's neighbours, and guards their PVs and the watched tags."""
+
+import asyncio
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+
+from gateway.commissioning.errors import Aborted
+from gateway.commissioning.messages import Trip
+from gateway.commissioning.monitoring.pv_tracker import PvTracker
+from gateway.commissioning.monitoring.recorder import Recorder
+from gateway.commissioning.monitoring.sampler import Sampler
+from gateway.commissioning.neighbours import Neighbour
+from gateway.commissioning.tolerances import band_around
+from gateway.config import LoopConfig
+from gateway.plc.block import WATCHED, Block, LoopState
+from gateway.plc.link import Link
+from tuning_core import Trend
+
+_OUTSIDERS_EVERY = 5  # samples: they are many, and only a plain answer matters
+_BEYOND_NOISE = 5.0  # standard deviations
+_LOOK_AHEAD = 2.0  # the tested loop's dead times: the way to a neighbour is usually longer
+
+
+class Signal:
+    """A value that the test must keep inside its limits. One that starts outside is not judged."""
+
+    def __init__(self, name: str, limits: tuple[float, float]) -> None:
+        self.name = name
+        self.limits = limits
+        self.tracker = PvTracker(limits[1] - limits[0])
+        self._band: tuple[float, float] | None = None
+
+    def add(self, time: float, value: float) -> None:
+        tracker = self.tracker
+        had_noise = tracker.knows_noise
+        tracker.add(time, value)
+        low, high = self.limits
+        if tracker.knows_noise and not had_noise and low <= tracker.level <= high:
+            below, above = band_around(tracker.level, self.limits)
+            least = _BEYOND_NOISE * tracker.noise
+            self._band = min(below, tracker.level - least), max(above, tracker.level + least)
+
+    def is_strained(self, seconds: float) -> bool:
+        """Whether it is on its way out of the band in which a test aims to keep it."""
+        if self._band is None:
+            return False
+        level, ahead = self.tracker.level, self.tracker.ahead(seconds)
+        low, high = self._band
+        return ahead > max(high, level) or ahead < min(low, level)
+
+    def require_inside(self, seconds: float) -> None:
+        if self._band is None:
+            return
+        low, high = self.limits
+        level, ahead = self.tracker.level, self.tracker.ahead(seconds)
+        if not low <= level <= high:
+            raise Aborted(Trip.OUTSIDE_LIMITS(signal=self.name, value=level, low=low, high=high))
+        if not low <= ahead <= high:
+            figures = {"value": level, "ahead": ahead, "low": low, "high": high}
+            raise Aborted(Trip.HEADING_PAST_LIMITS(signal=self.name, **figures))
+
+
+class Nearby:
+    """One neighbour, as far as it could be read."""
+
+    def __init__(self, neighbour: Neighbour) -> None:
+        self.neighbour = neighbour
+        self.block = Block(neighbour.link, neighbour.loop)
+        self.pv = Signal(f"{neighbour.name}'s PV", neighbour.loop.pv_limits)
+        self.recorder: Recorder | None = None
+        self.first: LoopState | None = None
+        self.latest: LoopState | None = None
+        self.was_handled = False
+        """Someone has changed its mode, its local SP or its manual output meanwhile."""
+        self.peak_error = 0.0
+        self.first_error = 0.0
+        """The largest before the run had moved anything."""
+
+    @property
+    def error(self) -> float:
+        """0 where the block is not working it off."""
+        state = self.latest
+        if state is None or not (state.automatic and state.gains.integral):
+            return 0.0
+        return abs(self.pv.tracker.level - state.sp)
+
+    def add(self, time: float, state: LoopState) -> None:
+        if state.faults:
+            return
+        first = self.first = self.first or state
+        self.latest = state
+        self.recorder = self.recorder or Recorder(self.block.scan)
+        self.recorder.add(time, state)
+        self.pv.add(time, state.pv)
+        self.peak_error = max(self.peak_error, self.error)
+        if not self.pv.tracker.knows_noise:
+            self.first_error = self.peak_error
+        new_sp = state.mode == "auto" and state.sp != first.sp
+        new_op = state.mode == "manual" and state.op != first.op
+        self.was_handled = self.was_handled or new_sp or new_op or state.mode != first.mode
+
+
+class Surroundings:
+    """A guard. The neighbours are read beside the loop's own samples, and never hold those up."""
+
+    def __init__(self, loop: LoopConfig, sampler: Sampler) -> None:
+        self.nearby: dict[str, Nearby] = {}
+        self._sampler = sampler
+        self._watched = {name: Signal(name, each.range) for name, each in loop.limits.watch.items()}
+        self._guarded = list(self._watched.values())
+        self._by_link: dict[int, list[Nearby]] = {}
+        self._reading: dict[int, asyncio.Task[None]] = {}
+        self._count = 0
+
+    def include(self, neighbours: Sequence[Neighbour]) -> None:
+        for neighbour in neighbours:
+            self.nearby[neighbour.name] = nearby = Nearby(neighbour)
+            self._by_link.setdefault(id(neighbour.link), []).append(nearby)
+            if neighbour.relation != "outside":
+                self._guarded.append(nearby.pv)
+
+    @property
+    def inside(self) -> list[Nearby]:
+        """The loops of its groups and cascades."""
+        return [each for each in self.nearby.values() if each.neighbour.relation != "outside"]
+
+    def check(self, time: float, state: LoopState) -> None:
+        for name, signal in self._watched.items():
+            signal.add(time, state.others[WATCHED + name])
+        self._read_neighbours()
+        for signal in self._guarded:
+            signal.require_inside(self._sampler.pv.dead_time)
+
+    def strained(self, dead_time: float) -> str | None:
+        """The name of a signal that the test is pushing too far."""
+        seconds = _LOOK_AHEAD * dead_time
+        return next((each.name for each in self._guarded if each.is_strained(seconds)), None)
+
+    def trends(self, since: float = -math.inf) -> dict[str, Trend]:
+        """Without the outsiders that had a reason of their own to move."""
+        return {
+            name: each.recorder.trend(since)
+            for name, each in self.nearby.items()
+            if each.recorder and not (each.was_handled and each.neighbour.relation == "outside")
+        }
+
+    async def close(self) -> None:
+        tasks = list(self._reading.values())
+        for task in tasks:
+            task.cancel()
+        if tasks:
+            await asyncio.wait(tasks)
+
+    def _read_neighbours(self) -> None:
+        with_outsiders = self._count % _OUTSIDERS_EVERY == 0
+        self._count += 1
+        for key, loops in self._by_link.items():
+            due = [x for x in loops if with_outsiders or x.neighbour.relation != "outside"]
+            if due and (key not in self._reading or self._reading[key].done()):
+                self._reading[key] = asyncio.ensure_future(self._read(due[0].block.link, due))
+
+    async def _read(self, link: Link, loops: Sequence[Nearby]) -> None:
+        with suppress(OSError):  # the run then has no record of them, and a person must decide
+            readings = await link.read([tag for each in loops for tag in each.block.tags])
+            start = 0
+            for each in loops:
+                end = start + len(each.block.tags)
+                each.add(self._sampler.time, each.block.interpret(readings[start:end]))
+                start = end

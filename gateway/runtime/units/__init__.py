@@ -1,0 +1,1 @@
+"""Loops that move each other: which they are, and tuning them as one."""

@@ -1,0 +1,46 @@
+"""Runs that lead on to others: a test to its unit's design, and a joint step to the next."""
+
+from gateway.commissioning.errors import Refused
+from gateway.commissioning.result import RunResult
+from gateway.commissioning.run import Procedure, Run
+from gateway.runtime import decisions
+from gateway.runtime.runtime import Runtime
+from gateway.runtime.units.cluster import Start
+from gateway.runtime.units.joint_tuning import tune_tested
+from gateway.runtime.units.ties import MOST_LOOPS
+
+
+def at_once(runtime: Runtime, who: str) -> Start:
+    """Starts runs whatever their windows, as for a person."""
+
+    async def start(name: str, procedure: Procedure, source: str | None, key: str) -> RunResult:
+        return await runtime.execute(runtime.new_run(name, who, procedure, "tune", source, key))
+
+    return start
+
+
+async def see_through(runtime: Runtime, run: Run) -> list[RunResult]:
+    """The run's result, and then those of the runs that it leads to."""
+    results = [result := await runtime.execute(run)]
+    if result.leads_on:
+        start = at_once(runtime, result.requested_by)
+        await tune_tested(runtime, [result.loop], start, results.append)
+    for _ in range(MOST_LOOPS):
+        try:
+            sequel = decisions.next_step(runtime, results[-1])
+        except Refused as error:
+            results[-1].warnings.append(error.reason)
+            break
+        if sequel is None:
+            break
+        results.append(await runtime.execute(sequel))
+    return results
+
+
+def result_for(loop: str, results: list[RunResult]) -> RunResult:
+    """The loop's own last result, unless another step went wrong."""
+    own = [each for each in results if each.loop == loop]
+    last = results[-1]
+    if last.kind != "tune" and last.outcome != "written":
+        return last
+    return own[-1] if own else last

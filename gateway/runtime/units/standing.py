@@ -1,0 +1,117 @@
+"""A cluster of loops as it stands now, with the model that its tests give."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gateway.commissioning.errors import Refused
+from gateway.commissioning.gains.limits import tuning_beside, tuning_for
+from gateway.commissioning.gains.trust import trusted_gains
+from gateway.commissioning.memory import Memory
+from gateway.commissioning.messages import Unfit
+from gateway.plc.block import Block, LoopState
+from gateway.runtime.identity import identity_of
+from gateway.runtime.recall import recall
+from gateway.runtime.runtime import Runtime
+from gateway.runtime.units.tests_on_record import StoredTest
+from tuning_core import Gains, Identification, Model, Trend, Tuning
+from tuning_core.identification.fit import rough_model
+from tuning_core.interaction.joint_search import Wish
+from tuning_core.interaction.unit import Member, Unit
+from tuning_core.interaction.unit_fit import fit_unit
+from tuning_core.recommendation import steepest_duty
+
+_GUESSED_LAG = 0.1  # of a test's length, where the test gave no model of its own
+
+
+@dataclass(frozen=True)
+class LiveLoop:
+    """`found` is what its own test gave, with its neighbours closed."""
+
+    name: str
+    block: Block
+    state: LoopState
+    found: Identification | None
+    memory: Memory
+
+    @property
+    def gains(self) -> Gains:
+        return self.block.convention.to_gains(self.state.gains)
+
+    @property
+    def tuning(self) -> Tuning:
+        if self.found is None:
+            return tuning_for(self.block.loop)
+        algorithm = self.block.convention.algorithm
+        return tuning_beside(self.block.loop, self.found, self.gains, algorithm)
+
+    def wish(self, unattended: bool) -> Wish:
+        most = self.block.loop.max_change
+        trusted = None
+        if unattended and not most:
+            trusted = self.block.convention.to_gains(trusted_gains(self.memory, self.state.gains))
+        return Wish(self.tuning, self.found.noise if self.found else 0.0, trusted, most)
+
+
+async def read_loops(
+    runtime: Runtime, tests: Mapping[str, StoredTest], names: Sequence[str]
+) -> list[LiveLoop]:
+    """Raises `Refused` if one of them cannot be read."""
+    config, store = runtime.config, runtime.store
+    loops = []
+    for name in names:
+        loop = config.loops[name]
+        block = Block(runtime.connect(config.servers[loop.server]), loop)
+        try:
+            state = await block.read()
+            block.convention.to_gains(state.gains)
+        except (OSError, ValueError) as error:
+            raise Refused(Unfit.NEIGHBOUR_UNREADABLE(other=name, error=str(error))) from error
+        if state.faults:
+            raise Refused(Unfit.NEIGHBOUR_UNREADABLE(other=name, error=state.faults_in_words))
+        found = store.runs.details(tests[name].run.id)[0]
+        memory = recall(store, name, identity_of(config, name), loop)
+        loops.append(LiveLoop(name, block, state, found, memory))
+    return loops
+
+
+async def model_of(
+    runtime: Runtime,
+    loops: Sequence[LiveLoop],
+    tests: Mapping[str, StoredTest],
+    masters: Mapping[str, str],
+) -> Unit:
+    """Raises `IdentificationError`."""
+    names = [each.name for each in loops]
+    members = []
+    for each in loops:
+        member = Member(each.name, each.block.convention.algorithm, each.block.loop.op_span)
+        if master := masters.get(each.name):
+            scale = tests[master].seen[each.name].sp_per_op
+            member = replace(member, master=names.index(master), sp_per_op=scale)
+        members.append(member)
+    trends = [runtime.store.units.trends(tests[name].run.id) for name in names]
+    return await runtime.compute(_fit, members, trends, [each.found for each in loops])
+
+
+def _fit(
+    members: Sequence[Member],
+    trends: Sequence[Mapping[str, Trend]],
+    founds: Sequence[Identification | None],
+) -> Unit:
+    guesses = [
+        found.model if found else _guess(test.get(member.name))
+        for member, test, found in zip(members, trends, founds, strict=True)
+    ]
+    unit = fit_unit(members, trends, guesses)
+    for loop, found in enumerate(founds):
+        if found and (ratio := steepest_duty(found, members[loop].algorithm)[1]) > 1:
+            unit = unit.with_steeper(loop, ratio)
+    return unit
+
+
+def _guess(trend: Trend | None) -> Model:
+    if trend is None:
+        return Model(1, [1])
+    return rough_model(trend) or Model(1, [_GUESSED_LAG * float(np.ptp(trend.time))])
