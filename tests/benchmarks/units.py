@@ -21,6 +21,7 @@ from collections import defaultdict
 from multiprocessing import Pool
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
 import yaml
 from threadpoolctl import threadpool_limits
@@ -36,6 +37,9 @@ from tests.support.rig import loop_config
 from tests.support.virtual import run_virtual
 
 HIGHEST_MS = 2.1
+# Seconds between looks for another process's abort and for an edited config. Neither comes, and
+# at the usual pace the looks would cost several times as much as a slow unit's whole campaign.
+IDLE_LOOKS = 600.0
 
 
 class Trial(NamedTuple):
@@ -96,7 +100,12 @@ def commission(config, link, calls, folder=None, on_record=lambda _: None):
                 records.extend(await tuner.tune(loops, on_record=on_record))
 
     parent = MEMORY_DISK if MEMORY_DISK.is_dir() else None
-    with tempfile.TemporaryDirectory(dir=parent) as scratch, threadpool_limits(1):
+    with (
+        tempfile.TemporaryDirectory(dir=parent) as scratch,
+        threadpool_limits(1),
+        patch("gateway.runtime.runtime._POLL", IDLE_LOOKS),
+        patch("gateway.runtime.config_file.LOOK_PERIOD", IDLE_LOOKS),
+    ):
         path = Path(folder or scratch) / "plant.yaml"
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(yaml.safe_dump(config, sort_keys=False))
