@@ -1,6 +1,7 @@
 """Trends and models as they are stored: compressed little-endian doubles, and JSON."""
 
 import json
+import math
 import zlib
 from dataclasses import asdict
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from tuning_core import Identification, Model, Pair, Trend
 from tuning_core.curve import Curve, Nonlinearity
 
-_FIGURES = ("noise", "error", "explained", "upsets", "warnings")
+_FIGURES = ("noise", "error", "explained", "upsets", "warnings", "most_bend")
 
 
 def pack_trend(trend: Trend) -> bytes:
@@ -45,6 +46,7 @@ def unpack_process(packed: str, fitted: bytes) -> Identification:
         fitted=unpack_trend(fitted),
         upsets=tuple(data["upsets"]),
         warnings=tuple(data["warnings"]),
+        most_bend=data.get("most_bend", math.inf),
         **{name: data[name] for name in ("noise", "error", "explained")},
     )
 
