@@ -101,7 +101,7 @@ def _fit(
     founds: Sequence[Identification | None],
 ) -> Unit:
     guesses = [
-        found.model if found else _guess(test.get(member.name))
+        _without_tail(found.model) if found else _guess(test.get(member.name))
         for member, test, found in zip(members, trends, founds, strict=True)
     ]
     unit = fit_unit(members, trends, guesses)
@@ -109,6 +109,13 @@ def _fit(
         if found and (ratio := steepest_duty(found, members[loop].algorithm)[1]) > 1:
             unit = unit.with_steeper(loop, ratio)
     return unit
+
+
+def _without_tail(model: Model) -> Model:
+    """A closed neighbour's slow answer shows as a lead and a long lag, which are not the loop's."""
+    if model.lead <= 0 or len(model.lags) < 2:
+        return model
+    return replace(model, lead=0.0, lags=tuple(sorted(model.lags)[:-1]))
 
 
 def _guess(trend: Trend | None) -> Model:
