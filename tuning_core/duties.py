@@ -13,6 +13,7 @@ from tuning_core.wording import Finding
 # An equal-percentage valve stays within this of its middle. A curve that goes further has been
 # carried far past its evidence, and no one set of gains would serve both ends anyway.
 MOST_GAIN_RATIO = 10.0
+_PAST_THE_KNEE = 1e-3  # of the range: a second row, so that interpolation does not blur the jump
 _TABLE_ROWS = 11  # the breakpoints that a PLC's characteriser usually takes
 
 
@@ -34,7 +35,7 @@ def describe_curve(nonlinearity: Nonlinearity, model: Model, over: Range) -> Mes
     low, high = nonlinearity.seen
     points = np.linspace(*over, _TABLE_ROWS)
     if curve.knee is not None:
-        points = np.union1d(points, [curve.knee])
+        points = np.union1d(points, [curve.knee, curve.knee + _PAST_THE_KNEE * np.ptp(points)])
     table = [
         {
             curve.side: at,

@@ -217,6 +217,7 @@ class FitRefusal(Wording):
     )
     UNIT_NOT_RECORDED = "some of the tests did not record all of the loops"
     UNIT_EXPLAINS_TOO_LITTLE = "a model of the unit explains only {share:.0%} of how {loop} moved"
+    UNIT_MODEL_UNSTABLE = "a model of the unit is unstable under the gains that it runs with"
     DIRECTION_UNKNOWN = (
         "the record is too short or too disturbed to show which way the PV goes in the end"
     )

@@ -40,7 +40,10 @@ class Trip(Wording):
         "{signal} is at {value:.5g} and heading for {ahead:.5g}, "
         "past its limits [{low:g}, {high:g}]."
     )
-    NO_ROOM_FOR_TEST = "Even the smallest useful move pushes {signal} toward its limit."
+    NO_ROOM_FOR_TEST = (
+        "{signal} has gone to {value:.5g}, most of the way to its limits [{low:g}, {high:g}], "
+        "although the moves were made smaller."
+    )
     PV_TOO_FAST = "PV moves at {rate:.3g}/s, above the limit of {limit:g}/s."
     PV_FROZEN = (
         "PV is frozen: it has read exactly {pv:.6g} for {seconds:.3g} s. "
@@ -162,7 +165,7 @@ class Hold(Wording):
         "Name it under the master's `inner_loops`, and tune the two together."
     )
     NEIGHBOUR_UNSEEN = "{other} could not be read during the test."
-    TOO_MANY_TIES = "It and {other} move each other, but only {most} loops are designed together."
+    TIE_NOT_MODELLED = "It and {other} move each other strongly, but no one model holds them both."
     NO_UNIT_MODEL = "Its neighbours' margins are unknown, since {cause}."
     COSTS_A_NEIGHBOUR = "The new gains would leave {other} with {ratio:.2f} times its error."
     ONE_PROPOSAL = "These gains belong together, and one approval writes them all: {loops}."

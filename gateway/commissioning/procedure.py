@@ -69,7 +69,6 @@ async def tune(context: RunContext, unattended: bool = False, is_retune: bool = 
         law_doubt = Caution.WOULD_BUMP_AGAIN()
     doubts = [doubt for doubt in (law_doubt, curve_doubt) if doubt]
     if involved:
-        await await_settling(context)
         context.result.holds = doubts
         context.result.awaits_unit = True
         context.result.reasons.append(Decision.AWAITS_UNIT(others=" and ".join(involved)))

@@ -63,13 +63,13 @@ PLANS = {
     "stripper_level": Plan((30, 70), (17, 29), 1, 36, 48),
     "reactor_temperature": Plan((115, 126), VALVE, 1, 18, 12),
     "separator_temperature": Plan((70, 90), VALVE, 3, 18, 24),
-    "feed_a": Plan((0.05, 0.9), VALVE, 5, 3.6, 4),
-    "feed_d": Plan((3000, 4300), VALVE, 3, 3.6, 4),
-    "feed_e": Plan((3700, 5300), VALVE, 3, 3.6, 4),
-    "feed_c": Plan((8, 10.7), VALVE, 3, 3.6, 4),
-    "purge": Plan((0.05, 0.8), VALVE, 5, 3.6, 4),
-    "separator_flow": Plan((15, 35), VALVE, 5, 3.6, 4),
-    "product": Plan((15, 31), VALVE, 5, 3.6, 4),
+    "feed_a": Plan((0.05, 0.9), VALVE, 5, 1.8, 4),
+    "feed_d": Plan((3000, 4300), VALVE, 3, 1.8, 4),
+    "feed_e": Plan((3700, 5300), VALVE, 3, 1.8, 4),
+    "feed_c": Plan((8, 10.7), VALVE, 3, 1.8, 4),
+    "purge": Plan((0.05, 0.8), VALVE, 5, 1.8, 4),
+    "separator_flow": Plan((15, 35), VALVE, 5, 1.8, 4),
+    "product": Plan((15, 31), VALVE, 5, 1.8, 4),
 }
 
 

@@ -73,6 +73,10 @@ class RowFit:
         """By input, the elements that are there."""
         return self._models(self._shapes, self._solve(self._shapes)[0])
 
+    @property
+    def squared_error(self) -> float:
+        return sum(float(left @ left) for left in self._residuals())
+
     def unexplained_share(self, test: int) -> float:
         """Of what is not white noise in that test's PV."""
         pv, left = self._stretches[test].pv, self._residuals()[test]

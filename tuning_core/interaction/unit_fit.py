@@ -1,6 +1,7 @@
 """From one test of each loop, with its neighbours recorded, to a model of the unit."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from tuning_core.wording import FitRefusal
 _SAMPLES_A_TEST = 700  # the fit's time grows with them, and these resolve a small dead time
 _DRAWS = 24  # the worst of them lies beyond 96 % of all that are plausible
 _AT_REST = 20  # rows at a test's start, whose median is where an input stood
+_RAMP_AS_LAG = 0.5  # of the test's length, as a first guess
+_CLEARLY_CLOSER = 0.85  # of the squared error
 _MOST_UNEXPLAINED = 0.25  # of a PV's movement in its own test
 
 
@@ -33,7 +36,7 @@ def fit_unit(
     best, drawn = [], []
     for loop, member in enumerate(members):
         inputs = inputs_of(members, loop)
-        fit = RowFit([_stretch(members, test, loop) for test in tests], guesses[loop])
+        fit = _fit_row([_stretch(members, test, loop) for test in tests], guesses[loop], loop)
         if (unexplained := fit.unexplained_share(loop)) > _MOST_UNEXPLAINED:
             reason = FitRefusal.UNIT_EXPLAINS_TOO_LITTLE(loop=member.name, share=1 - unexplained)
             raise IdentificationError(reason)
@@ -41,6 +44,29 @@ def fit_unit(
         drawn.append([_row(each, inputs, len(members)) for each in fit.draws(_DRAWS, random)])
     plausible: list[Matrix] = list(zip(*drawn, strict=True))
     return Unit(tuple(members), tuple(best), tuple(plausible))
+
+
+def without_neighbours(unit: Unit, test: Mapping[str, Trend], loop: int) -> Trend:
+    """The loop's trend in a test, less what the other valves did to its PV."""
+    trend = test[unit.members[loop].name]
+    sampled = np.isfinite(trend.pv)
+    pv = trend.pv.copy()
+    for index in inputs_of(unit.members, loop)[1:]:
+        if model := unit.elements[loop][index]:
+            pv[sampled] -= _held(unit.members, test, index, trend.time[sampled]).simulate(model)
+    return Trend(trend.time, trend.op, pv, trend.sp)
+
+
+def _fit_row(stretches: Sequence[Stretch], guess: Model, loop: int) -> RowFit:
+    """A slow lag passes for a ramp in one short test, and the other tests may know better."""
+    fit = RowFit(stretches, guess)
+    if guess.integrating:
+        lag = _RAMP_AS_LAG * float(np.ptp(stretches[loop].time))
+        slow = replace(guess, lags=[*guess.lags, lag], integrating=False)
+        settling = RowFit(stretches, slow)
+        if settling.squared_error < _CLEARLY_CLOSER * fit.squared_error:
+            return settling
+    return fit
 
 
 def sp_per_op(master: Trend, slave: Trend) -> float:
@@ -63,13 +89,17 @@ def _row(models: Mapping[int, Model], inputs: Sequence[int], count: int) -> Row:
 def _stretch(members: Sequence[Member], test: Mapping[str, Trend], loop: int) -> Stretch:
     record = Record.of(test[members[loop].name]).thinned(_SAMPLES_A_TEST)
     time = record.time + record.start
-    inputs = []
-    for index in inputs_of(members, loop):
-        moved_at, values = _input(members, test, index)
-        change = values - np.median(values[:_AT_REST])
-        start = min(moved_at[0], time[0])
-        inputs.append(HeldInput(np.append(start, moved_at), np.append(0.0, change), time))
+    inputs = [_held(members, test, index, time) for index in inputs_of(members, loop)]
     return Stretch(time, record.pv, inputs)
+
+
+def _held(
+    members: Sequence[Member], test: Mapping[str, Trend], loop: int, time: Floats
+) -> HeldInput:
+    moved_at, values = _input(members, test, loop)
+    change = values - np.median(values[:_AT_REST])
+    start = min(moved_at[0], time[0])
+    return HeldInput(np.append(start, moved_at), np.append(0.0, change), time)
 
 
 def _input(

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from gateway.commissioning.context import RunContext
-from gateway.commissioning.errors import Aborted, Refused
-from gateway.commissioning.messages import Trip, Unfit
+from gateway.commissioning.errors import Refused
+from gateway.commissioning.messages import Unfit
 from gateway.commissioning.tolerances import band_around
 from gateway.plc.block import LoopState
 from tuning_core import Model
@@ -76,11 +76,10 @@ class Excitation(ABC):
         self.offset = offset
         await self.context.writer.change(self.setting, self.base + offset)
 
-    def halve(self, signal: str) -> None:
+    async def halve(self) -> None:
         """Make this move and all later ones half as large, for the sake of another signal."""
         self.step = (abs(self.offset) or self.step) / 2
-        if self.step < _LEAST_USEFUL * self.context.test.step:
-            raise Aborted(Trip.NO_ROOM_FOR_TEST(signal=signal))
+        await self.move(self.offset / 2)
 
     async def release(self) -> None:
         await self.move(0.0)

@@ -17,8 +17,11 @@ from gateway.plc.block import LoopState
 from gateway.plc.tag_check import roles_written
 from tuning_core import Model
 from tuning_core.identification.planning import forecast
+from tuning_core.identification.record import white_noise
 
 _OP_SHARE = 0.8  # of `test.step`, for what an SP move does to OP: the rest is for model error
+_LEVEL_SAMPLES = 28  # of the first look, whose mean has a fifth of the noise
+_LEVEL_DEVIATIONS = 3.0  # of OP's noise: what differs by more is on its way somewhere
 _SHRINK = 0.8  # of a leg that would take PV out of its band
 _MOST_SHRINKS = 25  # which leaves under 1 % of the leg
 _RETURN_LENGTHS = np.arange(1, 41) / 20  # in paces: the lengths tried for the leg back
@@ -129,4 +132,10 @@ class OutputExcitation(Excitation):
         return None
 
     async def take(self) -> None:
+        """The test centres on the OP that holds the process, which no one noisy sample is."""
+        recorded = self.context.sampler.recorder.trend()
+        recent = recorded.op[np.isfinite(recorded.pv)][-_LEVEL_SAMPLES:]
         self.base = await self.context.writer.go_manual()
+        if self.found.automatic and len(recent) == _LEVEL_SAMPLES:
+            reach = _LEVEL_DEVIATIONS * white_noise(recent)
+            self.base += float(np.clip(recent.mean() - self.base, -reach, reach))

@@ -258,7 +258,7 @@ class StepSequence:
         self._time_scale = ramp if model.integrating else min(model.total_time, ramp)
 
     async def _hold(self, leg: Leg, model: Model | None, either_way: bool = False) -> bool:
-        """Sample through a leg. True if it was cut short because PV neared the edge of its band."""
+        """Sample through a leg. True if it was cut short for PV's sake, or another signal's."""
         sampler = self._sampler
         excitation = self._excitation
         if either_way:
@@ -272,7 +272,10 @@ class StepSequence:
         lookahead = model.small_time if model else self._elapsed / 2
         while (held := sampler.time - began) < leg.longest:
             await sampler.next()
-            await self._spare_surroundings(min(lookahead, self._elapsed / 2))
+            if self._context.surroundings.is_strained(min(lookahead, self._elapsed / 2)):
+                await excitation.halve()
+                self._size = min(self._size, excitation.step)
+                return True
             self._swing = abs(sampler.pv.level - level)
             if either_way and not model and self._swing < _VISIBLE_SWING * self._noise:
                 sampler.pv.dead_time = self._elapsed
@@ -285,20 +288,6 @@ class StepSequence:
             if held >= leg.shortest and (arrived or self._swing > self._clear_swing):
                 break
         return False
-
-    async def _spare_surroundings(self, dead_time: float) -> None:
-        """Take the move back while another signal is pushed too far, and go on with half of it."""
-        excitation = self._excitation
-        surroundings = self._context.surroundings
-        if not (signal := surroundings.strained(dead_time)):
-            return
-        offset = excitation.offset
-        excitation.halve(signal)
-        self._size = min(self._size, excitation.step)
-        await excitation.move(0.0)
-        while surroundings.strained(dead_time):  # the deadline guards every sample
-            await self._sampler.next()
-        await excitation.move(offset / 2)
 
     async def _compute(
         self, model: Model | None, function: Callable[..., Result], *args: Any

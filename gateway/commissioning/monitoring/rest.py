@@ -7,8 +7,7 @@ _BEYOND_NOISE = 5.0  # standard deviations
 _UPSET = 0.03  # of the width of its limits: with less error, a neighbour is ready for a test
 _SETTLED = 0.12  # of its largest error in this run
 _CALM_SPELL = 0.1  # of the run so far, so that a PV that is passing through SP does not count
-_LONGEST_BEFORE = 1 / 4  # of `test.timeout`
-_LONGEST_AFTER = 1.0  # of the run so far
+_LONGEST_WAIT = 1 / 4  # of `test.timeout`
 
 
 async def await_calm_neighbours(context: RunContext) -> None:
@@ -19,7 +18,7 @@ async def await_calm_neighbours(context: RunContext) -> None:
         return each.error > max(_BEYOND_NOISE * each.pv.tracker.noise, _UPSET * (high - low))
 
     sampler = context.sampler
-    until = sampler.time + _LONGEST_BEFORE * context.test.timeout
+    until = sampler.time + _LONGEST_WAIT * context.test.timeout
     while sampler.time < until and any(map(is_upset, context.surroundings.inside)):
         context.enter("waiting for the unit to settle")
         await sampler.next()
@@ -37,7 +36,7 @@ async def await_settling(context: RunContext) -> None:
         return
     context.enter("waiting for the unit to settle")
     spell = _CALM_SPELL * sampler.time
-    until = sampler.time + min(_LONGEST_AFTER * sampler.time, context.test.timeout)
+    until = sampler.time + min(sampler.time, _LONGEST_WAIT * context.test.timeout)
     calm_since = sampler.time
     while sampler.time < min(until, calm_since + spell):
         await sampler.next()

@@ -11,7 +11,6 @@ from gateway.commissioning.monitoring.pv_tracker import PvTracker
 from gateway.commissioning.monitoring.recorder import Recorder
 from gateway.commissioning.monitoring.sampler import Sampler
 from gateway.commissioning.neighbours import Neighbour
-from gateway.commissioning.tolerances import band_around
 from gateway.config import LoopConfig
 from gateway.plc.block import WATCHED, Block, LoopState
 from gateway.plc.link import Link
@@ -19,6 +18,7 @@ from tuning_core import Trend
 
 _OUTSIDERS_EVERY = 5  # samples: they are many, and only a plain answer matters
 _BEYOND_NOISE = 5.0  # standard deviations
+_MARKS = (0.4, 0.58, 0.72)  # of the way to a limit: the moves are halved at each, and then ended
 _LOOK_AHEAD = 2.0  # the tested loop's dead times: the way to a neighbour is usually longer
 
 
@@ -29,7 +29,8 @@ class Signal:
         self.name = name
         self.limits = limits
         self.tracker = PvTracker(limits[1] - limits[0])
-        self._band: tuple[float, float] | None = None
+        self.strains = 0
+        self._start: float | None = None
 
     def add(self, time: float, value: float) -> None:
         tracker = self.tracker
@@ -37,20 +38,29 @@ class Signal:
         tracker.add(time, value)
         low, high = self.limits
         if tracker.knows_noise and not had_noise and low <= tracker.level <= high:
-            below, above = band_around(tracker.level, self.limits)
-            least = _BEYOND_NOISE * tracker.noise
-            self._band = min(below, tracker.level - least), max(above, tracker.level + least)
+            self._start = tracker.level
 
-    def is_strained(self, seconds: float) -> bool:
-        """Whether it is on its way out of the band in which a test aims to keep it."""
-        if self._band is None:
+    def is_newly_strained(self, seconds: float) -> bool:
+        """Whether it has passed a further mark on its way to a limit. Each is told once."""
+        if self._start is None or self.strains == len(_MARKS):
             return False
-        level, ahead = self.tracker.level, self.tracker.ahead(seconds)
-        low, high = self._band
-        return ahead > max(high, level) or ahead < min(low, level)
+        tracker = self.tracker
+        for value in (tracker.level, tracker.ahead(seconds)):
+            move = abs(value - self._start)
+            limit = self.limits[1] if value > self._start else self.limits[0]
+            mark = _MARKS[self.strains] * abs(limit - self._start)
+            if move > max(mark, _BEYOND_NOISE * tracker.noise):
+                self.strains += 1
+                return True
+        return False
+
+    @property
+    def is_spent(self) -> bool:
+        """What room is left must take up the way that it has on."""
+        return self.strains == len(_MARKS)
 
     def require_inside(self, seconds: float) -> None:
-        if self._band is None:
+        if self._start is None:
             return
         low, high = self.limits
         level, ahead = self.tracker.level, self.tracker.ahead(seconds)
@@ -132,10 +142,15 @@ class Surroundings:
         for signal in self._guarded:
             signal.require_inside(self._sampler.pv.dead_time)
 
-    def strained(self, dead_time: float) -> str | None:
-        """The name of a signal that the test is pushing too far."""
-        seconds = _LOOK_AHEAD * dead_time
-        return next((each.name for each in self._guarded if each.is_strained(seconds)), None)
+    def is_strained(self, dead_time: float) -> bool:
+        """Whether the test must make smaller moves. Raises `Aborted` once that has not helped."""
+        strained = [x for x in self._guarded if x.is_newly_strained(_LOOK_AHEAD * dead_time)]
+        for signal in strained:
+            if signal.is_spent:
+                low, high = signal.limits
+                figures = {"value": signal.tracker.level, "low": low, "high": high}
+                raise Aborted(Trip.NO_ROOM_FOR_TEST(signal=signal.name, **figures))
+        return bool(strained)
 
     def trends(self, since: float = -math.inf) -> dict[str, Trend]:
         """Without the outsiders that had a reason of their own to move."""

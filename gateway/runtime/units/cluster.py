@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import filterfalse
 
 from gateway.commissioning.errors import Refused
 from gateway.commissioning.follow_up import Tested, UnitStep, tune_by_itself, tune_in_unit
@@ -12,7 +13,7 @@ from gateway.commissioning.run import Procedure
 from gateway.plc.conventions import BlockGains
 from gateway.records import messages_of
 from gateway.runtime.runtime import Runtime
-from gateway.runtime.units.standing import LiveLoop, model_of, read_loops
+from gateway.runtime.units.standing import LiveLoop, automatic_of, model_of, read_loops
 from gateway.runtime.units.tests_on_record import StoredTest
 from gateway.runtime.units.ties import Ties
 from gateway.runtime.units.verdict import UnitVerdict, unit_record, verdict_on
@@ -21,7 +22,7 @@ from tuning_core.interaction.joint_design import JointDesign, design_together
 from tuning_core.interaction.pairing import pairing_findings
 from tuning_core.interaction.placement import Placement
 from tuning_core.interaction.unit import Unit
-from tuning_core.wording import UnitFinding
+from tuning_core.wording import Finding, FitRefusal, UnitFinding
 
 _MOST_ROUNDS = 3  # of writes, where each could go only part of the way
 
@@ -52,17 +53,23 @@ class Cluster:
         self._may_revisit = [name for name in names if name in may_revisit]
         self._is_retune = is_retune
         self._findings: Mapping[str, list[Message]] = {}
+        self._straight: Sequence[str] = ()
         self._results: dict[str, RunResult] = {}
 
     async def tune(self) -> list[RunResult]:
+        """Raises `IdentificationError`, before any run, if one loop does not fit in the unit."""
         if len(self._names) == 1:
             await self._each_by_itself()
             return list(self._results.values())
         try:
             loops = await read_loops(self._runtime, self._tests, self._names)
-            unit = await model_of(self._runtime, loops, self._tests, self._ties.masters)
+            unit, self._straight = await model_of(
+                self._runtime, loops, self._tests, self._ties.masters
+            )
             await self._together(unit, loops)
         except IdentificationError as error:
+            if FitRefusal.UNIT_EXPLAINS_TOO_LITTLE.matches(error.reason):
+                raise
             await self._each_by_itself(Hold.NO_UNIT_MODEL(cause=str(error)))
         except (DesignError, TimeoutError) as error:
             await self._conclude(UnitStep("refuse", [Decision.NO_GAINS(cause=str(error))]))
@@ -139,7 +146,10 @@ class Cluster:
         return self._runtime.config.loops[name].write == "auto" and not self._doubts(name)
 
     def _doubts(self, name: str) -> list[Message]:
-        return [*self._tests[name].doubts, *self._ties.doubts[name]]
+        doubts = [*self._tests[name].doubts, *self._ties.doubts[name]]
+        if name in self._straight:
+            return list(filterfalse(Hold.CURVE_UNBOUNDED.matches, doubts))
+        return doubts
 
     def _why_proposed(self, design: JointDesign) -> list[Message]:
         changed = [self._names[loop] for loop in design.order]
@@ -156,7 +166,7 @@ class Cluster:
         wishes = {i: x.wish(unattended) for i, x in enumerate(loops) if x.name in free}
         old, tunings = [each.gains for each in loops], [each.tuning for each in loops]
         design = await self._runtime.compute(
-            design_together, unit, old, _automatic(loops), tunings, wishes
+            design_together, unit, old, automatic_of(loops), tunings, wishes
         )
         return design, verdict_on(design, unit, loops, wishes)
 
@@ -170,7 +180,7 @@ class Cluster:
         limits = tuple(each.tuning.max_ms for each in loops)
         for loop, run in zip(design.order, runs, strict=True):
             live = loops[loop]
-            placement = Placement(unit, loop, tuple(gains), _automatic(loops), limits)
+            placement = Placement(unit, loop, tuple(gains), automatic_of(loops), limits)
             gains[loop] = design.gains[loop]
             notes = [Note.DESIGNED_TOGETHER(loops=" and ".join(unit.names))]
             step = UnitStep(verdict.action, verdict.reasons, record, placement, gains[loop], notes)
@@ -208,16 +218,17 @@ class Cluster:
         for test in self._tests.values():
             for other, seen in test.seen.items():
                 usual[other] = max(usual.get(other, 0.0), seen.unexplained)
+        found = self._runtime.store.runs.details(run.id)[0]
+        findings = messages_of(run.record["findings"])
+        if found and name in self._straight:
+            found = replace(found, nonlinearity=None, elsewhere=())
+            findings = list(filterfalse(Finding.NONLINEAR.matches, findings))
         return Tested(
             BlockGains(**run.record["before"]),
-            self._runtime.store.runs.details(run.id)[0],
+            found,
             [Message(text, "unspecified") for text in run.record["warnings"]],
-            [*messages_of(run.record["findings"]), *self._findings.get(name, ())],
+            [*findings, *self._findings.get(name, ())],
             self._doubts(name),
             run.record["remembered"],
             usual,
         )
-
-
-def _automatic(loops: Sequence[LiveLoop]) -> frozenset[int]:
-    return frozenset(place for place, each in enumerate(loops) if each.state.automatic)

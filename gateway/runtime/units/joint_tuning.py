@@ -11,6 +11,7 @@ from gateway.runtime.units.cluster import Cluster, Start
 from gateway.runtime.units.neighbours import units_among
 from gateway.runtime.units.tests_on_record import newest_tests
 from gateway.runtime.units.ties import ties_among
+from tuning_core import IdentificationError, Message
 
 
 async def tune_loops(
@@ -90,13 +91,21 @@ async def tune_tested(
     for name in names:
         if name not in tests:
             on_result(RunResult(name, "", outcome="refused", reasons=[Cause.TEST_NOT_ON_RECORD()]))
-    ties = ties_among(config, tests, asked)
 
     def pace(cluster: list[str]) -> float:
         runs = [tests[name].run for name in cluster]
         return max((run.ended or run.started) - run.started for run in runs)
 
-    for names_in_it in sorted(ties.clusters, key=pace):
-        cluster = Cluster(runtime, start, tests, ties, names_in_it, asked, may_revisit, is_retune)
-        for result in await cluster.tune():
+    unfit: dict[str, Message] = {}
+    while asked:  # each round decides on a loop, or sets one apart
+        ties = ties_among(config, tests, asked, unfit)
+        members = min(ties.clusters, key=pace)
+        cluster = Cluster(runtime, start, tests, ties, members, asked, may_revisit, is_retune)
+        try:
+            results = await cluster.tune()
+        except IdentificationError as error:
+            unfit[error.reason.figures["loop"]] = error.reason
+            continue
+        for result in results:
             on_result(result)
+        asked = [name for name in asked if name not in members]

@@ -15,12 +15,15 @@ from gateway.runtime.identity import identity_of
 from gateway.runtime.recall import recall
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.units.tests_on_record import StoredTest
-from tuning_core import Gains, Identification, Model, Trend, Tuning
+from tuning_core import Gains, Identification, IdentificationError, Model, Trend, Tuning
 from tuning_core.identification.fit import rough_model
+from tuning_core.identification.planning import fit_so_far
+from tuning_core.interaction.closed_loop import UnitMargins
 from tuning_core.interaction.joint_search import Wish
 from tuning_core.interaction.unit import Member, Unit
-from tuning_core.interaction.unit_fit import fit_unit
+from tuning_core.interaction.unit_fit import fit_unit, without_neighbours
 from tuning_core.recommendation import steepest_duty
+from tuning_core.wording import FitRefusal
 
 _GUESSED_LAG = 0.1  # of a test's length, where the test gave no model of its own
 
@@ -81,8 +84,8 @@ async def model_of(
     loops: Sequence[LiveLoop],
     tests: Mapping[str, StoredTest],
     masters: Mapping[str, str],
-) -> Unit:
-    """Raises `IdentificationError`."""
+) -> tuple[Unit, list[str]]:
+    """With the loops whose curve was only their neighbours' doing. Raises `IdentificationError`."""
     names = [each.name for each in loops]
     members = []
     for each in loops:
@@ -92,30 +95,46 @@ async def model_of(
             member = replace(member, master=names.index(master), sp_per_op=scale)
         members.append(member)
     trends = [runtime.store.units.trends(tests[name].run.id) for name in names]
-    return await runtime.compute(_fit, members, trends, [each.found for each in loops])
+    founds = [each.found for each in loops]
+    unit, straight = await runtime.compute(_fit, members, trends, founds)
+    gains = [each.gains for each in loops]
+    if not await runtime.compute(_is_stable, unit, gains, automatic_of(loops)):
+        raise IdentificationError(FitRefusal.UNIT_MODEL_UNSTABLE())
+    return unit, straight
+
+
+def automatic_of(loops: Sequence[LiveLoop]) -> frozenset[int]:
+    return frozenset(place for place, each in enumerate(loops) if each.state.automatic)
 
 
 def _fit(
     members: Sequence[Member],
     trends: Sequence[Mapping[str, Trend]],
     founds: Sequence[Identification | None],
-) -> Unit:
+) -> tuple[Unit, list[str]]:
     guesses = [
-        _without_tail(found.model) if found else _guess(test.get(member.name))
+        found.model if found else _guess(test.get(member.name))
         for member, test, found in zip(members, trends, founds, strict=True)
     ]
     unit = fit_unit(members, trends, guesses)
+    straight = []
     for loop, found in enumerate(founds):
-        if found and (ratio := steepest_duty(found, members[loop].algorithm)[1]) > 1:
+        if found is None:
+            continue
+        if found.nonlinearity and _is_straight(without_neighbours(unit, trends[loop], loop)):
+            straight.append(members[loop].name)
+        elif (ratio := steepest_duty(found, members[loop].algorithm)[1]) > 1:
             unit = unit.with_steeper(loop, ratio)
-    return unit
+    return unit, straight
 
 
-def _without_tail(model: Model) -> Model:
-    """A closed neighbour's slow answer shows as a lead and a long lag, which are not the loop's."""
-    if model.lead <= 0 or len(model.lags) < 2:
-        return model
-    return replace(model, lead=0.0, lags=tuple(sorted(model.lags)[:-1]))
+def _is_straight(trend: Trend) -> bool:
+    found = fit_so_far(trend)
+    return found is not None and found.nonlinearity is None
+
+
+def _is_stable(unit: Unit, gains: Sequence[Gains], automatic: frozenset[int]) -> bool:
+    return bool(np.isfinite(UnitMargins(unit, gains).ms(gains, automatic)).any())
 
 
 def _guess(trend: Trend | None) -> Model:

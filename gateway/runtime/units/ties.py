@@ -3,7 +3,7 @@
 A loop's gains can change a neighbour's margins only if each of the two moves the other.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -27,32 +27,52 @@ class Ties(NamedTuple):
     masters: dict[str, str]
 
 
-def ties_among(config: Config, tests: Mapping[str, StoredTest], asked: Sequence[str]) -> Ties:
-    """The clusters are those with a loop that was asked for."""
-    masters = {
-        slave: master
-        for master, test in tests.items()
-        for slave, seen in test.seen.items()
-        if seen.sp_per_op and slave in tests and slave in config.loops[master].inner_loops
-    }
-    cluster_of = {name: [name] for name in tests}
-    for slave, master in masters.items():
-        join(cluster_of, slave, master)
+def ties_among(
+    config: Config,
+    tests: Mapping[str, StoredTest],
+    asked: Sequence[str],
+    unfit: Mapping[str, Message],
+) -> Ties:
+    """The clusters with a loop that was asked for. No model of a unit suits the `unfit` loops."""
     doubts = {name: _gaps(config, tests, name) for name in tests}
+    for name, reason in unfit.items():
+        doubts[name].append(Hold.NO_UNIT_MODEL(cause=reason))
+    cluster_of = {name: [name] for name in tests}
+    masters = {}
+    for slave, master in _cascades(config, tests):
+        if master in unfit:
+            doubts[slave].append(Hold.NO_UNIT_MODEL(cause=unfit[master]))
+        elif slave not in unfit:
+            masters[slave] = master
+            join(cluster_of, slave, master)
     strengths = {pair: _strength(tests, *pair) for pair in combinations(tests, 2)}
     for (one, other), strength in sorted(strengths.items(), key=lambda each: -each[1]):
         if strength < _TIED or cluster_of[one] is cluster_of[other]:
             continue
-        if len(cluster_of[one]) + len(cluster_of[other]) <= MOST_LOOPS:
+        has_room = len(cluster_of[one]) + len(cluster_of[other]) <= MOST_LOOPS
+        if has_room and unfit.keys().isdisjoint((one, other)):
             join(cluster_of, one, other)
         elif strength > _STRONG:
-            doubts[one].append(Hold.TOO_MANY_TIES(other=other, most=MOST_LOOPS))
-            doubts[other].append(Hold.TOO_MANY_TIES(other=one, most=MOST_LOOPS))
+            doubts[one].append(Hold.TIE_NOT_MODELLED(other=other))
+            doubts[other].append(Hold.TIE_NOT_MODELLED(other=one))
     clusters = {id(cluster_of[name]): sorted(cluster_of[name]) for name in asked}
     return Ties(list(clusters.values()), doubts, masters)
 
 
+def _cascades(config: Config, tests: Mapping[str, StoredTest]) -> Iterator[tuple[str, str]]:
+    """Slave and master. A slave whose test was refused keeps its gains, and needs no model."""
+    for master, test in tests.items():
+        for slave in config.loops[master].inner_loops:
+            seen = test.seen.get(slave)
+            if seen and seen.sp_per_op and slave in tests and tests[slave].run.record["accepted"]:
+                yield slave, master
+
+
 def _strength(tests: Mapping[str, StoredTest], one: str, other: str) -> float:
+    """That of a cascade is judged apart."""
+    seen = tests[one].seen.get(other)
+    if seen is None or seen.relation != "group":
+        return 0.0
     return _reach(tests, one, other) * _reach(tests, other, one)
 
 
