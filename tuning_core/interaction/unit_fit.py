@@ -36,7 +36,8 @@ def fit_unit(
     best, drawn = [], []
     for loop, member in enumerate(members):
         inputs = inputs_of(members, loop)
-        fit = _fit_row([_stretch(members, test, loop) for test in tests], guesses[loop], loop)
+        stretches = [_stretch(members, test, loop) for test in tests]
+        fit = _fit_row(stretches, _without_tail(guesses[loop]), loop)
         if (unexplained := fit.unexplained_share(loop)) > _MOST_UNEXPLAINED:
             reason = FitRefusal.UNIT_EXPLAINS_TOO_LITTLE(loop=member.name, share=1 - unexplained)
             raise IdentificationError(reason)
@@ -55,6 +56,15 @@ def without_neighbours(unit: Unit, test: Mapping[str, Trend], loop: int) -> Tren
         if model := unit.elements[loop][index]:
             pv[sampled] -= _held(unit.members, test, index, trend.time[sampled]).simulate(model)
     return Trend(trend.time, trend.op, pv, trend.sp)
+
+
+def _without_tail(model: Model) -> Model:
+    """A closed neighbour's slow answer shows as a lead and a long lag, which are not the loop's."""
+    if model.lead <= 0:
+        return model
+    if len(model.lags) < 2:
+        return replace(model, lead=0.0)
+    return replace(model, lead=0.0, lags=sorted(model.lags)[:-1])
 
 
 def _fit_row(stretches: Sequence[Stretch], guess: Model, loop: int) -> RowFit:
