@@ -21,6 +21,7 @@ _AT_REST = 20  # rows at a test's start, whose median is where an input stood
 _RAMP_AS_LAG = 0.5  # of the test's length, as a first guess
 _CLEARLY_CLOSER = 0.85  # of the squared error
 _MOST_UNEXPLAINED = 0.25  # of a PV's movement in its own test
+_WELL_EXPLAINED = 0.01  # likewise: with no more than this left, another start is not worth its time
 
 
 def fit_unit(
@@ -38,6 +39,9 @@ def fit_unit(
         inputs = inputs_of(members, loop)
         stretches = [_stretch(members, test, loop) for test in tests]
         fit = _fit_row(stretches, _without_tail(guesses[loop]), loop)
+        if guesses[loop].lead and fit.unexplained_share(loop) > _WELL_EXPLAINED:
+            as_tested = _fit_row(stretches, guesses[loop], loop)  # the lead may be the loop's own
+            fit = min(fit, as_tested, key=lambda each: each.squared_error)
         if (unexplained := fit.unexplained_share(loop)) > _MOST_UNEXPLAINED:
             reason = FitRefusal.UNIT_EXPLAINS_TOO_LITTLE(loop=member.name, share=1 - unexplained)
             raise IdentificationError(reason)
@@ -60,7 +64,7 @@ def without_neighbours(unit: Unit, test: Mapping[str, Trend], loop: int) -> Tren
 
 def _without_tail(model: Model) -> Model:
     """A closed neighbour's slow answer shows as a lead and a long lag, which are not the loop's."""
-    if model.lead <= 0:
+    if not model.lead:
         return model
     if len(model.lags) < 2:
         return replace(model, lead=0.0)
