@@ -17,6 +17,7 @@ from gateway.plc.link import Link
 from tuning_core import Trend
 
 _OUTSIDERS_EVERY = 5  # samples: they are many, and only a plain answer matters
+_OUTSIDERS_AT_FIRST = 100  # samples with none left out, so that the shortest test has enough
 _BEYOND_NOISE = 5.0  # standard deviations
 _MARKS = (0.4, 0.58, 0.72)  # of the way to a limit: the moves are halved at each, and then ended
 _LOOK_AHEAD = 2.0  # the tested loop's dead times: the way to a neighbour is usually longer
@@ -168,7 +169,7 @@ class Surroundings:
             await asyncio.wait(tasks)
 
     def _read_neighbours(self) -> None:
-        with_outsiders = self._count % _OUTSIDERS_EVERY == 0
+        with_outsiders = self._count < _OUTSIDERS_AT_FIRST or self._count % _OUTSIDERS_EVERY == 0
         self._count += 1
         for key, loops in self._by_link.items():
             due = [x for x in loops if with_outsiders or x.neighbour.relation != "outside"]
