@@ -41,7 +41,7 @@ def load_plant(path: str | Path) -> PlantSpec:
 
 
 def demo_plant() -> PlantSpec:
-    """The three badly tuned loops that the demo uses."""
+    """The badly tuned loops that the demo uses: three lone ones, and the two of a column."""
     file = resources.files("simulators") / "demo_plant.yaml"
     return _parse(file.read_text(encoding="utf-8"), file.name)
 

@@ -55,7 +55,8 @@ async def _demo(folder: Path, console_port: int | None) -> int:
     plant = Plant(demo_plant())
     before = _load_responses(plant)
     async with serve(plant) as url:
-        err.print(f"A simulated plant with three badly tuned loops runs at {url}.\n")
+        err.print(f"A badly tuned simulated plant runs at {url}.")
+        err.print("It has three lone loops, and a column whose two loops move each other.\n")
         config_file = folder / "demo.yaml"
         config_file.write_text(demo_config(url), encoding="utf-8")
         tuner = autotuner_for(config_file)
@@ -76,7 +77,8 @@ def _leave_report(config: "Config") -> None:
 
     path = Path(tempfile.mkdtemp(prefix="autotuner-demo-"), "report.html")
     with opened_store(config) as store:
-        write_run(config, store, store.runs.latest()[next(iter(config.loops))], path)
+        in_column = next(name for name, loop in config.loops.items() if loop.groups)
+        write_run(config, store, store.runs.latest()[in_column], path)
     print(f"\nReport: {path}")
 
 

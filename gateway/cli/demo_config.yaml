@@ -71,3 +71,45 @@ loops:
     pv_range: [0, 10]
     pv_unit: bar
     limits: {pv: [3, 7]}
+
+  TIC-401:  # the top of a column, by its reflux
+    groups: column
+    tags:
+      pv: nsu=urn:plant;s=TIC401.PV
+      sp: nsu=urn:plant;s=TIC401.SP
+      op: nsu=urn:plant;s=TIC401.OP
+      mode: nsu=urn:plant;s=TIC401.Mode
+      gain: nsu=urn:plant;s=TIC401.Gain
+      integral: nsu=urn:plant;s=TIC401.Ti
+      derivative: nsu=urn:plant;s=TIC401.Td
+    block:
+      form: ideal
+      proportional: gain
+      basis: engineering
+      integral: time
+      time_unit: s
+      action: direct
+    pv_range: [0, 150]
+    pv_unit: °C
+    limits: {pv: [45, 85]}
+
+  TIC-402:  # its bottom, by the steam
+    groups: column
+    tags:
+      pv: nsu=urn:plant;s=TIC402.PV
+      sp: nsu=urn:plant;s=TIC402.SP
+      op: nsu=urn:plant;s=TIC402.OP
+      mode: nsu=urn:plant;s=TIC402.Mode
+      gain: nsu=urn:plant;s=TIC402.Gain
+      integral: nsu=urn:plant;s=TIC402.Ti
+      derivative: nsu=urn:plant;s=TIC402.Td
+    block:
+      form: ideal
+      proportional: gain
+      basis: engineering
+      integral: time
+      time_unit: s
+      action: reverse
+    pv_range: [0, 150]
+    pv_unit: °C
+    limits: {pv: [75, 115]}

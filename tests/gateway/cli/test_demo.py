@@ -9,11 +9,14 @@ def test_the_demo_halves_each_load_error_with_sound_margins(tmp_path):
     done = autotuner("demo", cwd=tmp_path)
     assert done.returncode == 0, done.stdout
     changes = [int(change) for change in re.findall(r"([-+]\d+)%", done.stdout)]
-    assert len(changes) == 3
+    assert len(changes) == 5
     assert max(changes) <= -50
 
     assert "a run goes to 5 times at most" in done.stdout
     assert "autotuner approve" not in done.stdout  # its config is gone by then
+
+    assert "The unit of TIC-401 and TIC-402" in done.stdout
+    assert "Relative gains" in done.stdout
 
     results = done.stdout.split(": written")[1:]
     for loop, text in zip(Plant(demo_plant()).loops.values(), results, strict=True):
