@@ -20,6 +20,7 @@ from gateway.runtime import campaign, decisions, recovery, status, targets
 from gateway.runtime.config_file import ConfigFile
 from gateway.runtime.links import Links
 from gateway.runtime.messages import Cause
+from gateway.runtime.plan import plan_of
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.tasks import despite_cancellation
 from gateway.runtime.units import sequels
@@ -132,6 +133,11 @@ class Autotuner:
                 start = sequels.at_once(self.runtime, self._user)
                 await tune_loops(self.runtime, names, tune, start, keep_result)
         return [records[name] for name in names]
+
+    async def plan(self, *, again: bool = False) -> Record:
+        """The order and the expected time of `tune --all`. It reads the store alone."""
+        async with self._call():
+            return as_json_data(plan_of(self.runtime, again))
 
     async def approve(self, target: str, *, pace: str = "proposed") -> Record:
         """Write and verify the proposal of a loop, or of the run with this id."""

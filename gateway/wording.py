@@ -51,6 +51,13 @@ def duration(seconds: float) -> str:
     return f"{seconds / 3600:.1f} h"
 
 
+def describe_outcome(run: Mapping[str, Any]) -> str:
+    """A test that leaves the gains to a later run has not decided to keep the old ones."""
+    if run["outcome"] == "unchanged" and run.get("awaits_unit"):
+        return "tested"
+    return str(run["outcome"] or "").replace("_", " ")
+
+
 def describe_model(model: Model) -> str:
     gain = f"gain {number(model.gain)}"
     parts = [f"integrating, {gain}/s" if model.integrating else gain]

@@ -53,8 +53,8 @@ def write_run(config: "Config", store: "Store", run: "StoredRun", path: Path | N
     if path.suffix.lower() != ".csv":
         context = {"proposal": proposal_of(config, store, run.id), "phase": run.phase}
         write_file(path, render_report("run.html", **context, **run_sheet(evidence)))
-    elif evidence.trend:
-        write_file(path, trend_csv(evidence.trend))
+    elif trend := (evidence.test or evidence).trend:
+        write_file(path, trend_csv(trend))
     else:
         fail(f"Run {run.id} has no trend on record.", REFUSED)
     return path
@@ -69,7 +69,7 @@ def _run_of(config: "Config", store: "Store", target: str) -> "StoredRun":
 
 
 def _write_summary(source: Path, config: "Config", store: "Store", path: Path | None) -> list[Path]:
-    from gateway.web.exports import summary_csv, summary_rows
+    from gateway.web.exports import summary_csv, summary_rows, summary_units
     from gateway.web.rendering import render_report
 
     rows = summary_rows(config, store)
@@ -80,6 +80,8 @@ def _write_summary(source: Path, config: "Config", store: "Store", path: Path | 
             each,
             summary_csv(rows)
             if is_csv
-            else render_report("summary.html", rows=rows, source=source.name),
+            else render_report(
+                "summary.html", rows=rows, units=summary_units(rows), source=source.name
+            ),
         )
     return paths

@@ -12,7 +12,8 @@ from gateway.config import Config
 from gateway.gain_columns import Column, describe_comparison, gain_columns
 from gateway.records import Record, json_line, proposed_part
 from gateway.store.packing import unpack_model
-from gateway.wording import describe_model, number
+from gateway.unit_tables import written_together
+from gateway.wording import describe_model, describe_outcome, number
 
 
 def show_run(run: Record, config: Config, config_file: Path | None, as_json: bool) -> None:
@@ -30,6 +31,9 @@ def show_run(run: Record, config: Config, config_file: Path | None, as_json: boo
         say_indented(f"Warning: {warning}", "yellow")
     if run["verification"] and run["verification"]["passed"]:
         say_indented(f"Verified. {run['verification']['finding']}")
+    if steps := written_together(run):
+        order = ", then ".join(step["loop"] for step in steps)
+        say_indented(f"These gains are approved, rejected and rolled back as one: {order}.")
     loop = config.loops.get(run["loop"])
     if loop and proposed_part(run)["outcome"] == "proposed":
         _show_next_step(run, loop.write, config_file)
@@ -37,10 +41,10 @@ def show_run(run: Record, config: Config, config_file: Path | None, as_json: boo
 
 
 def _show_outcome(run: Record) -> None:
-    outcome = run["outcome"].replace("_", " ")
+    outcome = describe_outcome(run)
     if run["accepted"] and run["kind"] == "rollback":
         outcome = f"the gains from before run {run['source']} are written"
-    elif run["outcome"] == "unchanged":
+    elif outcome == "unchanged":
         outcome = "unchanged, and keeps its gains"
     say(f"{run['loop']}: {outcome}", "bold" if run["accepted"] else "bold red")
     for reason in run["reasons"]:

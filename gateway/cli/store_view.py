@@ -5,9 +5,10 @@ from datetime import datetime
 
 from gateway.cli.findings_view import show_findings
 from gateway.cli.terminal import out, say, show_listing, table
+from gateway.cli.unit_view import show_units
 from gateway.commissioning.tolerances import show
 from gateway.records import Record
-from gateway.wording import describe_probation, duration, number
+from gateway.wording import describe_outcome, describe_probation, duration, number
 
 
 def show_status(loops: Sequence[Record]) -> None:
@@ -22,6 +23,7 @@ def show_history(runs: Sequence[Record], with_writes: bool) -> None:
     if with_writes:
         show_findings(runs[0].get("findings", ()))
         say()
+        show_units(runs[:1])
         _show_writes(runs[0]["writes"])
         if runs[0]["probation"]:
             _show_probation(runs[0]["probation"])
@@ -31,27 +33,27 @@ def _status_entry(loop: Record) -> tuple[list[str], str]:
     last, proposal = loop["last_run"] or {}, loop["proposal"]
     note = loop["detail"] or " ".join(last.get("reasons", []))
     if proposal and not loop["detail"]:
-        expires = _local_time(proposal["expires"])
+        expires = local_time(proposal["expires"])
         note = f"The proposal of run {proposal['run']} expires {expires}. {note}"
         if (last.get("run"), last.get("outcome")) == (proposal["run"], "written"):
             note = f"A part of the change is written, and the rest is proposed. {note}"
     probation = loop["probation"]
     if probation and loop["state"] != "needs_attention" and _is_news(probation):
         note = f"{note} {_probation_note(probation)}".strip()
-    cells = (loop["state"], _local_time(last.get("started")), last.get("outcome") or "")
+    cells = (loop["state"], local_time(last.get("started")), describe_outcome(last) if last else "")
     return [loop["loop"], *(cell.replace("_", " ") for cell in cells)], note
 
 
 def _history_entry(run: Record) -> tuple[list[str], str]:
-    outcome = run["outcome"] or ("interrupted" if run["interrupted"] else "under way")
+    outcome = describe_outcome(run) or ("interrupted" if run["interrupted"] else "under way")
     note = f"{run['kind']} by {run['requested_by']}"
-    if run["before"] and run["after"] and outcome != "unchanged":
+    if run["before"] and run["after"] and run["outcome"] != "unchanged":
         note += ": " + ", ".join(_changes(run))
     if run.get("remainder"):
         note += ", with the rest of the change proposed"
     if findings := run.get("findings"):
         note = f"{note.removesuffix(': ')}. Found: {', '.join(each['code'] for each in findings)}"
-    cells = [_local_time(run["started"]), run["loop"], outcome.replace("_", " "), run["run"]]
+    cells = [local_time(run["started"]), run["loop"], outcome, run["run"]]
     sentences = [f"{note.removesuffix(': ')}.", *run["reasons"]]
     if run["probation"] and run["kind"] != "rollback":
         sentences.append(_probation_note(run["probation"]))
@@ -64,7 +66,7 @@ def _is_news(probation: Record) -> bool:
 
 
 def _probation_note(probation: Record) -> str:
-    note = describe_probation(probation, _local_time)
+    note = describe_probation(probation, local_time)
     if probation["fault"]:
         return f"{probation['fault']['text']} {note}"
     return note
@@ -96,7 +98,7 @@ def _changes(run: Record) -> Iterator[str]:
 
 def _show_writes(writes: Sequence[Record]) -> None:
     rows = [
-        [_local_time(each["time"], True), each["setting"], show(each["value"]), each["result"]]
+        [local_time(each["time"], True), each["setting"], show(each["value"]), each["result"]]
         for each in writes
     ]
     if rows:
@@ -105,7 +107,7 @@ def _show_writes(writes: Sequence[Record]) -> None:
         say("The run wrote nothing.")
 
 
-def _local_time(stamp: str | None, seconds: bool = False) -> str:
+def local_time(stamp: str | None, seconds: bool = False) -> str:
     if stamp is None:
         return ""
     pattern = "%Y-%m-%d %H:%M:%S" if seconds else "%Y-%m-%d %H:%M"

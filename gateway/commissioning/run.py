@@ -21,6 +21,7 @@ from gateway.commissioning.view import RunView
 from gateway.config import LoopConfig
 from gateway.plc.block import GAIN_ROLES
 from gateway.plc.link import Link
+from gateway.wording import describe_outcome
 from gateway.workers import Compute
 from tuning_core import DesignError, IdentificationError, Message
 
@@ -111,7 +112,8 @@ class Run:
             self.result.warnings.insert(0, bump)
         await self._restore()
         self.result.trend = self._context.sampler.recorder.trend()
-        self._context.enter(self.result.outcome.replace("_", " "))
+        outcome = {"outcome": self.result.outcome, "awaits_unit": self.result.awaits_unit}
+        self._context.enter(describe_outcome(outcome))
 
     async def _attempt(self) -> None:
         self._steps = asyncio.ensure_future(self._procedure(self._context))

@@ -50,7 +50,7 @@ async def tune_all(
     def keep(result: RunResult) -> None:
         on_record(run_record(result))
 
-    tested = _already_tested(runtime, left)
+    tested = already_tested(runtime, left)
     with runtime.at_work():
         await tune_loops(runtime, left, commission, start, keep, tested, may_revisit=done)
 
@@ -83,7 +83,7 @@ def _waits_for_a_test(run: StoredRun) -> bool:
     return any(Hold.NEIGHBOUR_UNTESTED.matches(x) or Hold.MASTER_UNTESTED.matches(x) for x in holds)
 
 
-def _already_tested(runtime: Runtime, names: Sequence[str]) -> list[str]:
+def already_tested(runtime: Runtime, names: Sequence[str]) -> list[str]:
     """The loops whose test was complete when the campaign was stopped."""
     store = runtime.store
     since = max(store.plans.campaign_start(), store.now() - _FRESH_TEST)

@@ -126,4 +126,5 @@ def _state(
 
 def _brief(run: StoredRun) -> Record:
     record = stored_record(run)
-    return {key: record[key] for key in ("run", "kind", "started", "outcome", "reasons")}
+    brief = {key: record[key] for key in ("run", "kind", "started", "outcome", "reasons")}
+    return brief | {"awaits_unit": record.get("awaits_unit", False)}

@@ -3,6 +3,7 @@
 from gateway.commissioning.gains.limits import tuning_beside, tuning_for
 from gateway.config import BlockConfig
 from gateway.plc.conventions import BlockGains, Convention
+from gateway.records import Record
 from gateway.runtime.status import history_record
 from gateway.store import Store, StoredRun
 from gateway.web.run_sheet import Evidence
@@ -10,7 +11,7 @@ from gateway.web.run_sheet import Evidence
 
 def evidence_of(store: Store, run: StoredRun, with_details: bool = True) -> Evidence:
     """On the config that the run had, and the block as the PLC then described it."""
-    loop, record = run.loop_config, history_record(store, run)
+    loop, record = run.loop_config, record_for_a_page(store, run)
     found, trend = store.runs.details(run.id) if with_details else (None, None)
     block = BlockConfig.model_validate(record["block"]) if record["block"] else loop.block
     convention = Convention(block, loop.pv_span, loop.op_span)
@@ -18,6 +19,7 @@ def evidence_of(store: Store, run: StoredRun, with_details: bool = True) -> Evid
     if found and record["before"]:
         old = convention.to_gains(BlockGains(**record["before"]))
         tuning = tuning_beside(loop, found, old, convention.algorithm)
+    source = store.runs.get(run.source) if run.kind == "tune" and run.source else None
     return Evidence(
         record,
         trend,
@@ -27,4 +29,18 @@ def evidence_of(store: Store, run: StoredRun, with_details: bool = True) -> Evid
         convention if record["block"] else None,
         loop.units,
         record["writes"],
+        evidence_of(store, source, with_details) if source else None,
     )
+
+
+def record_for_a_page(store: Store, run: StoredRun) -> Record:
+    """An approval shows the relative gains that its proposal found."""
+    record = history_record(store, run)
+    if (
+        run.kind == "approve"
+        and record.get("unit")
+        and (source := store.runs.get(run.source or ""))
+    ):
+        pairing = [each for each in source.record["findings"] if "relative_gains" in each]
+        record["findings"] = [*record["findings"], *pairing]
+    return record

@@ -9,8 +9,10 @@ from collections.abc import Iterable, Sequence
 from gateway.config import Config
 from gateway.plc.block import GAIN_ROLES
 from gateway.records import Record
-from gateway.runtime.status import history_record, plant_status, proposal_of
+from gateway.runtime.status import plant_status, proposal_of
 from gateway.store import Store
+from gateway.unit_tables import UnitTable, closed_ms, one_for_each_unit, unit_tables
+from gateway.web.evidence import record_for_a_page
 from tuning_core import Trend
 
 _LONGEST_PART = 60  # characters, so that a whole file name stays far below the usual 255
@@ -21,9 +23,22 @@ def summary_rows(config: Config, store: Store) -> list[Record]:
     latest, rows = store.runs.latest(), []
     for name, row in plant_status(config, store).items():
         run = latest.get(name)
-        record = history_record(store, run) if run else None
+        record = record_for_a_page(store, run) if run else None
         rows.append(row | {"run": record, "proposal": run and proposal_of(config, store, run.id)})
+    units = _units_in(rows)
+    for row in rows:
+        is_in_unit = row["run"] and row["run"].get("unit")
+        found = (closed_ms(run, row["loop"]) for run in units if is_in_unit)
+        row["closed_ms"] = next(filter(None, found), None)
     return rows
+
+
+def summary_units(rows: Sequence[Record]) -> list[tuple[list[str], list[UnitTable]]]:
+    return [(run["unit"]["loops"], unit_tables(run)) for run in _units_in(rows)]
+
+
+def _units_in(rows: Sequence[Record]) -> list[Record]:
+    return one_for_each_unit(row["run"] for row in rows if row["run"])
 
 
 def summary_csv(rows: Sequence[Record]) -> str:
@@ -38,6 +53,7 @@ def summary_csv(rows: Sequence[Record]) -> str:
     of_run |= {f"{role}_name": ("units", role, "name") for role in GAIN_ROLES}
     columns = {"loop": ("loop",)} | {name: ("run", *path) for name, path in of_run.items()}
     columns |= {"state": ("state",), "proposal": ("proposal", "state")}
+    columns |= {"awaits_unit": ("last_run", "awaits_unit")}
 
     def cell(value: Record | None, path: Sequence[str]) -> object:
         for key in path:

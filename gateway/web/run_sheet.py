@@ -13,6 +13,7 @@ from gateway.records import (
     prediction_record,
     proposed_part,
 )
+from gateway.unit_tables import neighbours_table, unit_tables, written_together
 from gateway.web.advice import what_to_try
 from tuning_core import (
     Algorithm,
@@ -31,7 +32,10 @@ from tuning_core.wording import Finding
 
 @dataclass(frozen=True)
 class Evidence:
-    """A run's or a trend file's record, and the objects behind it."""
+    """A run's or a trend file's record, and the objects behind it.
+
+    test: the earlier run whose test this one follows up.
+    """
 
     record: Record
     trend: Trend | None
@@ -41,21 +45,28 @@ class Evidence:
     convention: Convention | None = None
     units: tuple[str, str] = ("PV", "OP")
     writes: list[Record] = field(default_factory=list)
+    test: "Evidence | None" = None
 
 
 def run_sheet(evidence: Evidence) -> Record:
     record, found = evidence.record, evidence.found
     gains = _gains_to_show(evidence) if found else {}
     predictions = {label: _prediction(evidence, each) for label, each in gains.items()}
+    test = evidence.test or evidence
     return {
         "run": record,
+        "tested": test.found or found,
+        "shows_earlier_test": test is not evidence,
+        "neighbours": neighbours_table(test.record),
+        "unit_tables": unit_tables(record),
+        "together": written_together(record),
         "found": found,
         "tuning": evidence.tuning,
         "writes": evidence.writes,
         "advice": what_to_try(record.get("causes") or cause_records(record["reasons"])),
         "pv_unit": evidence.units[0],
         "op_unit": evidence.units[1],
-        "figures": _figures(evidence, gains, predictions) if evidence.trend or gains else {},
+        "figures": _figures(evidence, gains, predictions) if test.trend or gains else {},
         "responses": {
             label: prediction_record(prediction)
             for label in ("Old gains", "New gains", "Proposed gains")
@@ -110,10 +121,13 @@ def _figures(
     from gateway import plots
     from gateway.web.curve_chart import curve_figure
 
-    found, trend, figures = evidence.found, evidence.trend, {}
-    if trend and len(trend) > 1:
-        fitted = found.fitted if found and evidence.record.get("kind", "tune") == "tune" else None
-        figures["test"] = plots.fit_figure(trend, fitted, units=evidence.units)
+    found, test, figures = evidence.found, evidence.test or evidence, {}
+    if test.trend and len(test.trend) > 1:
+        is_fitted = test.record.get("kind", "tune") == "tune" and not test.record.get("source")
+        fitted = test.found.fitted if test.found and is_fitted else None
+        figures["test"] = plots.fit_figure(test.trend, fitted, units=evidence.units)
+    if evidence.test and evidence.trend and evidence.record["verification"]:
+        figures["trial"] = plots.fit_figure(evidence.trend, None, units=evidence.units)
     if found and gains:
         candidates = [plots.Candidate(label, gains[label], predictions[label]) for label in gains]
         models, most = [found.model, *found.plausible], evidence.tuning.max_ms

@@ -38,6 +38,7 @@ def answers(folder):
 def of_commands(path):
     yield "design", records("design", "--gain", 2, "--lag", 80, "--delay", 20)
     yield "design", records("design", "--gain", 2, "--pair", "8,0.3", "--delay", 2)
+    yield "tune --all --plan", records("tune", path, "--all", "--plan")
     yield "tune", records("tune", path, WRITES, PROPOSES, ALSO_PROPOSES)
     yield "tune (refused)", records("tune", path, REFUSES, code=1)
     yield "tune --all", [dict.fromkeys(each) for each in records("tune", path, "--all", code=1)]
