@@ -58,3 +58,25 @@ def test_format_2_opens_whole(tmp_path):
     assert probation.before.automatic_seconds == 300
     assert probation.after.cycles[0].period == 23.75
     assert record.gains == probation.before.gains == pytest.approx((0.8, 20, 0))
+
+
+def test_format_3_opens_whole(tmp_path):
+    """One proposal for a column's two loops, whose process gains are [[−1.2, 0.7], [−0.8, 1.4]]."""
+    with opened(3, tmp_path) as store:
+        store.database.require_sound()
+        second, first, *tests = store.runs.history()
+        placement = store.units.placement(second.id)
+        top, bottom = placement.unit.names
+        test = store.runs.last_with_neighbours(top)
+        trends = store.units.trends(test.id)
+        proposed = {each.run for each in store.proposals.newest(str).values()}
+    assert proposed == {first.id, second.id}
+    assert [step["run"] for step in first.record["unit"]["together"]] == [first.id, second.id]
+    assert {first.source, second.source} == {run.id for run in tests}
+    assert test.record["awaits_unit"]
+    assert test.record["neighbours"][bottom]["relation"] == "group"
+    assert [trends[name].pv[0] for name in (top, bottom)] == pytest.approx([65, 95], abs=0.1)
+    gains = [model.gain for row in placement.unit.elements for model in row]
+    assert gains == pytest.approx([-1.2, 0.7, -0.8, 1.4], rel=0.1)
+    assert placement.unit.plausible
+    assert placement.automatic == {0, 1}
