@@ -31,9 +31,12 @@ def show_run(run: Record, config: Config, config_file: Path | None, as_json: boo
         say_indented(f"Warning: {warning}", "yellow")
     if run["verification"] and run["verification"]["passed"]:
         say_indented(f"Verified. {run['verification']['finding']}")
-    if steps := written_together(run):
+    if run["accepted"] and run["kind"] != "rollback" and (steps := written_together(run)):
         order = ", then ".join(step["loop"] for step in steps)
-        say_indented(f"These gains are approved, rejected and rolled back as one: {order}.")
+        fate = (
+            "approved, rejected and rolled back" if run["outcome"] == "proposed" else "rolled back"
+        )
+        say_indented(f"These gains are {fate} as one: {order}.")
     loop = config.loops.get(run["loop"])
     if loop and proposed_part(run)["outcome"] == "proposed":
         _show_next_step(run, loop.write, config_file)
