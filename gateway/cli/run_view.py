@@ -33,10 +33,10 @@ def show_run(run: Record, config: Config, config_file: Path | None, as_json: boo
         say_indented(f"Verified. {run['verification']['finding']}")
     if run["accepted"] and run["kind"] != "rollback" and (steps := written_together(run)):
         order = ", then ".join(step["loop"] for step in steps)
-        fate = (
-            "approved, rejected and rolled back" if run["outcome"] == "proposed" else "rolled back"
-        )
-        say_indented(f"These gains are {fate} as one: {order}.")
+        if run["outcome"] == "proposed":
+            say_indented(f"These gains are approved, rejected and rolled back as one: {order}.")
+        else:
+            say_indented(f"One change writes {order}. A rollback takes back all of it.")
     loop = config.loops.get(run["loop"])
     if loop and proposed_part(run)["outcome"] == "proposed":
         _show_next_step(run, loop.write, config_file)
