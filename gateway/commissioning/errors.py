@@ -34,3 +34,7 @@ class Deferred(Refused):
 
 class Outdated(Refused):
     """The block's gains are no longer those that the request was made for."""
+
+
+class OutOfRoom(Aborted):
+    """Another signal has no room left for the test's moves. Nothing has gone wrong yet."""

@@ -228,6 +228,7 @@ class Caution(Wording):
         "The loop is in manual, so neither the new gains nor their units were tried. "
         "Check them on the HMI before it goes to automatic."
     )
+    TEST_CUT_SHORT = "The test was cut short. {cause}"
     ONLY_WATCHED = "SP could not be moved finely enough, so the new gains were only watched."
     OLD_GAINS_FAIL_GATE = "With the old gains {fault}."
 

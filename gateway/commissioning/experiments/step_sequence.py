@@ -13,11 +13,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gateway.commissioning.context import RunContext
-from gateway.commissioning.errors import Aborted
+from gateway.commissioning.errors import Aborted, OutOfRoom
 from gateway.commissioning.experiments.excitation import Excitation, Leg
 from gateway.commissioning.experiments.stopping import StoppingRule, may_be_curved
 from gateway.commissioning.gains.law_check import refuse_wrong_law
-from gateway.commissioning.messages import Progress, Trip
+from gateway.commissioning.messages import Caution, Progress, Trip
 from gateway.commissioning.monitoring.guards import Deadline, running_patience
 from gateway.commissioning.monitoring.rest import await_calm_neighbours
 from gateway.plc.block import LoopState
@@ -140,6 +140,14 @@ class StepSequence:
 
     async def swing(self) -> None:
         self._deadline.progress = Progress.GAINS_UNCERTAIN()
+        try:
+            await self._swing_until_known()
+            if self._looks_for_curve:
+                await self._look_for_curve()
+        except OutOfRoom as error:  # the gate will judge what there is
+            self._context.result.warnings.append(Caution.TEST_CUT_SHORT(cause=error.reason))
+
+    async def _swing_until_known(self) -> None:
         still_legs = 0
         for count in range(2, _MOST_LEGS + 1):
             self._context.enter(f"stepping {self._excitation.setting.upper()}, leg {count}")
@@ -156,8 +164,6 @@ class StepSequence:
             if await self._is_enough():
                 break
             self._size = max(self._size, min(2 * self._size, self._excitation.step))
-        if self._looks_for_curve:
-            await self._look_for_curve()
 
     async def step_back(self) -> None:
         self._context.enter("stepping back")

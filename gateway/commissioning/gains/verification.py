@@ -94,7 +94,7 @@ def _require_calm_neighbours(context: RunContext, since: float) -> None:
     for each in context.surroundings.inside:
         name = each.neighbour.name
         if name in trends and each.error and len(trends[name]) > _FEWEST_SAMPLES:
-            usual = max(each.pv.tracker.noise, context.usual_errors.get(name, each.first_error))
+            usual = max(each.pv.tracker.noise, each.first_error, context.usual_errors.get(name, 0))
             least = _NEIGHBOUR_SWING * each.peak_error
             if fault := find_swinging(trends[name], max(usual, least)):
                 raise Aborted(Trial.TRIAL_UPSET_NEIGHBOUR(other=name, fault=fault))

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 
-from gateway.commissioning.errors import Aborted
+from gateway.commissioning.errors import Aborted, OutOfRoom
 from gateway.commissioning.messages import Trip
 from gateway.commissioning.monitoring.pv_tracker import PvTracker
 from gateway.commissioning.monitoring.recorder import Recorder
@@ -20,6 +20,7 @@ _OUTSIDERS_EVERY = 5  # samples: they are many, and only a plain answer matters
 _OUTSIDERS_AT_FIRST = 100  # samples with none left out, so that the shortest test has enough
 _BEYOND_NOISE = 5.0  # standard deviations
 _MARKS = (0.4, 0.58, 0.72)  # of the way to a limit: the moves are halved at each, and then ended
+_NEWEST_SHARE = 1 / 13  # of a running mean, which leaves it a fifth of the noise
 _LOOK_AHEAD = 2.0  # the tested loop's dead times: the way to a neighbour is usually longer
 
 
@@ -84,6 +85,8 @@ class Nearby:
         self.latest: LoopState | None = None
         self.was_handled = False
         """Someone has changed its mode, its local SP or its manual output meanwhile."""
+        self.mean_error = 0.0
+        """Of the last dozen samples, with its sign. It shows a slow swing that noise would hide."""
         self.peak_error = 0.0
         self.first_error = 0.0
         """The largest before the run had moved anything."""
@@ -104,6 +107,8 @@ class Nearby:
         self.recorder = self.recorder or Recorder(self.block.scan)
         self.recorder.add(time, state)
         self.pv.add(time, state.pv)
+        error = math.copysign(self.error, state.sp - self.pv.tracker.level)
+        self.mean_error += _NEWEST_SHARE * (error - self.mean_error)
         self.peak_error = max(self.peak_error, self.error)
         if not self.pv.tracker.knows_noise:
             self.first_error = self.peak_error
@@ -144,13 +149,13 @@ class Surroundings:
             signal.require_inside(self._sampler.pv.dead_time)
 
     def is_strained(self, dead_time: float) -> bool:
-        """Whether the test must make smaller moves. Raises `Aborted` once that has not helped."""
+        """Whether the test must make smaller moves. Raises `OutOfRoom` if that has not helped."""
         strained = [x for x in self._guarded if x.is_newly_strained(_LOOK_AHEAD * dead_time)]
         for signal in strained:
             if signal.is_spent:
                 low, high = signal.limits
                 figures = {"value": signal.tracker.level, "low": low, "high": high}
-                raise Aborted(Trip.NO_ROOM_FOR_TEST(signal=signal.name, **figures))
+                raise OutOfRoom(Trip.NO_ROOM_FOR_TEST(signal=signal.name, **figures))
         return bool(strained)
 
     def trends(self, since: float = -math.inf) -> dict[str, Trend]:
