@@ -52,16 +52,21 @@ def what_was_seen(
     in_cascade: bool,
     neighbours: Sequence[tuple[str, LoopConfig, Relation]],
     trends: Mapping[str, Trend],
+    handled: Sequence[str],
 ) -> dict[str, Seen]:
+    """An outsider counts only if it was not `handled`, and did not follow one that was."""
     move = float(np.ptp(own.op))
     seen = {}
     for name, other, relation in neighbours:
-        if name not in trends or not move:
+        if name not in trends or name in handled or not move:
             continue
         answer = answer_to(own, trends[name])
         low, high = other.pv_limits
         share = answer.op / other.op_span + answer.pv / (high - low)
         is_plain = share > _PLAINLY * move / loop.op_span
+        if is_plain and relation == "outside":
+            rivals = (answer_to(trends[rival], trends[name]) for rival in handled)
+            is_plain = not any(rival.pv or rival.op for rival in rivals)
         if relation == "master":  # a slow one shows nothing in its slave's short test
             is_plain = is_plain or in_cascade or _follows(own, trends[name])
         scale = sp_per_op(own, trends[name]) if relation == "slave" else 0.0

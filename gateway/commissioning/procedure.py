@@ -176,7 +176,9 @@ async def _look_around(context: RunContext) -> list[str]:
         (name, x.neighbour.loop, x.neighbour.relation) for name, x in surroundings.nearby.items()
     ]
     in_cascade = context.undo.in_cascade
-    seen = await context.compute(what_was_seen, context.loop, own, in_cascade, nearby, trends)
+    seen = await context.compute(
+        what_was_seen, context.loop, own, in_cascade, nearby, trends, surroundings.handled
+    )
     if outside := [name for name, each in seen.items() if each.relation == "outside"]:
         result.findings.append(
             LoopFinding.INTERACTION(others=" and ".join(outside), outside=outside)

@@ -159,12 +159,13 @@ class Surroundings:
         return bool(strained)
 
     def trends(self, since: float = -math.inf) -> dict[str, Trend]:
-        """Without the outsiders that had a reason of their own to move."""
-        return {
-            name: each.recorder.trend(since)
-            for name, each in self.nearby.items()
-            if each.recorder and not (each.was_handled and each.neighbour.relation == "outside")
-        }
+        return {name: x.recorder.trend(since) for name, x in self.nearby.items() if x.recorder}
+
+    @property
+    def handled(self) -> list[str]:
+        """The outsiders that had a reason of their own to move, such as another run's test."""
+        outside = (x for x in self.nearby.values() if x.neighbour.relation == "outside")
+        return [each.neighbour.name for each in outside if each.was_handled]
 
     async def close(self) -> None:
         tasks = list(self._reading.values())
