@@ -1,0 +1,241 @@
+"""Loops that move each other, through `Autotuner` in virtual time. The true plant is the judge."""
+
+from dataclasses import replace
+
+import pytest
+
+from gateway import Refused
+from tests.benchmarks.loop_judge import codes
+from tests.benchmarks.unit_judge import Truth, gains_in
+from tests.benchmarks.unit_kinds import STEP
+from tests.benchmarks.units import HIGHEST_MS
+from tests.support.coupled import Site, cascade, pair
+from tests.support.rig import loop_config
+
+NARROW = [28.5, 31.5]  # around L2's SP, where a full step of L1 moves its PV by 4
+
+
+def outcomes(records):
+    return {name: record["outcome"] for name, record in records.items()}
+
+
+def found_gains(case):
+    return gains_in(case, case.plant())
+
+
+def assert_sound(site):
+    """At the end, and after every single write."""
+    judged = site.judgement()
+    assert judged.harm == []
+    assert max(judged.ms_worst) <= HIGHEST_MS
+
+
+def assert_l2_stayed_in(site, limits):
+    lowest, highest = site.plant.loops["L2"].pv_extremes
+    assert limits[0] < lowest < highest < limits[1]
+
+
+@pytest.fixture(scope="module")
+def tuned(tmp_path_factory):
+    sites = {}
+    for unit in (pair, cascade):
+        sites[unit] = site = Site(tmp_path_factory.mktemp(unit.__name__), unit())
+        site.records = site.tune()
+    return sites
+
+
+@pytest.mark.parametrize("unit", [pair, cascade])
+def test_a_campaign_halves_the_error_and_keeps_the_margins_after_every_write(tuned, unit):
+    site = tuned[unit]
+    assert set(outcomes(site.records).values()) == {"written"}
+    assert_sound(site)
+    assert site.judgement().ratio < 0.5
+
+
+def test_a_pair_is_told_its_relative_gain(tuned):
+    (finding,) = tuned[pair].records["L1"]["findings"]
+    assert finding["code"] == "interaction"
+    assert finding["relative_gain"] == pytest.approx(1.2 / (1.2 - 0.7 * 0.8), rel=0.1)
+
+
+def test_a_finished_campaign_is_not_repeated(tuned, tmp_path):
+    site = Site(tmp_path, pair(), tuned[pair].end)
+    assert all(record["done_earlier"] for record in site.tune().values())
+    assert not site.plant.writes
+
+
+@pytest.mark.parametrize("write", range(4))
+@pytest.mark.parametrize("unit", [pair, cascade])
+def test_a_campaign_killed_at_a_write_leaves_a_sound_unit_and_resumes(tuned, tmp_path, unit, write):
+    assert len(tuned[unit].moments) == 4
+    site = Site(tmp_path, unit(), tuned[unit].moments[write])
+    truth = Truth(site.case)
+    assert max(site.ms) <= HIGHEST_MS
+    assert not truth.fragile(site.gains)
+
+    records = site.tune()
+    assert set(outcomes(records).values()) <= {"written", "unchanged"}
+    assert max(site.ms) <= HIGHEST_MS
+    assert site.judgement().ratio < 0.5
+    assert all(loop.automatic for loop in site.plant.loops.values())
+    tests = [run["loop"] for run in site.history if run["awaits_unit"]]
+    assert sorted(tests) == sorted(site.case.names)
+
+
+def test_a_slave_alone_is_only_proposed_while_its_master_is_untested(tmp_path):
+    site = Site(tmp_path, cascade())
+    record = site.tune(["S"])["S"]
+    assert record["outcome"] == "proposed"
+    assert "master_untested" in codes(record["holds"])
+    assert site.written() == []
+    assert site.judgement().harm == []
+
+
+def test_a_slave_alone_keeps_the_margins_of_a_master_that_was_tested(tmp_path):
+    sluggish = replace(cascade(), gains=[(0.1, 8.0, 0.0), (0.3, 45.0, 0.0)])
+    site = Site(tmp_path, sluggish, M={"write": "never"})
+
+    async def work(tuner):
+        await tuner.tune(["M"])
+        return await tuner.tune(["S"])
+
+    (record,) = site.run(work)
+    assert record["outcome"] == "written"
+    assert site.written() == ["S"]
+    assert_sound(site)
+
+
+@pytest.fixture(scope="module")
+def proposed(tmp_path_factory):
+    site = Site(tmp_path_factory.mktemp("proposed"), cascade(), write="approve")
+    assert set(outcomes(site.tune()).values()) == {"proposed"}
+    assert site.written() == []
+    return site.end
+
+
+@pytest.mark.parametrize("named", ["S", "M"])
+def test_one_approval_writes_a_cascade_and_one_rollback_undoes_it(proposed, tmp_path, named):
+    site = Site(tmp_path, cascade(), proposed, write="approve")
+
+    async def work(tuner):
+        approval = await tuner.approve(named)
+        new = site.gains
+        return approval, new, await tuner.rollback(named)
+
+    approval, new, rollback = site.run(work)
+    assert (approval["loop"], approval["outcome"]) == (named, "written")
+    assert (rollback["loop"], rollback["outcome"]) == (named, "written")
+    assert site.written() == ["M", "S", "S", "M"]
+    assert site.gains == found_gains(site.case)
+    assert_sound(site)
+    # The other order would not have done.
+    assert max(Truth(site.case).ms([new[0], site.gains[1]])) > 2 * HIGHEST_MS
+
+
+def test_one_rejection_turns_down_both_halves_of_a_proposal(proposed, tmp_path):
+    site = Site(tmp_path, cascade(), proposed, write="approve")
+
+    async def work(tuner):
+        await tuner.reject("M")
+        with pytest.raises(Refused):
+            await tuner.reject("S")
+        return await tuner.approve("S")
+
+    assert site.run(work)["outcome"] == "refused"
+    assert not site.plant.writes
+
+
+def test_a_slave_does_not_get_its_half_once_the_master_was_tuned_by_hand(proposed, tmp_path):
+    site = Site(tmp_path, cascade(), proposed, write="approve")
+    site.plant.loops["M"].set_gains(1.8, 45.0)
+    record = site.run(lambda tuner: tuner.approve("S"))
+    assert record["outcome"] == "refused"
+    assert "proposal_lapsed" in codes(record["causes"])
+    assert not site.plant.writes
+
+
+def test_a_mispaired_unit_gets_no_gains_but_a_better_pairing(tmp_path):
+    site = Site(tmp_path, pair(across=(1.6, 1.5), in_manual=(1,)))
+    records = site.tune(["L1", "L2"])
+    assert [codes(each["causes"]) for each in records.values()] == [{"mispaired"}] * 2
+    (finding,) = (each for each in records["L1"]["findings"] if each["code"] == "mispaired")
+    assert finding["relative_gain"] == pytest.approx(1.2 / (1.2 - 1.6 * 1.5), rel=0.1)
+    assert "the PV of L1 with the valve of L2" in finding["text"]
+    assert site.written() == []
+    assert site.judgement().harm == []
+
+
+def test_a_loop_in_manual_gets_gains_for_the_day_it_is_closed(tmp_path):
+    site = Site(tmp_path, pair(in_manual=(1,)))
+
+    async def work(tuner):
+        return [*await tuner.tune(["L1", "L2"]), await tuner.approve("L2")]
+
+    assert [each["outcome"] for each in site.run(work)] == ["written", "proposed", "written"]
+    assert_sound(site)
+    assert not site.plant.loops["L2"].automatic
+    assert max(Truth(pair()).ms(site.gains)) <= HIGHEST_MS
+
+
+@pytest.mark.parametrize(("across", "named"), [((0.7, 0.8), [["L2"]]), ((0.7, 0.001), [])])
+def test_an_outsider_is_named_if_it_plainly_moves(tmp_path, across, named):
+    site = Site(tmp_path, pair(across), write="never", L2={"groups": []})
+    findings = site.tune(["L1"])["L1"]["findings"]
+    assert [each["outside"] for each in findings if each["code"] == "interaction"] == named
+
+
+def test_a_neighbour_near_its_limits_makes_the_moves_smaller(tuned, tmp_path):
+    site = Site(tmp_path, pair(), L2={"limits": {"pv": NARROW, "op": [10, 90]}})
+    assert set(outcomes(site.tune()).values()) == {"written"}
+    assert_l2_stayed_in(site, NARROW)
+    assert max(site.moves("L1")[-3:]) < 0.6 * STEP
+    assert_sound(site)
+    with pytest.raises(AssertionError):
+        assert_l2_stayed_in(tuned[pair], NARROW)
+
+
+def test_a_watched_tag_near_its_limits_makes_the_moves_smaller(tmp_path):
+    watch = {"other": {"tag": loop_config("L2")["tags"]["pv"], "range": NARROW}}
+    limits = pair().limits(0) | {"watch": watch}
+    site = Site(tmp_path, pair(), L1={"limits": limits, "groups": []})
+    assert site.tune(["L1"])["L1"]["outcome"] == "written"
+    assert_l2_stayed_in(site, NARROW)
+    assert max(site.moves("L1")[-3:]) < 0.6 * STEP
+
+
+def test_without_the_safeguard_a_loop_is_tuned_as_if_alone(tmp_path):
+    site = Site(tmp_path, pair(), safeguards={"neighbours": False})
+    record = site.tune(["L1"])["L1"]
+    assert (record["outcome"], record["unit"], record["findings"]) == ("written", None, [])
+    assert len(site.history) == 1
+
+
+@pytest.mark.parametrize(("write", "answer"), [("approve", "written"), ("never", "refused")])
+def test_a_neighbour_that_may_not_be_written_unattended_keeps_its_gains(tmp_path, write, answer):
+    site = Site(tmp_path, pair(), L2={"write": write})
+
+    async def work(tuner):
+        records = await tuner.tune()
+        assert site.written() == ["L1"]
+        return [*records, await tuner.approve("L2")]
+
+    assert [each["outcome"] for each in site.run(work)] == ["written", "proposed", answer]
+    assert ("L2" in site.written()) == (write == "approve")
+    assert_sound(site)
+
+
+def test_gains_wait_for_a_person_if_a_neighbour_cannot_be_read(tmp_path):
+    site = Site(tmp_path, pair())
+    site.link.unreadable = "L2"
+    records = site.tune()
+    assert outcomes(records) == {"L1": "proposed", "L2": "refused"}
+    assert "neighbour_unseen" in codes(records["L1"]["holds"])
+    assert site.written() == []
+
+
+def test_a_joint_proposal_is_not_written_while_a_part_cannot_be_read(proposed, tmp_path):
+    site = Site(tmp_path, cascade(), proposed, write="approve")
+    site.link.unreadable = "S"
+    record = site.run(lambda tuner: tuner.approve("M"))
+    assert codes(record["causes"]) == {"neighbour_unreadable"}
+    assert site.written() == []
