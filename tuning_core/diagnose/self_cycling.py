@@ -83,7 +83,8 @@ class TunedLoop:
         periods = _FASTEST * self.ultimate_period / spacing, self.longest_period / spacing
         for cycle in latest_cycles(signals.error, *periods):
             from_sp = np.median(swing_amplitudes(signals.sp, cycle.period))
-            if cycle.amplitude < least_amplitude or from_sp > _MOST_FROM_SP * cycle.amplitude:
+            usual = min(cycle.amplitude, float(np.median(cycle.amplitudes)))  # SP's may grow too
+            if cycle.amplitude < least_amplitude or from_sp > _MOST_FROM_SP * usual:
                 continue
             op_swing = 2 * float(np.median(swing_amplitudes(signals.op, cycle.period)))
             if sign := self._sign(cycle, signals, op_swing / op_span):
