@@ -16,6 +16,15 @@ class SeenCycle(NamedTuple):
     time: float
 
 
+class Habits(NamedTuple):
+    """A neighbour's gains when a loop got new ones, and how it had done in automatic until then."""
+
+    gains: BlockGains
+    seconds: float
+    error: float
+    cycles: list[SeenCycle]
+
+
 @dataclass(slots=True)
 class Performance:
     """Sums over the time that the daemon watched the loop under `gains`, outside runs."""
@@ -27,6 +36,8 @@ class Performance:
     """In automatic, as is `travel`, which is OP's."""
     travel: float = 0.0
     cycles: list[SeenCycle] = field(default_factory=list)
+    neighbours: dict[str, Habits] = field(default_factory=dict)
+    """Only for gains that were on probation."""
 
     @property
     def error(self) -> float | None:
@@ -41,6 +52,10 @@ class Performance:
         sums = json.loads(text)
         sums["gains"] = BlockGains(*sums["gains"])
         sums["cycles"] = [SeenCycle(*cycle) for cycle in sums["cycles"]]
+        sums["neighbours"] = {
+            name: Habits(BlockGains(*gains), seconds, error, [SeenCycle(*x) for x in cycles])
+            for name, (gains, seconds, error, cycles) in sums.get("neighbours", {}).items()
+        }
         return cls(**sums)
 
 

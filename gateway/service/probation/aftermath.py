@@ -7,7 +7,7 @@ import numpy as np
 from gateway.config import LoopConfig
 from gateway.service import monitor
 from gateway.service.history import History
-from gateway.service.probation.messages import Fault
+from gateway.service.probation.messages import is_a_cycle
 from tuning_core import Message
 
 _CYCLES_A_LOOK = 4
@@ -23,8 +23,10 @@ class Aftermath:
 
     def __init__(self, runs: list[str], fault: Message, loop: LoopConfig, now: float) -> None:
         self.runs = runs
+        self.neighbour: str | None = fault.figures.get("other")
+        """The loop that had the trouble, unless it was the one with the gains."""
         self._fault = fault
-        if Fault.NEW_GAINS_CYCLE.matches(fault):
+        if is_a_cycle(fault):
             self._span = _CYCLES_A_LOOK * fault.figures["period"]
         else:
             self._span = fault.figures["span"]
@@ -41,10 +43,10 @@ class Aftermath:
         self.due = now + self._span
         self._looks += 1
         error, figures = stretch.sp - stretch.pv, self._fault.figures
-        if Fault.NEW_GAINS_CYCLE.matches(self._fault):
+        if is_a_cycle(self._fault):
             ramp = np.linspace(-1, 1, len(error))
             variance = np.var(error - ramp * (ramp @ error) / (ramp @ ramp))
-            amplitude = math.sqrt(2 * max(0.0, variance - figures["noise"] ** 2))
+            amplitude = math.sqrt(2 * max(0.0, variance - figures.get("noise", 0.0) ** 2))
             is_calm = amplitude < _CYCLE_LEFT * figures["amplitude"]
         else:
             is_calm = np.abs(error).mean() < _ERROR_LEFT * figures["error"]

@@ -7,7 +7,7 @@ from gateway.config import LoopConfig
 from gateway.plc.block import Block
 from gateway.service import monitor
 from gateway.service.history import History
-from gateway.service.probation.evidence import judge_of
+from gateway.service.probation.evidence import judge_of, rescued_by
 from gateway.service.probation.judgement import Failure, Judge
 from gateway.store import Store, StoredRun
 from gateway.store.performance import Performance
@@ -27,6 +27,9 @@ class Case:
     ) -> None:
         self.runs = [run.id for _, run in writes]
         """The write in force, and the unproven ones before it."""
+        self.started = writes[0][0].started
+        self.rescued = rescued_by(writes[0][1])
+        self._together = (writes[0][1].record.get("unit") or {}).get("together")
         self.due = math.inf
         self.history: History | None = None
         self._judge = judge_of(store, block, writes)
@@ -35,6 +38,10 @@ class Case:
             self.due = now
             if saved := store.probations.points(self.runs[0]):
                 self.history.resume(saved, store.now() - now, now)
+
+    def belongs_with(self, other: "Case | None") -> bool:
+        """Whether both are steps of one joint design."""
+        return bool(other and self._together and self._together == other._together)
 
     def failure(self, now: float, so_far: Performance) -> Failure | None:
         if self._judge is None or self.history is None:

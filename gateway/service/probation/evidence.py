@@ -1,5 +1,6 @@
 """From what the store has on a write to the judge of its gains."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
@@ -8,7 +9,7 @@ import numpy as np
 from gateway.commissioning.tolerances import same_gain
 from gateway.plc.block import Block
 from gateway.plc.conventions import BlockGains
-from gateway.service.probation.judgement import Fallback, Judge
+from gateway.service.probation.judgement import CALM_MS, Fallback, Judge
 from gateway.store import Store, StoredRun
 from gateway.store.probations import Probation
 from tuning_core.diagnose.latest_cycle import swing_amplitudes
@@ -60,6 +61,12 @@ def judge_of(
     tuned = TunedLoop(found.model, gains, convention.algorithm)
     in_test = partial(_amplitude_in_test, store, run.source or run.id)
     return Judge(block.loop, tuned, found.noise, fallbacks, in_test)
+
+
+def rescued_by(run: StoredRun) -> set[str]:
+    """The loops of its unit that the gains before this write had left close to cycling."""
+    before = (run.record.get("unit") or {}).get("before") or {}
+    return {name for name, each in before.items() if (each["ms"] or math.inf) > CALM_MS}
 
 
 def _fallbacks(block: Block, writes: Sequence[tuple[Probation, StoredRun]]) -> Iterator[Fallback]:

@@ -15,12 +15,12 @@ from tuning_core.diagnose.latest_cycle import CYCLES
 from tuning_core.diagnose.replay import replayed_error
 from tuning_core.diagnose.self_cycling import SelfCycle, Signals, TunedLoop
 
-_NOTABLE_ERROR = 0.002  # of the PV span: less is within a transmitter's accuracy
+NOTABLE_ERROR = 0.002  # of the PV span: less is within a transmitter's accuracy
 _ABOVE_NOISE = 2.5  # standard deviations: a smaller cycle hardly adds to the error
-_CALM_MS = 3.0  # gains with this much in hand will surely end the cycle
+CALM_MS = 3.0  # gains with this much in hand will surely end the cycle
 _CALMER_MS = 8.0  # an eighth less loop gain: any nearer, and they would cycle just the same
 _SAME_PERIOD = 1.25
-_SAME_CYCLE = 0.35  # of the amplitude: sound gains make an outside cycle twice as large at most
+SAME_CYCLE = 0.35  # of the amplitude: sound gains make an outside cycle twice as large at most
 _CLEARLY_WORSE = 2.0  # times the error
 _WORSE_WITHOUT_RECORD = 3.0  # the model alone must be surer
 _RESPONSES_COMPARED = 3  # periods of the crossover: about twenty closed-loop time constants
@@ -60,7 +60,7 @@ class Judge:
         self._noise = noise
         self._fallbacks = fallbacks
         self._amplitude_in_test = amplitude_in_test
-        self._least_amplitude = max(_NOTABLE_ERROR * loop.pv_span, _ABOVE_NOISE * noise)
+        self._least_amplitude = max(NOTABLE_ERROR * loop.pv_span, _ABOVE_NOISE * noise)
         self._stronger = next(filter(self._is_sound_and_stronger, fallbacks), None)
 
     @property
@@ -85,7 +85,7 @@ class Judge:
         if not self._fallbacks:
             return None
         choices = [(self.tuned.ms_instead(f.gains, cycle.period), f) for f in self._fallbacks]
-        calm = [choice for choice in choices if choice[0] <= _CALM_MS]
+        calm = [choice for choice in choices if choice[0] <= CALM_MS]
         ms, fallback = calm[0] if calm else min(choices, key=lambda choice: choice[0])
         if ms > _CALMER_MS or self._was_there_before(cycle, fallback.record):
             return None
@@ -98,7 +98,7 @@ class Judge:
         return Failure(fault, fallback.writes)
 
     def _was_there_before(self, cycle: SelfCycle, record: Performance | None) -> bool:
-        least = _SAME_CYCLE * cycle.amplitude
+        least = SAME_CYCLE * cycle.amplitude
         for seen in record.cycles if record else ():
             if is_same_period(seen.period, cycle.period) and seen.amplitude > least:
                 return True
@@ -122,7 +122,7 @@ class Judge:
         span = len(signals.error) * signals.spacing
         needed = _RESPONSES_COMPARED * tuned.crossover_period
         error = float(np.abs(signals.error).mean())
-        is_notable = error > _NOTABLE_ERROR * self._loop.pv_span
+        is_notable = error > NOTABLE_ERROR * self._loop.pv_span
         if span < needed or not is_notable or signals.saturated.mean() > _MOST_SATURATED:
             return None
         factor, before = _WORSE_WITHOUT_RECORD, None

@@ -7,7 +7,7 @@ from gateway.service import monitor
 from gateway.service.health_report import HealthReport
 from gateway.service.probation.evidence import are_same
 from gateway.service.probation.judgement import is_same_period
-from gateway.store.performance import Performance, SeenCycle
+from gateway.store.performance import Habits, Performance, SeenCycle
 
 _MEMORY = 7 * 86400.0  # seconds: every shift and every weekday's duty
 _MOST_CYCLES = 4
@@ -26,6 +26,7 @@ class Ledger:
         """Whether that reading showed the gains of the record."""
         self.read_at = -math.inf
         self._gains_since = math.inf
+        self._earlier = record
 
     def note(self, now: float, state: LoopState) -> None:
         previous, step = self.state, now - self.read_at
@@ -47,8 +48,16 @@ class Ledger:
         self.has_its_gains = False
 
     def turn_to(self, record: Performance) -> None:
+        if self.record.automatic_seconds:
+            self._earlier = self.record
         self.record = record
         self.interrupt()
+
+    def habits(self) -> Habits:
+        """With the record of its earlier gains, since a unit's loops get theirs together."""
+        longer = max(self.record, self._earlier, key=lambda each: each.automatic_seconds)
+        cycles = list(dict.fromkeys([*self._earlier.cycles, *self.record.cycles]))
+        return Habits(self.record.gains, longer.automatic_seconds, longer.error or 0.0, cycles)
 
     @property
     def has_other_gains(self) -> bool:

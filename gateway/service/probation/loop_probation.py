@@ -1,13 +1,15 @@
 """All that probation remembers of one loop, kept in step with the store."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from gateway.plc.block import Block, LoopState
 from gateway.service.probation.aftermath import Aftermath
 from gateway.service.probation.case import Case
 from gateway.service.probation.evidence import are_same, gains_of, unproven_writes
+from gateway.service.probation.judgement import Failure
 from gateway.service.probation.ledger import Ledger
+from gateway.service.probation.lookout import Lookout
 from gateway.store import Store
 from gateway.store.performance import Performance
 from gateway.store.probations import OPEN, Brief, Probation
@@ -18,7 +20,14 @@ logger = logging.getLogger(__name__)
 class LoopProbation:
     """Times are on the event loop's clock. After a `StoreError`, a method can be called again."""
 
-    def __init__(self, name: str, identity: str, block: Block, ledger: Ledger) -> None:
+    def __init__(
+        self,
+        name: str,
+        identity: str,
+        block: Block,
+        ledger: Ledger,
+        others: Mapping[str, "LoopProbation"],
+    ) -> None:
         self.name = name
         self.identity = identity
         self.block = block
@@ -28,18 +37,26 @@ class LoopProbation:
         """What the store had on the loop when `follow` last looked."""
         self.failed: Probation | None = None
         """The write in force, if it has failed."""
+        self.lookout: Lookout | None = None
+        """While it has neighbours, and it or one of them is on probation."""
+        self._others = others
         self._aftermath: Aftermath | None = None
 
     def note(self, now: float, state: LoopState) -> None:
         self.ledger.note(now, state)
         if self.case and self.case.history and self.ledger.has_its_gains:
             self.case.history.add(now, state)
+        if self.lookout:
+            self.lookout.add(now, state)
         if self._aftermath:
-            self._aftermath.history.add(now, state)
+            troubled = self._others.get(self._aftermath.neighbour or self.name)
+            if troubled and troubled.ledger.state:
+                self._aftermath.history.add(now, troubled.ledger.state)
 
     def note_run(self) -> None:
         """What a run does to the loop is no evidence."""
         self.ledger.interrupt()
+        self.lookout = None
         for watcher in (self.case, self._aftermath):
             if watcher and watcher.history:
                 watcher.history.interrupt()
@@ -73,10 +90,17 @@ class LoopProbation:
     def look(self, store: Store, now: float) -> None:
         if self.ledger.state and self.ledger.has_other_gains:
             self._yield_to(self.ledger.state, store)
-        if self.case and not self.failed and self.case.due <= now:
-            self._judge(self.case, store, now)
+        is_due = self.case and not self.failed and self.case.due <= now
+        if self.case and is_due and (failure := self.case.failure(now, self.ledger.record)):
+            self.fail(self.case, failure, store)
         if self._aftermath and self._aftermath.due <= now:
             self._report(self._aftermath, store, now)
+
+    def fail(self, case: Case, failure: Failure, store: Store) -> None:
+        with store.database.transaction():
+            store.probations.set_after(case.runs[0], self.ledger.record)
+            store.probations.fail(case.runs[: failure.writes], failure.fault)
+        self._log(logging.ERROR, f"run {case.runs[0]} has failed probation. {failure.fault}")
 
     def save(self, store: Store, now: float) -> None:
         if self.case:
@@ -117,13 +141,6 @@ class LoopProbation:
             self._log(logging.INFO, "probation has ended, as the gains have been changed")
             self.case = self.failed = None
         self.ledger.turn_to(Performance(state.gains))
-
-    def _judge(self, case: Case, store: Store, now: float) -> None:
-        if failure := case.failure(now, self.ledger.record):
-            with store.database.transaction():
-                store.probations.set_after(case.runs[0], self.ledger.record)
-                store.probations.fail(case.runs[: failure.writes], failure.fault)
-            self._log(logging.ERROR, f"run {case.runs[0]} has failed probation. {failure.fault}")
 
     def _report(self, aftermath: Aftermath, store: Store, now: float) -> None:
         if (stopped := aftermath.has_stopped(now)) is None:

@@ -1,6 +1,6 @@
 """What probation has to say."""
 
-from tuning_core.messages import Wording
+from tuning_core.messages import Message, Wording
 
 
 class Fault(Wording):
@@ -14,6 +14,14 @@ class Fault(Wording):
         "The new gains control clearly worse: the mean error is {error:.3g}, where the old ones "
         "would have left {error_with_old_gains:.3g} under the same loads."
     )
+    NEIGHBOUR_CYCLES = (
+        "Since the new gains, {other} has begun to cycle: its PV by ±{amplitude:.3g} every "
+        "{period:.0f} s, with this loop's OP swinging by {op_swing:.3g}."
+    )
+
+
+def is_a_cycle(fault: Message) -> bool:
+    return Fault.NEW_GAINS_CYCLE.matches(fault) or Fault.NEIGHBOUR_CYCLES.matches(fault)
 
 
 class Obstacle(Wording):

@@ -13,7 +13,7 @@ from gateway.runtime.runtime import Runtime
 from gateway.runtime.units.sequels import result_for, see_through
 from gateway.service import monitor
 from gateway.service.probation.loop_probation import LoopProbation
-from gateway.service.probation.messages import Fault, Obstacle
+from gateway.service.probation.messages import Obstacle, is_a_cycle
 from gateway.store import StoreError
 from tuning_core import Message
 
@@ -69,7 +69,7 @@ class Rollback:
 
     async def _until_op_is_midway(self, first: LoopState) -> None:
         """The old gains take over from the OP that they find, and may be slow to leave a crest."""
-        if not Fault.NEW_GAINS_CYCLE.matches(self._fault):
+        if not is_a_cycle(self._fault):
             return
         middle = self._fault.figures["op_mean"]
         polls = round(self._fault.figures["period"] / monitor.POLL_PERIOD)

@@ -14,6 +14,7 @@ from gateway.service.health_report import HealthReport
 from gateway.service.monitor import Monitor
 from gateway.service.probation.ledger import Ledger
 from gateway.service.probation.loop_probation import LoopProbation
+from gateway.service.probation.neighbourhood import Neighbourhood
 from gateway.service.probation.rollbacks import Rollback
 from gateway.store import StoreError
 from gateway.store.performance import Performance
@@ -35,6 +36,7 @@ class Supervisor:
         self._runtime = runtime
         self._store = runtime.store
         self._watches: dict[str, LoopProbation] = {}
+        self._neighbourhood = Neighbourhood(runtime, self._watches)
         self._rollbacks: dict[str, Rollback] = {}
         self._briefs: dict[str, list[Brief]] = {}
         self._under_run: set[str] = set()
@@ -94,7 +96,7 @@ class Supervisor:
         with suppress(StoreError):  # recovery reports it
             record = self._store.performances.get(identity)
         ledger = Ledger(record or Performance(state.gains))
-        self._watches[name] = LoopProbation(name, identity, block, ledger)
+        self._watches[name] = LoopProbation(name, identity, block, ledger, self._watches)
         return self._watches[name]
 
     def _drop(self, watch: LoopProbation) -> None:
@@ -126,12 +128,13 @@ class Supervisor:
             watch.follow(briefs, self._store, now)
         if is_due := watch.name not in self._under_run and watch.is_due(now):
             watch.look(self._store, now)
+        has_looked_around = self._neighbourhood.see_to(watch, self._under_run, now)
         failed = watch.failed
         if failed and failed.fault and not failed.held and self._may_roll_back(watch.name):
             rollback = Rollback(self._runtime, watch, failed.run, failed.fault)
             self._rollbacks[watch.name] = rollback
             group.create_task(self._roll_back(watch.name, rollback))
-        return has_news or is_due
+        return has_news or is_due or has_looked_around
 
     def _may_roll_back(self, name: str) -> bool:
         return name not in self._rollbacks and self._runtime.config.loops[name].write == "auto"
