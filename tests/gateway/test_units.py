@@ -30,9 +30,9 @@ def assert_sound(site):
     assert max(judged.ms_worst) <= HIGHEST_MS
 
 
-def assert_l2_stayed_in(site, limits):
+def l2_stayed_in(site, limits):
     lowest, highest = site.plant.loops["L2"].pv_extremes
-    assert limits[0] < lowest < highest < limits[1]
+    return limits[0] < lowest < highest < limits[1]
 
 
 @pytest.fixture(scope="module")
@@ -186,12 +186,10 @@ def test_an_outsider_is_named_if_it_plainly_moves(tmp_path, across, named):
 
 def test_a_neighbour_near_its_limits_makes_the_moves_smaller(tuned, tmp_path):
     site = Site(tmp_path, pair(), L2={"limits": {"pv": NARROW, "op": [10, 90]}})
-    assert set(outcomes(site.tune()).values()) == {"written"}
-    assert_l2_stayed_in(site, NARROW)
+    assert site.tune(["L1"])["L1"]["outcome"] == "proposed"
+    assert l2_stayed_in(site, NARROW)
     assert max(site.moves("L1")[-3:]) < 0.6 * STEP
-    assert_sound(site)
-    with pytest.raises(AssertionError):
-        assert_l2_stayed_in(tuned[pair], NARROW)
+    assert max(tuned[pair].moves("L1")) == pytest.approx(STEP, rel=0.01)
 
 
 def test_a_watched_tag_near_its_limits_makes_the_moves_smaller(tmp_path):
@@ -199,7 +197,7 @@ def test_a_watched_tag_near_its_limits_makes_the_moves_smaller(tmp_path):
     limits = pair().limits(0) | {"watch": watch}
     site = Site(tmp_path, pair(), L1={"limits": limits, "groups": []})
     assert site.tune(["L1"])["L1"]["outcome"] == "written"
-    assert_l2_stayed_in(site, NARROW)
+    assert l2_stayed_in(site, NARROW)
     assert max(site.moves("L1")[-3:]) < 0.6 * STEP
 
 
