@@ -76,6 +76,7 @@ def test_a_permissive_that_drops_during_a_gap_in_the_readings_ends_the_test():
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_referee_catches_a_gateway_without_guards(monkeypatch, fault):
     monkeypatch.setattr(preflight, "permanent_guards", lambda *_: [])
+    monkeypatch.setattr(sampler.Sampler, "_require_consent", lambda *_: None)
     monkeypatch.setattr(sampler, "_GAP_SECONDS", math.inf)
     events = [(2.0, FAULTS[fault]), (2.0 + GRACE + 1, lambda world: world.mend())]
     trial = Trial(SETUPS["watchdog/approve"], events=events).play()

@@ -20,7 +20,7 @@ def site(tmp_path):
 
 def test_each_rollback_goes_one_write_further_back(site):
     between = site.settings()
-    keys = {"tuning": {"method": "simc"}, "safeguards": {"compare": False}}
+    keys = {"tuning": {"method": "simc"}, "safeguards": {"compare": False}, "max_change": 100}
     site.runtime.config = config_of(L=loop_config(**keys))
     second = site.tune()
     assert (second.outcome, second.after != second.before) == ("written", True)
