@@ -4,6 +4,8 @@ import math
 
 from simulators.spec import StictionSpec
 
+_ROUNDING = 1e-9  # so that an OP that stands still does not count as moving
+
 
 class Valve:
     """It stays put until OP has pulled far enough, jumps, and follows while OP keeps going.
@@ -21,7 +23,7 @@ class Valve:
     def follow(self, op: float) -> float:
         """The position after one scan."""
         pull = op - self._position
-        if pull * self._direction > self._trail or abs(pull) > self._breakaway:
+        if pull * self._direction > self._trail + _ROUNDING or abs(pull) > self._breakaway:
             self._direction = math.copysign(1.0, pull)
             self._position = op - self._direction * self._trail
         else:

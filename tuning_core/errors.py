@@ -1,9 +1,14 @@
 """The ways in which the mathematics says no. Bad arguments are plain `ValueError`s."""
 
+from collections.abc import Sequence
+
 from tuning_core.messages import Message
 
 
 class _RefusalError(ValueError):
+    findings: Sequence[Message] = ()
+    """What was learnt about the plant all the same."""
+
     @property
     def reason(self) -> Message:
         """The cause, with its code and figures. One given as plain text has the code `other`."""

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import NamedTuple
 
 from tuning_core.algorithm import Algorithm
+from tuning_core.cycle import Cycle
 from tuning_core.gains import Gains
 from tuning_core.margins import Margins, compute_margins
 from tuning_core.messages import Message
@@ -50,6 +51,7 @@ class Process:
     unlikely: harsher models that the data all but rules out. `auto` and `optimal` keep even these
         within `max_ms`.
     elsewhere: the plausible models at the loop's other duties. The gate holds on these too.
+    cycle: a periodic load, as it shows in PV with the loop in manual.
     """
 
     model: Model
@@ -57,6 +59,7 @@ class Process:
     noise: float = 0.0
     unlikely: Sequence[Model] = field(default=(), kw_only=True)
     elsewhere: Sequence[Model] = field(default=(), kw_only=True)
+    cycle: Cycle | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -102,6 +105,12 @@ def judge(
         )
     if tuning.max_op_noise is not None and op_noise > tuning.max_op_noise * (1 + _ROUNDING):
         reasons.append(GateReason.OP_NOISE_TOO_HIGH(value=op_noise, limit=tuning.max_op_noise))
+    if (cycle := process.cycle) and margins.stable:
+        value, limit = cycle.amplification(process.model, gains, algorithm), tuning.max_cycle_gain
+        if value > limit * (1 + _ROUNDING):
+            reasons.append(
+                GateReason.AMPLIFIES_CYCLE(value=value, limit=limit, period=cycle.period)
+            )
     worst_ms = max(each.ms for each in [margins, *others, *elsewhere])
     return Verdict(margins, worst_ms, op_noise, tuple(reasons))
 

@@ -26,7 +26,8 @@ class Margins:
     stable: whether the closed loop is.
     ms, mt: the peaks of |1/(1+L)| and |L/(1+L)|; infinite when unstable.
     gain: the factor by which the loop gain may grow.
-    gain_reduction: the factor by which it may shrink, which limits some integrating loops.
+    gain_reduction: the factor by which it may shrink, which limits some integrating loops,
+        and every unstable process.
     phase: the least phase margin over all crossovers, in degrees.
     delay: the dead time that may be added, in seconds.
     crossover: where the phase margin is taken, in rad/s.
@@ -94,9 +95,15 @@ class _NyquistCurve:
         self.crossover_phase = loop.polar(self.crossovers)[1]
 
     def is_stable(self) -> bool:
-        """The process is stable, so the curve must not wind round −1 on balance."""
+        """The curve must not wind round −1 on balance.
+
+        An unstable pole starts the phase half a turn back, and so brings the one turn that it
+        needs, provided that |L| starts above 1.
+        """
         loop = self.loop
         if loop.low_gain < 0 and (loop.integrators > 0 or self.above_one[0]):
+            return False
+        if loop.model.runaway and not self.above_one[0]:
             return False
         if self.above_one[-1]:
             return not loop.delay and self._has_stable_roots()

@@ -47,6 +47,9 @@ class Model:
     Times are seconds. `gain` is PV units per OP unit, with its sign. An `integrating` model
     has a further 1/s, and its gain is per second. A negative `lead` is an inverse response.
 
+    With a `runaway` time T the integrator is an unstable pole, 1/(s − 1/T): left alone, a
+    deviation grows e-fold in T seconds.
+
     >>> Model(gain=2, lags=[10], delay=2).total_time
     12.0
     """
@@ -57,11 +60,13 @@ class Model:
     lead: float = 0.0
     delay: float = 0.0
     integrating: bool = False
+    runaway: float = 0.0
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.gain) or self.gain == 0:
             raise ValueError(f"the gain must be finite and not zero, not {self.gain:g}")
-        for name, time in [("delay", self.delay), *(("lag", lag) for lag in self.lags)]:
+        times = [("delay", self.delay), ("runaway time", self.runaway)]
+        for name, time in [*times, *(("lag", lag) for lag in self.lags)]:
             if not 0 <= time < math.inf:
                 raise ValueError(f"a {name} must be finite and not negative, not {time:g}")
         if not math.isfinite(self.lead):
@@ -69,9 +74,9 @@ class Model:
         slowest_first = sorted((float(lag) for lag in self.lags if lag > 0), reverse=True)
         object.__setattr__(self, "lags", tuple(slowest_first))
         object.__setattr__(self, "pairs", tuple(self.pairs))
-        for name in ("gain", "lead", "delay"):
+        for name in ("gain", "lead", "delay", "runaway"):
             object.__setattr__(self, name, float(getattr(self, name)))
-        sizes = [self.gain, self.lead, self.delay, *self.lags]
+        sizes = [self.gain, self.lead, self.delay, self.runaway, *self.lags]
         sizes += [size for pair in self.pairs for size in (pair.time, pair.alpha)]
         if self.order > MOST_ORDER or any(
             x and not 1 / _LARGEST < abs(x) < _LARGEST for x in sizes
@@ -79,6 +84,8 @@ class Model:
             raise ValueError(f"the order may be up to {MOST_ORDER}, and sizes from 1e-15 to 1e15")
         if self.lead and not self.order:
             raise ValueError("a lead needs a lag, a pair or an integrator beside it")
+        if self.runaway and not self.integrating:
+            raise ValueError("a runaway time needs an integrating model")
 
     @property
     def order(self) -> int:
@@ -94,9 +101,14 @@ class Model:
         """The total time without the slowest lag: what limits the speed of a loop."""
         return self.total_time - (0.0 if self.integrating else max(self.lags, default=0.0))
 
+    @property
+    def growth(self) -> float:
+        """The unstable pole, in 1/s. It is 0 for any other process."""
+        return 1 / self.runaway if self.runaway else 0.0
+
     def transfer(self, s: Complexes) -> Complexes:
         """The transfer function at `s`, without the dead time."""
-        denominator = s if self.integrating else np.ones_like(s)
+        denominator = s - self.growth if self.integrating else np.ones_like(s)
         for lag in self.lags:
             denominator = denominator * (lag * s + 1)
         for pair in self.pairs:
@@ -119,6 +131,6 @@ class Model:
             scaled = pair.time * frequency
             phase = phase - np.arctan2(scaled, 1 - pair.alpha * scaled**2)
         if self.integrating:
-            phase = phase - np.pi / 2
+            phase = phase - np.pi / 2 - np.arctan2(self.growth, frequency)
         unwrapped: Floats = phase
         return unwrapped

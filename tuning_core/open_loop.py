@@ -30,8 +30,10 @@ class OpenLoop:
         self._law_sign = math.copysign(1.0, lowest_term)
         powers_of_s = [power for power, term in ((-1, c0), (0, c1), (1, c2)) if term]
         self._highest_power = max(powers_of_s, default=-1)
-        self.integrators = int(model.integrating) - min(powers_of_s, default=1)
-        self.low_gain = model.gain * lowest_term  # L tends to low_gain / s^integrators
+        self.integrators = int(model.integrating and not model.runaway)
+        self.integrators -= min(powers_of_s, default=1)
+        # L tends to low_gain / s^integrators, but for the half turn of an unstable pole.
+        self.low_gain = model.gain * (model.runaway or 1.0) * lowest_term
 
     @property
     def any_phase_frequency(self) -> float:
@@ -69,7 +71,7 @@ class OpenLoop:
         numerator = model.gain * np.convolve(self.law[:3], [model.lead, 1.0])
         denominator: Floats = np.array([self.law.filter_time, 1.0, 0.0])
         if model.integrating:
-            denominator = np.append(denominator, 0.0)
+            denominator = np.convolve(denominator, [1.0, -model.growth])
         for lag in model.lags:
             denominator = np.convolve(denominator, [lag, 1.0])
         for pair in model.pairs:
@@ -89,7 +91,7 @@ class OpenLoop:
         c2, c1, c0, filter_time = self.law
         lags = [*model.lags, filter_time, *(abs(lag) for pair in model.pairs for lag in pair.lags)]
         lags = [lag for lag in lags if lag]
-        times = [*lags, abs(model.lead), self.delay]
+        times = [*lags, abs(model.lead), self.delay, model.runaway]
         times += [abs(high / low) for high, low in ((c2, c1), (c1, c0)) if low]
         corners = [1 / time for time in times if time]
         corners += [natural for natural, _ in self._resonances()]

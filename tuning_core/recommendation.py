@@ -15,6 +15,7 @@ from tuning_core.methods.digital import mo_digital
 from tuning_core.methods.modulus_optimum import modulus_optimum
 from tuning_core.methods.optimal import optimal
 from tuning_core.methods.phase_margin import phase_margin
+from tuning_core.methods.stabilising import stabilising
 from tuning_core.methods.textbook import amigo, lambda_rule, simc
 from tuning_core.model import Model
 from tuning_core.tuning import Tuning
@@ -79,11 +80,11 @@ def recommend(
 
 def _search(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
     """With several duties, the search starts from the steepest, and holds the gate on them all."""
-    search = _SEARCHES[tuning.method]
+    search = stabilising if process.model.runaway else _SEARCHES[tuning.method]
     if not process.elsewhere:
         return search(process, tuning, algorithm)
     models = (process.model, *process.plausible, *process.elsewhere)
-    whole = Process(process.model, models[1:], process.noise, unlikely=process.unlikely)
+    whole = replace(process, plausible=models[1:], elsewhere=())
     steepest, ratio = steepest_duty(process, algorithm)
     if ratio < _CLEARLY_STEEPER:
         return search(whole, tuning, algorithm)

@@ -125,8 +125,9 @@ def _simulate(
     load_to_pv = path.transfer(s) * simulation.delay(model.delay) * sensitivity
     transfers = [[sp_to_op * process, sp_to_op], [load_to_pv, -load_to_pv * feedback]]
     setpoint, load = simulation.step_response(np.array(transfers))
+    is_ramp = model.integrating and not model.runaway
     return Prediction(
-        measure(simulation.time, setpoint, 1.0, bool(gains.ki) or model.integrating),
+        measure(simulation.time, setpoint, 1.0, bool(gains.ki) or is_ramp),
         measure(simulation.time, load, 0.0, bool(gains.ki)),
     )
 

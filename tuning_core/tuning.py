@@ -28,6 +28,7 @@ class Tuning:
     target_ms: the Ms that `optimal` holds over the model's uncertainty.
     max_ms, min_gain_margin, min_phase_margin: the gate.
     max_op_noise: the most standard deviation of OP that PV noise may cause; None is no limit.
+    max_cycle_gain: the most by which the loop may amplify a periodic load that was found.
     """
 
     controller: Annotated[Controller, About("pi or pid; p, i or pd where the method has them.")] = (
@@ -53,6 +54,9 @@ class Tuning:
     max_op_noise: Annotated[
         float | None, About("OP's standard deviation from PV noise.", above=0)
     ] = None
+    max_cycle_gain: Annotated[
+        float, About("How far the loop may amplify a periodic load.", above=1)
+    ] = 1.1
 
     def __post_init__(self) -> None:
         for option in OPTIONS:

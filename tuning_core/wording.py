@@ -22,6 +22,11 @@ class GateReason(Wording):
         "PV noise would move OP by {value:.3g} (standard deviation), above the limit of {limit:.3g}"
     )
 
+    AMPLIFIES_CYCLE = (
+        "the loop would make the periodic load of {period:.3g} s {value:.3g} times as large, "
+        "above the limit of {limit:.3g}"
+    )
+
     UNSTABLE = "the closed loop is unstable"
     MS_TOO_HIGH = "Ms is {value:.3g}, above the limit of {limit:g}"
     GAIN_MARGIN_TOO_LOW = "the gain margin is {value:.3g}, below the limit of {limit:g}"
@@ -96,6 +101,7 @@ class DesignNote(Wording):
     SLOWED_FOR_MARGINS = f"{_SLOWED} the margins."
     SLOWED_FOR_UNCERTAINTY = f"{_SLOWED} the margins over the model's uncertainty."
     SLOWED_FOR_OP_NOISE = f"{_SLOWED} the limit on OP noise."
+    SLOWED_FOR_CYCLE = f"{_SLOWED} the periodic load from being amplified."
     KP_RAISED_FOR_TI = "kp was raised to give a Ti of {ti:.3g} s, which a block can run."
     FOR_STEEPEST_DUTY = (
         "The gains are for the duty at which the loop is nearest to instability, where the process "
@@ -107,6 +113,10 @@ class DesignNote(Wording):
     )
     LEAST_IAE = f"{_LEAST_IAE}."
     LEAST_IAE_OVER_UNCERTAINTY = f"{_LEAST_IAE} on every plausible model."
+    FOR_UNSTABLE_PROCESS = (
+        "The process is unstable, so too little gain is as bad as too much. These gains have the "
+        "least IAE of those that keep both gain margins and Ms ≤ {ms:.3g}."
+    )
     SEARCH_FAILED = "The search found no better gains."
     DERIVATIVE_CORRECTED = "The {correction} correction keeps {share:.0%} of the derivative gain."
     DERIVATIVE_LOWERED_FOR_SERIES = (
@@ -250,4 +260,35 @@ class Finding(Wording):
         "The process gain changes with {signal}: it is {gain_at_low:.3g} at {low:.4g} and "
         "{gain_at_high:.3g} at {high:.4g}. One set of gains must suit the steepest duty, and is "
         "slow at the others. A characteriser or a gain schedule would serve them all."
+    )
+    STICTION = (
+        "The valve sticks: OP must travel {size:.2g} % to turn it round, and it then jumps by "
+        "{slip:.2g} %. {advice}"
+    )
+    BACKLASH = "The valve has slack: it loses {size:.2g} % of OP on each reversal. {advice}"
+    RATE_LIMITED = (
+        "The actuator moves at {rate:.2g} of OP a second at most, so large moves arrive late. The "
+        "gains allow for that. Only a faster actuator would shorten a large upset."
+    )
+    SAMPLED_PV = (
+        "The PV is held for {period:.4g} s between updates, as an analyser's is. Half of that is "
+        "counted as dead time. Only more frequent updates would allow faster gains."
+    )
+    PERIODIC_DISTURBANCE = (
+        "A cycle of {period:.3g} s moves PV by {amplitude:.3g} either way, whatever OP does. It "
+        "comes from outside this loop: look upstream for a loop or a machine with that period."
+    )
+    UNSTABLE_PROCESS = (
+        "The process is unstable: in manual, a deviation doubles every {doubling_time:.3g} s. "
+        "Never leave it in manual, and test it with `kind: setpoint_step` or `kind: relay`."
+    )
+
+
+class ValveAdvice(Wording):
+    """What to do about friction."""
+
+    TUNE = "That is slight, and the loop can be tuned."
+    REPAIR = (
+        "No gains can mend that, and more integral action makes the loop hunt faster. Have "
+        "maintenance look at the packing, the linkage and the positioner."
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,19 +12,17 @@ from tuning_core.curve import Nonlinearity
 from tuning_core.duties import describe_curve, models_over
 from tuning_core.errors import IdentificationError
 from tuning_core.gate import Process
-from tuning_core.identification.asymmetry import downward, find_asymmetry
-from tuning_core.identification.background import full_background, supported_background
+from tuning_core.identification.asymmetry import downward
+from tuning_core.identification.background import full_background
 from tuning_core.identification.candidates import (
-    ALL_STRUCTURES,
     QUICK_STRUCTURES,
     credible,
     first_order_fit,
     fit_structures,
     score,
 )
-from tuning_core.identification.curvature import measure_curvature
-from tuning_core.identification.misfit import explain_misfit
-from tuning_core.identification.noise import Noise
+from tuning_core.identification.explanation import Explained, explain, explain_limit_cycle, rescored
+from tuning_core.identification.hints import NO_HINTS, Hints
 from tuning_core.identification.record import (
     COARSE_SAMPLES,
     FEWEST_SAMPLES,
@@ -32,19 +31,23 @@ from tuning_core.identification.record import (
     white_noise,
 )
 from tuning_core.identification.regression import Fit, Regression
+from tuning_core.identification.runaway import describe_runaway, find_runaway
 from tuning_core.identification.screening import (
     explained_share,
+    is_only_feedback,
+    may_be_feedback,
     screen_coverage,
-    screen_feedback,
     screen_speed,
     screen_trend,
     with_feedback_hint,
 )
+from tuning_core.identification.stroke import with_stroke
 from tuning_core.identification.uncertainty import critical_frequencies, uncertainty
 from tuning_core.messages import Message
 from tuning_core.model import Model
 from tuning_core.trend import Trend
-from tuning_core.wording import FitRefusal, FitWarning
+from tuning_core.valve import Valve
+from tuning_core.wording import Finding, FitRefusal, FitWarning
 
 _SAMPLES_IN_A_RESPONSE = 100  # resolves a dead time of a hundredth of the response
 _BLURRED = 1.9  # times the wanted period: means of two samples count, whatever the jitter
@@ -53,6 +56,7 @@ _MOST_MAGNIFICATION = 30  # in one zoom, since a blurred record says only roughl
 _MOST_ZOOMS = 5  # two reach the single samples of two million rows; the rest refine the speed
 _WELL_KNOWN_GAIN = 1.35  # the ratio of its interval's ends: about 15 % either way
 _STILL_IN_THE_RUNNING = 30  # of score behind the best: more than a last refinement should make up
+_SCANS_HELD = 1.5  # any PV is held for a scan, and no sampling shows more than the scans do
 _SETTLED_AFTER = 2.5  # total times, in which one lag comes within a tenth of its end
 
 
@@ -69,6 +73,8 @@ class Identification(Process):
     nonlinearity: how the gain changes with the operating point, if it does. The model is then that
         at the curve's centre, and `elsewhere` has those at the ends of what was seen.
     most_bend: by how much, at most, a step up and a step down may differ for all that was seen.
+    valve: its friction, if it has any that shows. The model is then of the process behind it.
+    may_stick: the trend hints at friction, and does not prove it.
     """
 
     error: float
@@ -80,10 +86,12 @@ class Identification(Process):
     findings: Sequence[Message] = ()
     nonlinearity: Nonlinearity | None = None
     most_bend: float = math.inf
+    valve: Valve | None = None
+    may_stick: bool = False
 
 
 def identify(
-    trend: Trend, starts_at_rest: bool = False, *, is_test: bool = False
+    trend: Trend, starts_at_rest: bool = False, *, is_test: bool = False, hints: Hints = NO_HINTS
 ) -> Identification:
     """Fit a model to any OP history. Raises `IdentificationError`, with the reason, if none fits.
 
@@ -91,45 +99,86 @@ def identify(
     `is_test` says that OP or SP was moved on purpose, so the trend is not screened for feedback.
     """
     whole = Record.of(trend).without_outage()
-    screen_trend(trend)
-    if is_test:
-        return _identify(whole, starts_at_rest, is_test)
-    screen_feedback(trend)
+    held = [Finding.SAMPLED_PV(period=whole.hold)] if whole.hold > _SCANS_HELD * hints.scan else []
     try:
-        return _identify(whole, starts_at_rest, is_test)
+        screen_trend(trend)
+        if is_test:
+            found = _identify(whole, starts_at_rest, is_test, hints)
+        else:
+            found = _identify_any(trend, whole, starts_at_rest, hints)
     except IdentificationError as error:
-        raise IdentificationError(with_feedback_hint(error.reason, trend)) from None
+        error.findings = held
+        raise
+    return replace(found, findings=(*found.findings, *held))
 
 
-def _identify(whole: Record, starts_at_rest: bool, is_test: bool) -> Identification:
-    record, fits = _unblurred_record(whole, starts_at_rest)
-    plain = full_background(record, starts_at_rest)
-    regression, fits = _with_all_structures(plain, fits)
-    curvature = measure_curvature(plain, fits, is_test)
-    if explained := explain_misfit(plain, fits, curvature, is_test):
-        other, fit = explained
-        fits = fit_structures(other, [first_order_fit(other), fit], QUICK_STRUCTURES)
-        regression, fits = _with_all_structures(other, fits)
-        if regression.curve or regression.upsets:  # again, now that the dynamics are right
-            curvature = measure_curvature(regression, fits, is_test)
-            regression = replace(regression, curve=curvature.regression.curve)
-    regression = supported_background(regression, min(fits, key=score))
-    if regression.asymmetry:  # a drift can hide part of an asymmetry, so measure it again without
-        symmetric = replace(regression, asymmetry=None, noise=Noise.white())
-        again = find_asymmetry(symmetric, min(fits, key=score))
-        regression = replace(regression, asymmetry=again[0].asymmetry if again else None)
+def _identify_any(
+    trend: Trend, whole: Record, starts_at_rest: bool, hints: Hints
+) -> Identification:
+    """Feedback alone shows nothing of a process, unless a valve's jumps are its test."""
+    is_feedback = is_only_feedback(trend)
+    if not (is_feedback or may_be_feedback(trend)):
+        return _identify(whole, starts_at_rest, False, hints)
+    if sticking := explain_limit_cycle(whole):
+        with suppress(IdentificationError):
+            return _conclude(sticking, whole, hints)
+    if is_feedback:
+        raise IdentificationError(FitRefusal.FEEDBACK_DATA())
+    try:
+        return _identify(whole, starts_at_rest, False, hints)
+    except IdentificationError as error:
+        raise IdentificationError(with_feedback_hint(error.reason)) from None
+
+
+def _identify(whole: Record, starts_at_rest: bool, is_test: bool, hints: Hints) -> Identification:
+    plain, fits = _unblurred(whole, starts_at_rest, hints)
+    return _conclude(explain(plain, fits, is_test, hints), whole, hints)
+
+
+def _conclude(explained: Explained, whole: Record, hints: Hints) -> Identification:
+    regression, fits = explained.regression, explained.fits
     near = min(map(score, fits)) + _STILL_IN_THE_RUNNING
     fits = [regression.optimise(f.structure, f.parameters, 10) for f in fits if score(f) < near]
-    regression, fits = _rescored(regression, credible(fits) or fits)
+    regression, fits = rescored(regression, credible(fits) or fits)
     best = min(fits, key=score)
     share = explained_share(regression, best)
-    screen_coverage(best, record)
-    screen_speed(best, whole.period)
+    screen_coverage(best, regression.record)
+    if not whole.hold and whole.period > _SCANS_HELD * hints.scan:
+        screen_speed(best, whole.period)
     found = _report(regression, best, fits, share, white_noise(whole.pv, robust=True))
-    found = replace(found, most_bend=curvature.most_bend)
-    if regression.curve and curvature.nonlinearity:
-        return _with_curve(found, curvature.nonlinearity)
-    return found
+    found = replace(
+        found,
+        most_bend=explained.most_bend,
+        valve=regression.valve,
+        may_stick=explained.may_stick,
+        cycle=explained.cycle,
+    )
+    found = replace(found, findings=_findings(found))
+    if regression.top_speed:
+        found = _with_slow_actuator(found, regression)
+    return _with_curve(found, explained.nonlinearity) if explained.nonlinearity else found
+
+
+def _findings(found: Identification) -> list[Message]:
+    findings = []
+    if found.valve:
+        findings.append(found.valve.describe())
+    if found.cycle:
+        findings.append(Finding.PERIODIC_DISTURBANCE(**found.cycle._asdict()))
+    if found.model.runaway:
+        findings.append(describe_runaway(found.model))
+    return findings
+
+
+def _with_slow_actuator(found: Identification, regression: Regression) -> Identification:
+    """Small moves meet the process as it was fitted, so the gains must hold on that too."""
+    slowed = [with_stroke(each, regression) for each in (found.model, *found.plausible)]
+    return replace(
+        found,
+        model=slowed[0],
+        plausible=(*slowed[1:], found.model),
+        findings=[*found.findings, Finding.RATE_LIMITED(rate=regression.top_speed)],
+    )
 
 
 def _with_curve(found: Identification, nonlinearity: Nonlinearity) -> Identification:
@@ -138,19 +187,23 @@ def _with_curve(found: Identification, nonlinearity: Nonlinearity) -> Identifica
         found,
         nonlinearity=nonlinearity,
         elsewhere=models_over(found, gain_range),
-        findings=[describe_curve(nonlinearity, found.model, nonlinearity.seen)],
+        findings=[describe_curve(nonlinearity, found.model, nonlinearity.seen), *found.findings],
     )
 
 
-def rough_model(trend: Trend) -> Model | None:
+def rough_model(trend: Trend, hints: Hints = NO_HINTS) -> Model | None:
     """A quick, rough model for steering a test, or None while no response stands out."""
     try:
         record = Record.of(trend).thinned(COARSE_SAMPLES)
         if not (np.ptp(record.op) and np.ptp(record.pv)):
             return None
         regression = replace(full_background(record, starts_at_rest=False), drift=False)
-        fits = fit_structures(regression, [first_order_fit(regression)], QUICK_STRUCTURES)
-        regression, fits = _rescored(regression, fits)
+        # A cycle that the loop made itself has ended in manual.
+        options = [replace(regression, cycle_period=x) for x in {0.0, hints.cycle_period}]
+        firsts = [(each, first_order_fit(each)) for each in options]
+        regression, first = min(firsts, key=lambda each: each[1].cost)
+        fits = fit_structures(regression, [first], QUICK_STRUCTURES)
+        regression, fits = rescored(regression, find_runaway(regression, fits) or fits)
         best = min(fits, key=score)
         explained_share(regression, best)
     except IdentificationError:
@@ -158,7 +211,7 @@ def rough_model(trend: Trend) -> Model | None:
     return best.model
 
 
-def _unblurred_record(whole: Record, starts_at_rest: bool) -> tuple[Record, list[Fit]]:
+def _unblurred(whole: Record, starts_at_rest: bool, hints: Hints) -> tuple[Regression, list[Fit]]:
     """As much of a long record as can be fitted without blurring the response, and first fits."""
     record = whole.thinned()
     first = first_order_fit(full_background(record, starts_at_rest))
@@ -172,22 +225,10 @@ def _unblurred_record(whole: Record, starts_at_rest: bool) -> tuple[Record, list
             break
         record = closer.thinned()
         first = first_order_fit(full_background(record, starts_at_rest))
-    regression = full_background(record, starts_at_rest)
-    return record, fit_structures(regression, [first], QUICK_STRUCTURES)
-
-
-def _with_all_structures(regression: Regression, fits: list[Fit]) -> tuple[Regression, list[Fit]]:
-    """Every structure, fitted under the noise that these first fits leave."""
-    whitened, _ = _rescored(regression, fits)
-    return _rescored(regression, fit_structures(whitened, fits, ALL_STRUCTURES))
-
-
-def _rescored(regression: Regression, fits: list[Fit]) -> tuple[Regression, list[Fit]]:
-    """The regression with the noise that the closest fit leaves, and the fits as it rates them."""
-    record = regression.record
-    closest = min(fits, key=lambda fit: fit.cost)
-    regression = replace(regression, noise=Noise.of(record.pv - closest.pv, record.resolution))
-    return regression, [regression.solve(fit.structure, fit.parameters) for fit in fits]
+    regression = replace(full_background(record, starts_at_rest), cycle_period=hints.cycle_period)
+    if hints.cycle_period:
+        first = first_order_fit(regression)
+    return regression, fit_structures(regression, [first], QUICK_STRUCTURES)
 
 
 def _report(

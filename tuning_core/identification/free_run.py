@@ -37,7 +37,11 @@ class HeldInput:
     def respond(
         self, lags: Sequence[complex], delay: float, integrating: bool
     ) -> tuple[Floats, Floats]:
-        """The response at unit gain, and its rate of change, which a lead multiplies."""
+        """The response at unit gain, and its rate of change, which a lead multiplies.
+
+        A negative lag is an unstable pole. Its mode is run backwards in time, where it dies away.
+        That differs from the true response by one growing exponential, and unlike it stays bounded.
+        """
         whole, fraction = divmod(delay / self.step, 1.0)
         response, rate = np.zeros(len(self._cells)), np.zeros(len(self._cells))
         lags = _spread(lags)
@@ -58,6 +62,9 @@ class HeldInput:
     def simulate(self, model: Model) -> Floats:
         """The change in PV, from rest."""
         lags = [*model.lags, *(lag for pair in model.pairs for lag in pair.lags)]
+        if model.runaway:
+            lags.append(-model.runaway)
+            return -model.runaway * model.gain * self.respond(lags, model.delay, False)[0]
         if not model.order or (model.lead and model.order == 1):
             lags.append(self.step * _SPREAD)  # a jump needs a mode to carry it
         response, rate = self.respond(lags, model.delay, model.integrating)
@@ -68,6 +75,9 @@ class HeldInput:
         cell = self.step / (lag if lag.imag else lag.real)
         decay, partial = exp(-cell), exp(-(1 - fraction) * cell)  # type: ignore[arg-type]
         taken_in = np.convolve(self._cells, [0, 1 - partial, partial - decay])[:-2]
+        if lag.real < 0:
+            backwards = np.append(self._cells[-1], -taken_in[:0:-1] / decay)
+            return accumulate(backwards, 1 / decay)[::-1]
         return accumulate(taken_in, decay)
 
 

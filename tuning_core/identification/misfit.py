@@ -1,23 +1,28 @@
-"""What else, besides one linear model, a record may need: a curve, an asymmetry or upsets."""
+"""What else, besides one linear model, a record may need: a curve, friction or upsets."""
 
 from collections.abc import Sequence
 
 from tuning_core.identification.asymmetry import find_asymmetry
 from tuning_core.identification.candidates import score
 from tuning_core.identification.curvature import Curvature, measure_curvature
+from tuning_core.identification.evidence import Explanation
 from tuning_core.identification.regression import Fit, Regression
+from tuning_core.identification.stroke import find_rate_limit
 from tuning_core.identification.upsets import find_upsets
-
-Explanation = tuple[Regression, Fit]
 
 # An upset at a step looks just like a curve or an asymmetry, which are the safer readings. So the
 # upset must leave clearly less of the cost.
 _UPSET_MUST_LEAVE = 0.6
 _ASYMMETRY_MUST_LEAVE = 0.9  # of a curve's cost, since only a curve is carried to other duties
+_FRICTION_MUST_LEAVE = 0.98  # one step up and back shows slack and an asymmetry alike
 
 
 def explain_misfit(
-    plain: Regression, fits: Sequence[Fit], curvature: Curvature, is_test: bool
+    plain: Regression,
+    fits: Sequence[Fit],
+    curvature: Curvature,
+    friction: Explanation | None,
+    is_test: bool,
 ) -> Explanation | None:
     """The regression that the data calls for, with a first fit. None if the plain one will do."""
     best = min(fits, key=score)
@@ -25,6 +30,10 @@ def explain_misfit(
     asymmetric = find_asymmetry(plain, best)
     if _displaces(asymmetric, chosen, _ASYMMETRY_MUST_LEAVE):
         chosen = asymmetric
+    if _displaces(friction, chosen, _FRICTION_MUST_LEAVE):
+        chosen = friction
+    if _displaces(slow := find_rate_limit(plain, best), chosen, _FRICTION_MUST_LEAVE):
+        chosen = slow
     upset = _find_upsets(plain, fits)
     if upset and _displaces(upset, chosen, _UPSET_MUST_LEAVE):
         regression, fit = upset

@@ -12,6 +12,7 @@ from tuning_core.errors import DesignError, IdentificationError
 from tuning_core.gate import Process, judge
 from tuning_core.identification.fit import Identification, identify
 from tuning_core.identification.free_run import HeldInput
+from tuning_core.identification.hints import NO_HINTS, Hints
 from tuning_core.model import Model
 from tuning_core.recommendation import recommend
 from tuning_core.trend import Trend
@@ -27,10 +28,10 @@ class Review(NamedTuple):
     spread: float
 
 
-def review(trend: Trend, tuning: Tuning, algorithm: Algorithm) -> Review:
+def review(trend: Trend, tuning: Tuning, algorithm: Algorithm, hints: Hints = NO_HINTS) -> Review:
     """How well the record so far pins down the gains."""
     try:
-        found = identify(trend, is_test=True)
+        found = identify(trend, is_test=True, hints=hints)
         best_guess = Process(found.model, noise=found.noise)
         gains = recommend(best_guess, replace(tuning, method="auto"), algorithm).gains
     except (IdentificationError, DesignError):
@@ -40,9 +41,9 @@ def review(trend: Trend, tuning: Tuning, algorithm: Algorithm) -> Review:
     return Review(found, verdict.worst_ms / verdict.margins.ms - 1 if stable else math.inf)
 
 
-def fit_so_far(trend: Trend) -> Identification | None:
+def fit_so_far(trend: Trend, hints: Hints = NO_HINTS) -> Identification | None:
     try:
-        return identify(trend, is_test=True)
+        return identify(trend, is_test=True, hints=hints)
     except IdentificationError:
         return None
 
@@ -55,7 +56,7 @@ def forecast(model: Model, trend: Trend, op: float, hold: float, then: float) ->
     now = float(trend.time[-1])
     op_time, ops = np.append(trend.time, [now, now + hold]), np.append(trend.op, [op, then])
     time = np.linspace(trend.time[0], now + hold + 2 * model.small_time, _POINTS)
-    change = HeldInput(op_time, ops - then, time).simulate(model)
+    change = HeldInput(op_time, ops - then, time).simulate(replace(model, runaway=0.0))
     present = np.median(trend.pv[np.isfinite(trend.pv)][-3:])
     future: Floats = np.interp(np.linspace(now, time[-1], 100), time, change)
     return future + float(present - future[0])

@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 from tuning_core.arrays import Floats, Mask
 from tuning_core.errors import IdentificationError
 from tuning_core.identification.free_run import HeldInput
+from tuning_core.identification.held import is_stepwise, one_for_each_update, update_period
 from tuning_core.trend import Trend
 from tuning_core.wording import FitRefusal
 
@@ -45,6 +46,9 @@ class Record:
     spikes: int
     start: float  # the trend's time at which these times are 0
     outage: float = 0.0  # the length of the gap at which the trend was cut, if it was
+    hold: float = 0.0  # the time between updates of a PV that is held, as an analyser's is
+    pv_step: float = 0.0  # of a PV that moves in steps
+    op_period: float = 0.0  # between the readings of OP, which thinning leaves as they are
 
     @classmethod
     def of(cls, trend: Trend) -> "Record":
@@ -57,12 +61,18 @@ class Record:
             raise IdentificationError(
                 FitRefusal.TOO_FEW_SAMPLES(count=len(pv), needed=FEWEST_SAMPLES)
             )
+        op_period = float(np.median(np.diff(time)))
+        hold = update_period(time, pv)
+        pv_step = quantum(pv) if hold else _usual_step(pv)
+        if hold and np.ptp(time) > (FEWEST_SAMPLES + 1) * hold:
+            time, pv = one_for_each_update(time, pv, hold)
         spiky = find_spikes(pv)
         if spiky.mean() > _MOST_SPIKES:
             raise IdentificationError(FitRefusal.BROKEN_SIGNAL(share=float(spiky.mean())))
         start, in_time = op_time[0], op_time <= time[-1]
         time, pv, op_time = time[~spiky] - start, pv[~spiky], op_time[in_time] - start
-        return cls(time, pv, op_time, op[in_time], int(spiky.sum()), float(start))
+        record = cls(time, pv, op_time, op[in_time], int(spiky.sum()), float(start))
+        return replace(record, hold=hold, pv_step=pv_step, op_period=op_period)
 
     @cached_property
     def period(self) -> float:
@@ -84,6 +94,14 @@ class Record:
     @cached_property
     def op_at_samples(self) -> Floats:
         return self.op[np.searchsorted(self.op_time, self.time, side="right") - 1]
+
+    @cached_property
+    def op_on_every_sample(self) -> tuple[Floats, Floats]:
+        """OP's history at the samples' times and at its major moves, however long the record."""
+        time = np.union1d(np.append(self.op_time[0], self.time), self.major_moves[0])
+        if len(self.op_time) <= 2 * len(time):
+            time = np.union1d(time, self.op_time)
+        return time, self.op[np.searchsorted(self.op_time, time, side="right") - 1]
 
     @property
     def operating_point(self) -> tuple[float, float]:
@@ -128,6 +146,9 @@ class Record:
         after = np.interp(ends, self.op_time, activity)
         return self._stretch(starts[np.argmax(after - before)], length)
 
+    def last(self, length: float) -> "Record":
+        return self._stretch(max(self.duration - length, 0.0), length)
+
     def without_outage(self) -> "Record":
         """If one gap dwarfs the rest of the record, the side of it on which OP moves more."""
         gaps = np.diff(self.time)
@@ -159,6 +180,14 @@ class Record:
 def operating_point(op: Floats, pv: Floats) -> tuple[float, float]:
     """OP and PV where a test began."""
     return float(np.median(op[:FEWEST_SAMPLES])), float(np.median(pv[:FEWEST_SAMPLES]))
+
+
+def _usual_step(pv: Floats) -> float:
+    """That of a sensor that is coarse, or that reports by exception."""
+    steps = np.abs(np.diff(pv))
+    if steps.any() and is_stepwise(pv):
+        return float(np.median(steps[steps > 0]))
+    return float(steps[steps > 0].min()) if steps.any() and quantum(pv) else 0.0
 
 
 def find_spikes(pv: Floats) -> Mask:

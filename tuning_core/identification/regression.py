@@ -20,6 +20,7 @@ from tuning_core.identification.noise import Noise
 from tuning_core.identification.record import Record
 from tuning_core.identification.structure import Structure
 from tuning_core.model import Model
+from tuning_core.valve import Valve, at_top_speed
 
 _RIDGE = 1e-10  # keeps columns that are all but alike solvable
 NUDGE = 1e-4  # of a parameter's scale, for finite differences
@@ -74,6 +75,9 @@ class Regression:
     unsteady: the process was not at rest when the record began.
     upsets: times at which a load struck, after which level and state are unknown anew.
     curve: a static curve before or after the dynamics.
+    valve: friction between OP and all the rest.
+    top_speed: the actuator's, in OP units a second, or 0 if it has none.
+    cycle_period: that of a periodic load, or 0. Its sine and cosine are the last two columns.
     """
 
     record: Record
@@ -82,6 +86,9 @@ class Regression:
     upsets: Sequence[float] = ()
     asymmetry: Asymmetry | None = None
     curve: Curve | None = None
+    valve: Valve | None = None
+    top_speed: float = 0.0
+    cycle_period: float = 0.0
     noise: Noise = field(default_factory=Noise.white)
     balanced: bool = False  # an integrator is known to have stood still at the first OP
 
@@ -153,6 +160,8 @@ class Regression:
     def background(self, lags: Sequence[complex], integrating: bool) -> list[Floats]:
         time = self.record.time
         columns: list[Floats] = [np.ones(len(time))]
+        columns += [np.exp((time[-1] - time) / lag.real) for lag in lags if lag.real < 0]
+        lags = [lag for lag in lags if lag.real > 0]
         if self.drift or (integrating and not self.balanced):
             columns.append(time - time[-1] / 2)
         if self.unsteady:
@@ -162,15 +171,25 @@ class Regression:
             columns += [after, *(after * motion for motion in _free_motions(since, lags))]
             if integrating:
                 columns.append(since)
+        if self.cycle_period:
+            angle = 2 * np.pi * time / self.cycle_period
+            columns += [np.sin(angle), np.cos(angle)]
         return columns
 
     @cached_property
     def _input(self) -> HeldInput:
         record = self.record
-        if not (self.curve and self.curve.side == "op"):
+        time, op = record.op_time, record.op
+        if self.top_speed:
+            time, op = record.op_on_every_sample
+            op = at_top_speed(time, op, self.top_speed)
+        if self.valve:
+            op = self.valve.follow(time, op, record.op_period)
+        if self.curve and self.curve.side == "op":
+            op = self.curve.straightened(op)
+        if op is record.op:
             return record.input
-        op = self.curve.straightened(record.op)
-        return HeldInput(record.op_time, op - op[0], record.time)
+        return HeldInput(time, op - op[0], record.time)
 
     def _responses(
         self, structure: Structure, lags: Sequence[complex], delay: float

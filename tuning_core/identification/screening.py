@@ -38,16 +38,18 @@ def screen_trend(trend: Trend) -> None:
         raise IdentificationError(FitRefusal.NO_RESPONSE())
 
 
-def screen_feedback(trend: Trend) -> None:
-    if not (_setpoint_moves(trend) or _holds_manual_step(trend)) and _is_feedback(trend):
-        raise IdentificationError(FitRefusal.FEEDBACK_DATA())
+def is_only_feedback(trend: Trend) -> bool:
+    return not (_setpoint_moves(trend) or _holds_manual_step(trend)) and _is_feedback(trend)
 
 
-def with_feedback_hint(reason: Message, trend: Trend) -> Message:
-    """A refusal with its likely cause added. Slow sampling can hide feedback from the screen."""
+def may_be_feedback(trend: Trend) -> bool:
+    """Slow sampling, or a PV with little noise, can hide feedback from `is_only_feedback`."""
     moves = np.diff(trend.op[np.isfinite(trend.op)]) != 0
-    if _setpoint_moves(trend) or moves.mean() < _NEARLY_ALWAYS:
-        return reason
+    return not _setpoint_moves(trend) and bool(moves.mean() >= _NEARLY_ALWAYS)
+
+
+def with_feedback_hint(reason: Message) -> Message:
+    """A refusal with its likely cause added."""
     figures = {**reason.figures, "looks_like_feedback": True}
     return Message(f"{reason}. {FEEDBACK_HINT}", reason.code, figures)
 

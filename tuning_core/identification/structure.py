@@ -16,6 +16,7 @@ from tuning_core.model import Model, Pair
 
 _SHORTEST = 0.02  # sampling periods: no record can tell a shorter lag from none
 _LONGEST = 30.0  # record lengths: no record can tell a longer lag from an integrator
+_LEAST_GAIN = 1e-14  # that a model may have
 _MOST_ALPHA = 25.0  # a damping ratio of 0.1
 # In parameters. The fractions only settle ties, each in favour of the commoner process.
 _ZERO_PRICE = 1.25
@@ -28,13 +29,15 @@ _EQUAL_LAGS_REBATE = 0.25
 class Structure:
     """`order` counts lags, not the integrator. `equal` ties the second-order factor's two lags.
 
-    Its parameters are the dead time, log S, h and the third lag, as far as it has them.
+    Its parameters are the dead time, log S, h and the third lag, as far as it has them. With a
+    `runaway`, S is the unstable pole's time and h a plain lag.
     """
 
     order: int
     integrating: bool = False
     lead: bool = False
     equal: bool = False
+    runaway: bool = False
 
     def parameters(self, delay: float, main: float, second: float, third: float) -> Floats:
         return np.array([delay, math.log(main), second, third])[self._present]
@@ -51,7 +54,9 @@ class Structure:
     def bounds(self, record: Record) -> tuple[Floats, Floats]:
         short, long = _SHORTEST * record.period, record.duration
         main = long if self.integrating else _LONGEST * long
-        return self.parameters(0, short, short, short), self.parameters(long, main, long, long)
+        least_main = record.period if self.runaway else short
+        low = self.parameters(0, least_main, short, short)
+        return low, self.parameters(long, main, long, long)
 
     def scales(self, parameters: Floats, record: Record) -> Floats:
         """For each parameter, a change that is large but not absurd."""
@@ -61,21 +66,27 @@ class Structure:
 
     def lags(self, parameters: Floats) -> list[complex]:
         _, main, second, third = self.times(parameters)
+        if self.runaway:
+            return [-main, second] if self.order > 1 else [-main]
         if self.order <= 1:
             return [main] if self.order else []
         return [*Pair(main, second / main).lags, third][: self.order]
 
     def model(self, parameters: Floats, gain: float, lead: float) -> Model:
         delay, main, second, _ = self.times(parameters)
+        delay = delay if delay > 1e-6 * main and delay > 1e-12 else 0.0
         lags = self.lags(parameters)
+        if self.runaway:
+            stable = [lag.real for lag in lags[1:]]
+            rate = math.copysign(max(abs(gain) / main, _LEAST_GAIN), -gain)
+            return Model(rate, stable, delay=delay, integrating=True, runaway=main)
         pairs = [Pair(main, second / main)] if self.overshoots(parameters) else []
         real = [lag.real for lag in lags[2 * len(pairs) :]]
-        delay = delay if delay > 1e-6 * main and delay > 1e-12 else 0.0
         return Model(gain, real, pairs, lead, delay, self.integrating)
 
     def overshoots(self, parameters: Floats) -> bool:
         _, main, second, _ = self.times(parameters)
-        return second > main / 4 * (1 + 1e-9)
+        return not self.runaway and second > main / 4 * (1 + 1e-9)
 
     def complexity(self, parameters: Floats) -> float:
         """Parameters to pay for. Ties go to real lags, to no zero, and to an integrator."""

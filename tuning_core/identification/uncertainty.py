@@ -97,7 +97,7 @@ def _rivals(
         plain = plain_fit(regression, best.structure.integrating)
         if plain.cost - best.cost < _DECISIVE:
             yield regression, plain, 0.0
-    if not (regression.drift or regression.balanced or best.structure.integrating):
+    if not (regression.drift or regression.balanced or best.model.integrating):
         # A drift too slight to prove may still be there, and would have bent the fit.
         drifting = replace(regression, drift=True)
         fit = drifting.optimise(best.structure, best.parameters, effort=8)
@@ -117,7 +117,8 @@ def critical_frequencies(model: Model, period: float) -> Floats:
     """Where a PI and a PID loop on this model come closest to instability."""
     period = period or _FINEST_PERIOD * model.total_time
     frequency = np.geomspace(0.1 / (model.total_time + period), np.pi / period, 200)
-    phase = np.minimum.accumulate(model.phase(frequency) - frequency * period / 2)
+    phase = replace(model, runaway=0.0).phase(frequency)  # whose own half turn is at low frequency
+    phase = np.minimum.accumulate(phase - frequency * period / 2)
     return np.interp(-_PHASES, -phase, frequency)
 
 
@@ -136,7 +137,7 @@ def _has_gain_near(model: Model, best: Fit, ratio: float) -> bool:
 
 def _same_family(one: Fit, other: Fit) -> bool:
     first, second = one.structure, other.structure
-    return (first.integrating, first.lead) == (second.integrating, second.lead)
+    return replace(first, order=0, equal=False) == replace(second, order=0, equal=False)
 
 
 class _Region:

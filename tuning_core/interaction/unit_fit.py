@@ -76,7 +76,7 @@ def _fit_row(stretches: Sequence[Stretch], guess: Model, loop: int) -> RowFit:
     fit = RowFit(stretches, guess)
     if guess.integrating:
         lag = _RAMP_AS_LAG * float(np.ptp(stretches[loop].time))
-        slow = replace(guess, lags=[*guess.lags, lag], integrating=False)
+        slow = replace(guess, lags=[*guess.lags, lag], integrating=False, runaway=0.0)
         settling = RowFit(stretches, slow)
         if settling.squared_error < _CLEARLY_CLOSER * fit.squared_error:
             return settling

@@ -141,7 +141,7 @@ def _self_regulating(model: Model) -> Model:
     if not model.integrating:
         return model
     lag = _INTEGRATOR_AS_LAG * model.total_time
-    return replace(model, gain=model.gain * lag, lags=[*model.lags, lag], integrating=False)
+    return Model(model.gain * lag, [*model.lags, lag], model.pairs, model.lead, model.delay)
 
 
 def _longer_delays(model: Model, extra: float) -> Iterator[float]:

@@ -35,7 +35,8 @@ class QuickIae:
             to_pv = algorithm.setpoint_law(gains).transfer(simulation.s) * process * sensitivity
             error = 1 - simulation.step_response(to_pv)
             withheld = (1 - algorithm.setpoint_weight) * gains.kp
-            whole = (withheld + (0.0 if model.integrating else 1 / model.gain)) / gains.ki
+            steady_op = (-model.growth if model.integrating else 1.0) / model.gain
+            whole = (withheld + steady_op) / gains.ki
         tail = abs(whole - float(error.sum()) * simulation.step)
         return float(np.abs(error).sum()) * simulation.step + tail
 

@@ -22,6 +22,7 @@ def with_headroom(tuning: Tuning, fitted: bool) -> Tuning:
         min_gain_margin=tuning.min_gain_margin * (1 + _HEADROOM_EXACT),
         min_phase_margin=tuning.min_phase_margin * (1 + _HEADROOM_EXACT),
         max_op_noise=tuning.max_op_noise and tuning.max_op_noise * (1 - _HEADROOM_EXACT),
+        max_cycle_gain=1 + (tuning.max_cycle_gain - 1) * (1 - _HEADROOM_EXACT),
     )
 
 
@@ -39,7 +40,7 @@ class SearchGate:
         algorithm: Algorithm,
         also: Sequence[Model] = (),
     ) -> None:
-        self._best = Process(process.model, noise=process.noise)
+        self._best = Process(process.model, noise=process.noise, cycle=process.cycle)
         self._limits, self._algorithm = limits, algorithm
         only_ms = Tuning(max_ms=ceiling, min_gain_margin=1, min_phase_margin=0)
         self.limits_by_model = dict.fromkeys(process.unlikely, only_ms)
@@ -71,6 +72,8 @@ class SearchGate:
             return DesignNote.SLOWED_FOR_MARGINS
         if not self._others_accept(gains):
             return DesignNote.SLOWED_FOR_UNCERTAINTY
+        if not self._accepts(gains, replace(self._best, noise=0.0), self._limits):
+            return DesignNote.SLOWED_FOR_CYCLE
         return DesignNote.SLOWED_FOR_OP_NOISE
 
     def _others_accept(self, gains: Gains) -> bool:

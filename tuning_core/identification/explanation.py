@@ -1,0 +1,125 @@
+"""Settles what moved PV besides one linear model, and fits every structure under that."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from tuning_core.curve import Nonlinearity
+from tuning_core.cycle import Cycle
+from tuning_core.diagnose.oscillation import find_oscillation
+from tuning_core.identification.asymmetry import find_asymmetry
+from tuning_core.identification.background import supported_background
+from tuning_core.identification.candidates import (
+    ALL_STRUCTURES,
+    QUICK_STRUCTURES,
+    first_order_fit,
+    fit_structures,
+    score,
+)
+from tuning_core.identification.curvature import Curvature, measure_curvature
+from tuning_core.identification.friction import (
+    Friction,
+    find_friction,
+    find_friction_in_cycle,
+    with_best_start,
+)
+from tuning_core.identification.hints import Hints
+from tuning_core.identification.misfit import explain_misfit
+from tuning_core.identification.noise import Noise
+from tuning_core.identification.periodic_load import (
+    period_in_misfit,
+    supported_cycle,
+    with_best_period,
+)
+from tuning_core.identification.record import Record
+from tuning_core.identification.regression import Fit, Regression
+from tuning_core.identification.runaway import find_runaway
+
+_CYCLES_FITTED = 8  # a valve's jumps vary, so no model of it keeps in step for many more
+
+
+class Explained(NamedTuple):
+    """The rest is as in an `Identification`."""
+
+    regression: Regression
+    fits: list[Fit]
+    most_bend: float = math.inf
+    nonlinearity: Nonlinearity | None = None
+    may_stick: bool = False
+    cycle: Cycle | None = None
+
+
+def explain(plain: Regression, fits: list[Fit], is_test: bool, hints: Hints) -> Explained:
+    """`fits` are first ones."""
+    regression, fits = _with_all_structures(plain, fits)
+    best = min(fits, key=score)
+    if period := plain.cycle_period or period_in_misfit(plain, best):
+        periodic, best = with_best_period(plain, best, period)
+        found = _explain(periodic, *_afresh(periodic, best), is_test, hints)
+        if cycle := supported_cycle(found.regression, min(found.fits, key=score)):
+            return found._replace(cycle=cycle)
+        plain = replace(plain, cycle_period=0.0)
+        regression, fits = _afresh(plain, best)
+    return _explain(plain, regression, fits, is_test, hints)
+
+
+def _explain(
+    plain: Regression, regression: Regression, fits: list[Fit], is_test: bool, hints: Hints
+) -> Explained:
+    """`regression` is the plain one, with the noise that the fits leave."""
+    if unstable := find_runaway(plain, fits):
+        return Explained(*rescored(plain, unstable))
+    curvature = measure_curvature(plain, fits, is_test)
+    friction = _friction(plain, min(fits, key=score), curvature, hints)
+    if explained := explain_misfit(plain, fits, curvature, friction.explanation, is_test):
+        regression, fits = _afresh(*explained)
+        if regression.curve or regression.upsets or regression.valve or regression.top_speed:
+            curvature = measure_curvature(regression, fits, is_test)  # the dynamics are now right
+            regression = replace(regression, curve=curvature.regression.curve)
+    regression = supported_background(regression, min(fits, key=score))
+    if regression.asymmetry:  # a drift can hide part of an asymmetry, so measure it again without
+        symmetric = replace(regression, asymmetry=None, noise=Noise.white())
+        again = find_asymmetry(symmetric, min(fits, key=score))
+        regression = replace(regression, asymmetry=again[0].asymmetry if again else None)
+    nonlinearity = curvature.nonlinearity if regression.curve else None
+    return Explained(regression, fits, curvature.most_bend, nonlinearity, friction.is_in_doubt)
+
+
+def explain_limit_cycle(whole: Record) -> Explained | None:
+    """A loop that only cycles, if a valve that sticks explains that."""
+    oscillation = find_oscillation(whole.op_at_samples, whole.period)
+    if oscillation is None:
+        return None
+    record = whole.last(_CYCLES_FITTED * oscillation.period).thinned()
+    sticking = find_friction_in_cycle(Regression(record, unsteady=True))
+    return Explained(*_afresh(*sticking)) if sticking else None
+
+
+def rescored(regression: Regression, fits: Sequence[Fit]) -> tuple[Regression, list[Fit]]:
+    """The regression with the noise that the closest fit leaves, and the fits as it rates them."""
+    record = regression.record
+    closest = min(fits, key=lambda fit: fit.cost)
+    regression = replace(regression, noise=Noise.of(record.pv - closest.pv, record.resolution))
+    return regression, [regression.solve(fit.structure, fit.parameters) for fit in fits]
+
+
+def _friction(plain: Regression, best: Fit, curvature: Curvature, hints: Hints) -> Friction:
+    if hints.valve:
+        return Friction(with_best_start(plain, best, hints.valve) if hints.valve.band else None)
+    friction = find_friction(plain, best)
+    found = friction.explanation
+    if curvature.nonlinearity and not (found and found[1].cost < curvature.fit.cost):
+        return find_friction(curvature.regression, curvature.fit)  # a curved valve can stick too
+    return friction
+
+
+def _afresh(regression: Regression, fit: Fit) -> tuple[Regression, list[Fit]]:
+    fits = fit_structures(regression, [first_order_fit(regression), fit], QUICK_STRUCTURES)
+    return _with_all_structures(regression, fits)
+
+
+def _with_all_structures(regression: Regression, fits: list[Fit]) -> tuple[Regression, list[Fit]]:
+    """Every structure, fitted under the noise that these first fits leave."""
+    whitened, _ = rescored(regression, fits)
+    return rescored(regression, fit_structures(whitened, fits, ALL_STRUCTURES))

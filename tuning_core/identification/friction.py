@@ -1,0 +1,164 @@
+"""Whether a valve with friction stands between OP and the process, and how much it has.
+
+The cost jumps wherever one of OP's moves just breaks the valve free. So the valve's parameters are
+scanned, one at a time, and only the dynamics are left to the optimiser.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from tuning_core.identification.candidates import first_order_fit
+from tuning_core.identification.evidence import Explanation, evidence_for, rough_evidence
+from tuning_core.identification.record import Record
+from tuning_core.identification.regression import Fit, Regression
+from tuning_core.trend import Trend
+from tuning_core.valve import Valve
+
+# Bands are shares of OP's range in the record.
+_LEAST_BAND = 0.035  # what is not quite linear in any plant can pass for less
+_MOST_BAND = 0.7  # a test that moved the valve so little shows nothing of the process
+_COARSE_PV = 1.3  # steps of the PV: one that moves in steps looks like a valve that does
+_FIRST_BANDS = 7
+_FIRST_SLIPS = (0.0, 0.5, 1.0)  # of the band
+_CYCLE_BANDS = np.linspace(0.4, 1.0, 13).tolist()  # in a limit cycle OP swings by about the band
+_CYCLE_SLIPS = (0.25, 0.5, 0.75, 1.0)
+_STARTS = (0.0, -0.3, 0.3, -0.6, 0.6, -0.95, 0.95)
+_REACHES = (0.6, 0.25, 0.1)  # of the band, either way, in each round of scans
+_SCAN = np.linspace(-1, 1, 13)
+_ALIKE = 2.0  # chi-squared: bands that no move of OP tells apart
+_EFFORT = 6
+_MOST_CHANGES = 20_000  # of OP, which bounds the time of a scan
+
+_WORTH_A_SEARCH = 6.0  # chi-squared
+_SIGNIFICANT = 25.0  # the scans try many valves, and must blame a sound one once in hundreds
+_LEAST_MENDED = 0.5  # of the misfit that is not noise
+_MOST_UNEXPLAINED = 0.1  # of a position's variance
+
+
+class Friction(NamedTuple):
+    """`is_in_doubt` says that more small moves may well show a fault."""
+
+    explanation: Explanation | None
+    is_in_doubt: bool = False
+
+
+def find_friction(regression: Regression, fit: Fit) -> Friction:
+    record = regression.record
+    moves = np.diff(record.op)
+    least, most = _least_band(record), _MOST_BAND * float(np.ptp(record.op))
+    if not moves.min() < 0 < moves.max() or least >= most or _is_too_long(record):
+        return Friction(None)
+    plain = _optimised((regression, fit))
+    bands = np.geomspace(least, most, _FIRST_BANDS).tolist()
+    valves = [Valve(band, slip * band) for band, slip in product(bands, _FIRST_SLIPS)]
+    first = _best_of(_tried(plain, valves))
+    if rough_evidence(plain[1], first[1]) < _WORTH_A_SEARCH:
+        return Friction(None)
+    found = _refined(first)
+    evidence = evidence_for(found, plain)
+    if _valve(found).band < least:
+        return Friction(None)
+    if evidence.gained < _SIGNIFICANT or evidence.mended < _LEAST_MENDED:
+        return Friction(None, evidence.gained > _WORTH_A_SEARCH)
+    return Friction(found)
+
+
+def find_friction_in_cycle(regression: Regression) -> Explanation | None:
+    """For a loop that only cycles. A linear fit finds its controller, and is no start."""
+    record = regression.record
+    if _is_too_long(record):
+        return None
+    plain = regression, first_order_fit(regression)
+    swing = float(np.ptp(record.op))
+    starts = []
+    for band, slip in product(_CYCLE_BANDS, _CYCLE_SLIPS):
+        valves = [Valve(band * swing, slip * band * swing, start) for start in _STARTS]
+        starts.append(_best_of(_tried(plain, valves)))
+    starts.sort(key=_cost)
+    found = _best_of(_refined((each, first_order_fit(each))) for each, _ in starts[: len(_REACHES)])
+    evidence = evidence_for(found, plain)
+    is_sure = evidence.gained > _SIGNIFICANT and evidence.mended > _LEAST_MENDED
+    return found if is_sure and _valve(found).band > _least_band(record) else None
+
+
+def friction_in_position(trend: Trend) -> Valve | None:
+    """The trend's PV is the valve's position. None if that does not follow OP at all."""
+    record = Record.of(trend).thinned()
+    if not np.ptp(record.pv):
+        return None
+    regression = Regression(record, unsteady=True)
+    fit = first_order_fit(regression)
+    found = find_friction(regression, fit).explanation
+    if np.var((found[1] if found else fit).errors) > _MOST_UNEXPLAINED * np.var(record.pv):
+        return None
+    return _valve(found) if found else Valve()
+
+
+def with_best_start(regression: Regression, fit: Fit, valve: Valve) -> Explanation:
+    """For a valve whose friction is known."""
+    valves = [replace(valve, start=start) for start in _STARTS]
+    return _optimised(_best_of(_tried((regression, fit), valves)))
+
+
+def _is_too_long(record: Record) -> bool:
+    return bool(np.count_nonzero(np.diff(record.op)) > _MOST_CHANGES)
+
+
+def _least_band(record: Record) -> float:
+    share = max(_LEAST_BAND, _COARSE_PV * record.pv_step / float(np.ptp(record.pv)))
+    return share * float(np.ptp(record.op))
+
+
+def _refined(best: Explanation) -> Explanation:
+    for reach in _REACHES:
+        best = with_best_start(*_optimised(best), _valve(best))
+        valve = _valve(best)
+        offsets = reach * valve.band * _SCAN
+        slips = np.unique(np.clip(valve.slip + offsets, 0, valve.band)).tolist()
+        best = _best_of(_tried(best, [replace(valve, slip=slip) for slip in slips]))
+        valve = _valve(best)
+        slips = np.unique(np.maximum(valve.slip + offsets, 0)).tolist()
+        best = _middle_of(_tried(best, [Valve(valve.dead_band + x, x, valve.start) for x in slips]))
+    return _optimised(best)
+
+
+def _tried(start: Explanation, valves: Sequence[Valve]) -> list[Explanation]:
+    """Each cost is less what a small change of the dynamics would mend, as they trade with it."""
+    regression, fit = start
+    nudged = regression.neighbours(fit, fit.structure.scales(fit.parameters, regression.record))
+    changes = np.linalg.qr(np.array([each.errors - fit.errors for each in nudged]).T)[0]
+    tried = []
+    for valve in valves:
+        sticking = replace(regression, valve=valve)
+        found = sticking.solve(fit.structure, fit.parameters)
+        cost = found.cost - float(np.sum((found.errors @ changes) ** 2))
+        tried.append((sticking, replace(found, cost=max(cost, 0.0))))
+    return tried
+
+
+def _optimised(each: Explanation) -> Explanation:
+    regression, fit = each
+    return regression, regression.optimise(fit.structure, fit.parameters, _EFFORT)
+
+
+def _best_of(tried: Iterable[Explanation]) -> Explanation:
+    return min(tried, key=_cost)
+
+
+def _middle_of(tried: Sequence[Explanation]) -> Explanation:
+    """Between two moves of OP every band fits alike, and the middle one errs least."""
+    best = _best_of(tried)[1]
+    alike = [each for each in tried if rough_evidence(each[1], best) <= _ALIKE]
+    return alike[(len(alike) - 1) // 2]
+
+
+def _cost(each: Explanation) -> float:
+    return each[1].cost
+
+
+def _valve(each: Explanation) -> Valve:
+    return each[0].valve or Valve()

@@ -1,0 +1,70 @@
+"""Whether the process is unstable.
+
+Its fit has a free exponential, which could also soak up a late upset or a slow start. So it is
+tried only where stable models fail, and must then beat every one of them.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from tuning_core.identification.candidates import ALL_STRUCTURES, fit_structures
+from tuning_core.identification.evidence import evidence_for, has_misfit, rough_evidence
+from tuning_core.identification.noise import Noise
+from tuning_core.identification.regression import Fit, Regression
+from tuning_core.identification.structure import Structure
+from tuning_core.identification.upsets import find_upsets
+from tuning_core.messages import Message
+from tuning_core.model import Model
+from tuning_core.wording import Finding
+
+_ONE_POLE = Structure(1, runaway=True)
+_WITH_A_LAG = Structure(2, runaway=True)
+_TIMES = 5  # at which the search may start
+_DELAYS = (0.0, 0.01, 0.03, 0.1)  # likewise, as shares of the record
+_SHORTEST = 4.0  # sampling periods
+_LONGEST = 1.5  # record lengths: a slower runaway is as good as a ramp
+_HOPELESS = 3.0  # times the best cost, after a few steps
+_SIGNIFICANT = 40.0  # chi-squared
+_LEAST_MENDED = 0.7  # of the misfit that is not noise
+
+
+def find_runaway(regression: Regression, fits: Sequence[Fit]) -> list[Fit]:
+    """The fits with an unstable pole, if the record demands one. `fits` start with one lag."""
+    plain = replace(regression, noise=Noise.white())
+    record = plain.record
+    stable = _best([plain.solve(fit.structure, fit.parameters) for fit in fits])
+    if not has_misfit((plain, stable)):
+        return []
+    times = np.geomspace(_SHORTEST * record.period, _LONGEST * record.duration, _TIMES)
+    starts = [
+        plain.solve(_ONE_POLE, _ONE_POLE.parameters(share * record.duration, time, 0, 0))
+        for time, share in product(times.tolist(), _DELAYS)
+    ]
+    one = plain.optimise(_ONE_POLE, _best(starts).parameters, effort=4)
+    if one.cost > _HOPELESS * stable.cost:
+        return []
+    one = plain.optimise(_ONE_POLE, one.parameters)
+    delay, time, _, _ = _ONE_POLE.times(one.parameters)
+    start = _WITH_A_LAG.parameters(delay / 2, time, delay / 2 + record.period / 2, 0)
+    found = [one, plain.optimise(_WITH_A_LAG, start)]
+    found = [fit for fit in found if times[0] < fit.model.runaway < times[-1]]
+    if not found or rough_evidence(stable, _best(found)) < _SIGNIFICANT:
+        return []
+    stable = _best([stable, *fit_structures(plain, fits, ALL_STRUCTURES)])
+    for rival in ((plain, stable), find_upsets(plain, stable)):
+        evidence = evidence_for((plain, _best(found)), rival or (plain, stable))
+        if evidence.gained < _SIGNIFICANT or evidence.mended < _LEAST_MENDED:
+            return []
+    return found
+
+
+def _best(fits: Sequence[Fit]) -> Fit:
+    return min(fits, key=lambda fit: fit.cost)
+
+
+def describe_runaway(model: Model) -> Message:
+    return Finding.UNSTABLE_PROCESS(doubling_time=math.log(2) * model.runaway)
