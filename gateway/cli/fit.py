@@ -91,6 +91,7 @@ def _fit_one(
         found = identify(source.trend, source.starts_at_rest)
     except IdentificationError as error:
         record = design_record(None, None) | {"reasons": [error.reason], "fit": None}
+        record["findings"] = message_records(error.findings)
     else:
         outcome = outcome_of(found, tuning, algorithm)
         record = outcome_record(found.model, tuning.method, outcome) | {"fit": fit_record(found)}
@@ -139,5 +140,6 @@ def _show(
             say(f"Warning: {warning}", "yellow")
         show_outcome(outcome, tuning)
     else:
+        show_findings(record["findings"])
         say(f"Refused: {record['reasons'][0]}.", "bold red")
     say()

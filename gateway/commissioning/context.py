@@ -21,7 +21,8 @@ from gateway.config import LoopConfig, StepTestConfig
 from gateway.plc.block import Block
 from gateway.plc.link import Link
 from gateway.workers import Compute
-from tuning_core import Identification
+from tuning_core import Identification, Trend
+from tuning_core.identification.hints import Hints
 
 Result = TypeVar("Result")
 
@@ -64,6 +65,11 @@ class RunContext:
         self.surroundings = Surroundings(loop, self.sampler)
         self.usual_errors: dict[str, float] = {}
         """By loop, how far its PV strays with nothing done to it, as a standard deviation."""
+        self.test_began = 0.0
+        """In the sampler's time. What comes before it was only a longer look."""
+        self.cycle_period = 0.0
+        self.mean_op: float | None = None
+        """Over whole cycles, if the loop was seen to cycle before its test."""
         self.tuning = tuning_for(loop)
         self.phase = "waiting"
         self._compute = compute
@@ -78,6 +84,13 @@ class RunContext:
     def may_move_gains(self) -> bool:
         """Whether the method searches for gains. A named one gives its formula's numbers."""
         return self.tuning.method in ("auto", "optimal")
+
+    @property
+    def hints(self) -> Hints:
+        return Hints(self.cycle_period, scan=self.block.scan)
+
+    def test_trend(self) -> Trend:
+        return self.sampler.recorder.trend(self.test_began)
 
     def enter(self, phase: str) -> None:
         if phase != self.phase:

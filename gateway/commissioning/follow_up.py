@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Refused
-from gateway.commissioning.experiments.step_sequence import measure_noise
+from gateway.commissioning.experiments.look import measure_noise
 from gateway.commissioning.gains.choice import propose
 from gateway.commissioning.gains.design import admit, gate
 from gateway.commissioning.gains.law_check import refuse_wrong_action

@@ -20,6 +20,10 @@ class Unfit(Wording):
     TRIGGER_IN_USE = "The {role} tag is set: someone else is using it, or left it so."
     NEEDS_FILTER_TIME = "The block needs a filter time for its derivative. Set one, or tune a PI."
     NEAR_LIMITS = "The loop stands too close to its limits to be stepped."
+    RUNS_AWAY = (
+        "PV was running away in manual, so the loop was handed back. "
+        "Test it with `kind: setpoint_step`, which leaves it in automatic."
+    )
     NO_MODEL = "The loop's test gave no model."
     NEIGHBOUR_UNREADABLE = "Its gains depend on those of {other}, which cannot be read. {error}"
     PROPOSAL_LAPSED = "The proposal has lapsed: the block's gains are {held}, no longer {expected}."
@@ -58,6 +62,7 @@ class Trip(Wording):
     BAD_READINGS = "No good reading came for {seconds:g} s. {faults}"
     OPERATOR_TOOK_OVER = "Someone else set {changes}, so the run gave way to the operator."
     TIMED_OUT = "The test timed out after {seconds:.4g} s: {progress}."
+    GAVE_UP = "The test gave up after {seconds:.4g} s: {progress}."
     COMPUTATION_TIMED_OUT = "{error}"
 
 
@@ -170,6 +175,9 @@ class Hold(Wording):
     COSTS_A_NEIGHBOUR = "The new gains would leave {other} with {ratio:.2f} times its error."
     ONE_PROPOSAL = "These gains belong together, and one approval writes them all: {loops}."
     BEYOND_UNATTENDED = "No worthwhile part of the change may be made unattended."
+    VALVE_NEEDS_REPAIR = (
+        "With {size:.2g} % of friction in the valve, new gains may only make the loop hunt faster."
+    )
     FAILED_BEFORE = "Gains like these failed their probation after run {run}."
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Outdated, Refused
 from gateway.commissioning.experiments.kinds import experiment_for
-from gateway.commissioning.experiments.step_sequence import measure_noise
+from gateway.commissioning.experiments.look import measure_noise
 from gateway.commissioning.gains.choice import choose_gains
 from gateway.commissioning.gains.design import (
     admit,
@@ -17,6 +17,7 @@ from gateway.commissioning.gains.design import (
 )
 from gateway.commissioning.gains.duties import along_the_curve, at_other_duties, with_earlier_tests
 from gateway.commissioning.gains.law_check import check_law, refuse_wrong_action
+from gateway.commissioning.gains.valve import hints_with_valve, with_valve_judged
 from gateway.commissioning.gains.verification import verify
 from gateway.commissioning.memory import Memory
 from gateway.commissioning.messages import Caution, Decision, LoopFinding, Note, Unfit
@@ -61,13 +62,14 @@ async def tune(context: RunContext, unattended: bool = False, is_retune: bool = 
     old = state.gains
     memory = context.recall()
     await experiment.run()
-    test = context.sampler.recorder.trend()
+    test = context.test_trend()
     involved = await _look_around(context)
-    found, curve_doubt = await _fit(context, test, memory)
+    found, doubts = await _fit(context, test, memory)
     law_doubt = await check_law(context, experiment, found)
     if context.writer.bump and not law_doubt:
         law_doubt = Caution.WOULD_BUMP_AGAIN()
-    doubts = [doubt for doubt in (law_doubt, curve_doubt) if doubt]
+    if law_doubt:
+        doubts.insert(0, law_doubt)
     if involved:
         context.result.holds = doubts
         context.result.awaits_unit = True
@@ -193,18 +195,20 @@ async def _look_around(context: RunContext) -> list[str]:
 
 async def _fit(
     context: RunContext, test: Trend, memory: Memory
-) -> tuple[Identification, Message | None]:
-    """The models at every duty of the loop, and why that is not all of them, if it is not."""
+) -> tuple[Identification, list[Message]]:
+    """The models at every duty of the loop, and what about them calls for a person."""
     context.enter("fitting")
-    found = await context.compute(partial(identify, is_test=True), test)
-    found, doubt = along_the_curve(found, context.loop)
+    hints = await hints_with_valve(context)
+    found = await context.compute(partial(identify, is_test=True, hints=hints), test)
+    found, valve_doubt = with_valve_judged(found, context.loop)
+    found, curve_doubt = along_the_curve(found, context.loop)
     earlier = at_other_duties(found, memory.tests, context.loop)
     found = with_earlier_tests(found, earlier)
     context.adopt(found)
     context.result.remembered = [test.run for test in earlier]
     context.result.warnings += found.warnings
     context.result.findings += found.findings
-    return found, doubt
+    return found, [doubt for doubt in (valve_doubt, curve_doubt) if doubt]
 
 
 async def write_and_verify(

@@ -127,6 +127,7 @@ class Run:
             self.ending = error
             self._end("refused", error.reason)
         except (IdentificationError, DesignError) as error:
+            self.result.findings += error.findings
             self._end("refused", Decision.NO_GAINS(cause=str(error), cause_code=error.reason.code))
         except Aborted as error:
             self._end("aborted", error.reason)

@@ -39,6 +39,7 @@ class TagsConfig(Section):
     integral: NodeId
     derivative: NodeId | None = None
     manual_op: NodeId | None = None
+    position: NodeId | None = None
     permissive: NodeId | None = None
     running: NodeId | None = None
     heartbeat: NodeId | None = None

@@ -31,6 +31,7 @@ class SafeguardsConfig(Section):
     place = "under a loop's `safeguards:`"
 
     compare: StrictBool = True
+    valve: StrictBool = True
     curve: StrictBool = True
     neighbours: StrictBool = True
     memory: Seconds = 365 * _DAY

@@ -40,7 +40,7 @@ _FOR_WRITING = (
 
 
 def is_guard(role: str) -> bool:
-    return role in ("permissive", "running", "heartbeat") or role.startswith(WATCHED)
+    return role in ("permissive", "running", "heartbeat", "position") or role.startswith(WATCHED)
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class LoopState:
     gains: BlockGains
     faults: Mapping[str, str]
     others: Mapping[str, float]
-    """The permissive, the running tag and the watched tags. True is 1."""
+    """The permissive, the running tag, the valve's position and the watched tags. True is 1."""
     raw: Mapping[str, Value] = field(default_factory=dict)
     """Every tag that could be read, by role."""
     objections: Sequence[str] = ()

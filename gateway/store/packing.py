@@ -10,8 +10,10 @@ import numpy as np
 
 from tuning_core import Identification, Model, Pair, Trend
 from tuning_core.curve import Curve, Nonlinearity
+from tuning_core.cycle import Cycle
+from tuning_core.valve import Valve
 
-_FIGURES = ("noise", "error", "explained", "upsets", "warnings", "most_bend")
+_FIGURES = ("noise", "error", "explained", "upsets", "warnings", "most_bend", "cycle")
 
 
 def pack_trend(trend: Trend) -> bytes:
@@ -30,6 +32,7 @@ def pack_process(found: Identification) -> str:
     figures["unlikely"] = [asdict(model) for model in found.unlikely]
     figures["elsewhere"] = [asdict(model) for model in found.elsewhere]
     figures["nonlinearity"] = asdict(found.nonlinearity) if found.nonlinearity else None
+    figures["valve"] = asdict(found.valve) if found.valve else None
     return json.dumps({"models": models, "intervals": dict(found.intervals), **figures})
 
 
@@ -46,6 +49,8 @@ def unpack_process(packed: str, fitted: bytes) -> Identification:
         fitted=unpack_trend(fitted),
         upsets=tuple(data["upsets"]),
         warnings=tuple(data["warnings"]),
+        valve=Valve(**data["valve"]) if data.get("valve") else None,
+        cycle=Cycle(*data["cycle"]) if data.get("cycle") else None,
         most_bend=data.get("most_bend", math.inf),
         **{name: data[name] for name in ("noise", "error", "explained")},
     )

@@ -69,6 +69,9 @@ class Excitation(ABC):
     async def take(self) -> None:
         """Get ready to move, and set `base`."""
 
+    def require_safe_for(self, model: Model) -> None:  # noqa: B027
+        """Raise `Refused` if a process like this must not be tested in this way."""
+
     async def move(self, offset: float) -> None:
         sampler = self.context.sampler
         side = 1 if offset > self.offset else -1

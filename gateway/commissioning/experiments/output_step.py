@@ -5,23 +5,25 @@ import math
 import numpy as np
 
 from gateway.commissioning.context import RunContext
+from gateway.commissioning.errors import Refused
 from gateway.commissioning.experiments.excitation import INSIDE, Excitation, Leg, edge
+from gateway.commissioning.experiments.legs import SHORTEST_LEG_SAMPLES
+from gateway.commissioning.experiments.look import look_before_test
 from gateway.commissioning.experiments.setpoint_step import pulse_setpoint
-from gateway.commissioning.experiments.step_sequence import (
-    SHORTEST_LEG_SAMPLES,
-    StepSequence,
-    look_before_test,
-)
+from gateway.commissioning.experiments.step_sequence import StepSequence
+from gateway.commissioning.messages import Unfit
 from gateway.commissioning.monitoring.guards import Deadline
 from gateway.plc.block import LoopState
 from gateway.plc.tag_check import roles_written
 from tuning_core import Model
 from tuning_core.identification.planning import forecast
 from tuning_core.identification.record import white_noise
+from tuning_core.identification.runaway import describe_runaway
 
 _OP_SHARE = 0.8  # of `test.step`, for what an SP move does to OP: the rest is for model error
 _LEVEL_SAMPLES = 28  # of the first look, whose mean has a fifth of the noise
 _LEVEL_DEVIATIONS = 3.0  # of OP's noise: what differs by more is on its way somewhere
+_LEVEL_IN_A_CYCLE = 0.5  # of `test.step`, likewise for a loop that cycles
 _SHRINK = 0.8  # of a leg that would take PV out of its band
 _MOST_SHRINKS = 25  # which leaves under 1 % of the leg
 _RETURN_LENGTHS = np.arange(1, 41) / 20  # in paces: the lengths tried for the leg back
@@ -104,7 +106,7 @@ class OutputExcitation(Excitation):
 
     def plan(self, model: Model, offset: float, pace: float) -> Leg:
         sampler = self.context.sampler
-        trend = sampler.recorder.trend()
+        trend = self.context.test_trend()
         outward = self.pv_side(1 if offset > 0 else -1, model)
         shortest = 2 * model.small_time + SHORTEST_LEG_SAMPLES * sampler.period
         for _ in range(_MOST_SHRINKS):
@@ -121,7 +123,7 @@ class OutputExcitation(Excitation):
     def return_leg(self, model: Model, size: float, pace: float) -> Leg | None:
         if not model.integrating and model.small_time > _SOON_BACK * model.total_time:
             return None
-        trend = self.context.sampler.recorder.trend()
+        trend = self.context.test_trend()
         astray = forecast(model, trend, self.base, 0.0, self.base)[-1] - self.found.pv
         side = -1 if astray * model.gain > 0 else 1
         offset = side * min(size, self.reach(side))
@@ -131,11 +133,20 @@ class OutputExcitation(Excitation):
                 return Leg(offset, hold, hold)
         return None
 
+    def require_safe_for(self, model: Model) -> None:
+        if model.runaway:
+            self.context.result.findings.append(describe_runaway(model))
+            raise Refused(Unfit.RUNS_AWAY())
+
     async def take(self) -> None:
         """The test centres on the OP that holds the process, which no one noisy sample is."""
         recorded = self.context.sampler.recorder.trend()
         recent = recorded.op[np.isfinite(recorded.pv)][-_LEVEL_SAMPLES:]
         self.base = await self.context.writer.go_manual()
-        if self.found.automatic and len(recent) == _LEVEL_SAMPLES:
-            reach = _LEVEL_DEVIATIONS * white_noise(recent)
-            self.base += float(np.clip(recent.mean() - self.base, -reach, reach))
+        if not self.found.automatic:
+            return
+        if self.context.mean_op is not None:
+            level, reach = self.context.mean_op, _LEVEL_IN_A_CYCLE * self.step
+        else:
+            level, reach = float(recent.mean()), _LEVEL_DEVIATIONS * white_noise(recent)
+        self.base += float(np.clip(level - self.base, -reach, reach))

@@ -5,7 +5,8 @@ import math
 from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Refused
 from gateway.commissioning.experiments.excitation import INSIDE, Excitation, Leg, edge
-from gateway.commissioning.experiments.step_sequence import StepSequence, look_before_test
+from gateway.commissioning.experiments.look import look_before_test
+from gateway.commissioning.experiments.step_sequence import StepSequence
 from gateway.commissioning.gains.law_check import refuse_wrong_law
 from gateway.commissioning.messages import Unfit
 from gateway.commissioning.monitoring.guards import Deadline, SaturationGuard

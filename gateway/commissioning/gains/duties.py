@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import filterfalse
 
 from gateway.commissioning.memory import Duty, EarlierTest
 from gateway.commissioning.messages import Hold, LoopFinding
 from gateway.config import LoopConfig
 from tuning_core import Identification, Message, Model
 from tuning_core.duties import MOST_GAIN_RATIO, describe_curve, models_over
+from tuning_core.wording import Finding
 
 _CLEARLY_DIFFERENT = 1.3  # between the intervals of two tests: what the margins no longer absorb
 
@@ -27,7 +29,8 @@ def along_the_curve(
         return found, hold
     limits = loop.op_limits if side == "op" else loop.pv_limits
     finding = describe_curve(nonlinearity, found.model, limits)
-    return replace(found, elsewhere=models_over(found, gain_range), findings=[finding]), None
+    findings = [finding, *filterfalse(Finding.NONLINEAR.matches, found.findings)]
+    return replace(found, elsewhere=models_over(found, gain_range), findings=findings), None
 
 
 def at_other_duties(
@@ -50,7 +53,7 @@ def with_earlier_tests(found: Identification, tests: Sequence[EarlierTest]) -> I
     findings = list(found.findings)
     if not found.nonlinearity and any(_differs(found, test.found) for test in tests):
         findings.append(_describe_duties(found, tests))
-    return replace(found, elsewhere=(*found.elsewhere, *models), findings=findings)
+    return replace(found, elsewhere=(*found.elsewhere, *models), findings=tuple(findings))
 
 
 def _models_seen(found: Identification) -> list[Model]:

@@ -100,6 +100,17 @@ def _require_calm_neighbours(context: RunContext, since: float) -> None:
                 raise Aborted(Trial.TRIAL_UPSET_NEIGHBOUR(other=name, fault=fault))
 
 
+def _not_predicted(found: Identification) -> float:
+    """How far PV strays from a linear prediction, through no fault of the gains."""
+    error = found.error
+    if found.cycle:
+        error += found.cycle.amplitude
+    if found.valve:
+        lasting = found.model.small_time if found.model.integrating else 1.0
+        error += abs(found.model.gain) * lasting * found.valve.band / 2
+    return error
+
+
 class _Trial:
     def __init__(
         self, context: RunContext, found: Identification, responses: list[Response]
@@ -110,7 +121,7 @@ class _Trial:
         self._responses = responses
         self._response = responses[0]
         self._sp = float(context.undo.original["sp"])
-        self._usual = max(found.error, context.usual_errors.get(context.result.loop, 0.0))
+        self._usual = max(_not_predicted(found), context.usual_errors.get(context.result.loop, 0.0))
         self._noise = max(self._usual, context.sampler.pv.noise)
         cycle = _CYCLE * (found.model.small_time + context.loop.block.scan)
         rise = float(self._response.time[(self._response.pv > _RISEN).argmax()])

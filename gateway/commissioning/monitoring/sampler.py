@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Protocol, TypeVar
 
 from gateway.commissioning.errors import Aborted
@@ -38,6 +39,8 @@ class Sampler:
         """A rollback has none: it is no test."""
         self.pv = PvTracker(block.loop.pv_span)
         self.recorder = Recorder(block.loop.block.scan)
+        self.positions = Recorder(block.loop.block.scan)
+        """With the valve's position in place of PV, where a tag has it."""
         self.heartbeat: Heartbeat | None = None
         self.latest: LoopState | None = None
         self._block = block
@@ -53,6 +56,7 @@ class Sampler:
         """Hold the block to the conventions that it has just shown, its scan among them."""
         self._block.pin_convention()
         self.recorder = Recorder(self._block.scan)
+        self.positions = Recorder(self._block.scan)
 
     def restart_clock(self) -> None:
         """A run may have waited for its turn."""
@@ -87,6 +91,8 @@ class Sampler:
         await self._wait_for_tick()
         time, state = await self._read_whole()
         self.recorder.add(time, state)
+        if "position" in state.others:
+            self.positions.add(time, replace(state, pv=state.others["position"]))
         self.pv.add(time, state.pv)
         for guard in self.guards:
             guard.check(time, state)
@@ -96,6 +102,7 @@ class Sampler:
 
     def note_write(self) -> None:
         self.recorder.note_write(self.time)
+        self.positions.note_write(self.time)
 
     async def run_for(self, seconds: float) -> None:
         until = self.time + seconds

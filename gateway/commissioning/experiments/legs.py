@@ -1,0 +1,103 @@
+"""Holding one leg of a step test, with an eye on PV's room and on the neighbours'."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from gateway.commissioning.context import RunContext
+from gateway.commissioning.experiments.excitation import Excitation, Leg
+from gateway.commissioning.monitoring.guards import Deadline
+from tuning_core import Model
+
+SHORTEST_LEG_SAMPLES = 10  # fewer show too little of a response
+LONGEST_WAIT = 1 / 6  # of the timeout, for a response or a ramp: several legs must still fit
+_FIRST_SHARE = 0.4  # of the most that may be moved: the process gain is still unknown
+_CLEAR_SWING = 100.0  # in standard deviations of the noise: a larger move adds little
+_VISIBLE_SWING = 5.0  # likewise: until PV has moved this far, the dead time may not be over
+_ARRIVED = 0.3  # of a move: with PV this near the new SP, the leg has shown most of what it can
+_SETTLING_SAMPLES = 3  # PV's level is a median of so many, so only then does it show a new leg
+
+Result = TypeVar("Result")
+
+
+class Legs:
+    """`side` and `size` are those of the latest move, and `swing` is how far PV has gone since."""
+
+    def __init__(self, context: RunContext, excitation: Excitation, deadline: Deadline) -> None:
+        self.context = context
+        self.excitation = excitation
+        self.deadline = deadline
+        self.side = excitation.roomier_side()
+        self.size = _FIRST_SHARE * excitation.reach(self.side)
+        self.swing = 0.0
+        self.was_strained = False
+        """The moves have been made smaller for the sake of another signal."""
+        self._sampler = context.sampler
+        self._noise = context.sampler.pv.noise
+        self._start = context.sampler.time
+
+    @property
+    def elapsed(self) -> float:
+        return self._sampler.time - self._start
+
+    @property
+    def time_left(self) -> float:
+        return self.deadline.at - self._sampler.time
+
+    @property
+    def clear_swing(self) -> float:
+        return _CLEAR_SWING * self._noise
+
+    @property
+    def has_responded(self) -> bool:
+        return self.swing > _VISIBLE_SWING * self._noise
+
+    async def hold(self, leg: Leg, model: Model | None, either_way: bool = False) -> bool:
+        """Sample through a leg. True if it was cut short for PV's sake, or another signal's."""
+        sampler = self._sampler
+        excitation = self.excitation
+        if either_way:
+            began = sampler.time
+            level = excitation.found.pv
+            sides = [1.0, -1.0]
+        else:
+            began = sampler.time - sampler.since_write
+            level = sampler.pv.level
+            sides = [excitation.pv_side(self.side, model)]
+        lookahead = model.small_time if model else self.elapsed / 2
+        while (held := sampler.time - began) < leg.longest:
+            await sampler.next()
+            if self.context.surroundings.is_strained(min(lookahead, self.elapsed / 2)):
+                await excitation.halve()
+                self.size = min(self.size, excitation.step)
+                self.was_strained = True
+                return True
+            self.swing = abs(sampler.pv.level - level)
+            if either_way and not (model or self.has_responded):
+                sampler.pv.dead_time = self.elapsed
+            ahead = sampler.pv.ahead(min(lookahead, self.elapsed / 2))
+            at_edge = any(excitation.is_past_band(ahead, side) for side in sides)
+            if at_edge and held > _SETTLING_SAMPLES * sampler.period:
+                return True
+            to_go = abs(sampler.pv.level - excitation.base - leg.offset)
+            arrived = to_go < _ARRIVED * (abs(leg.offset) or self.size)
+            if held >= leg.shortest and (arrived or self.swing > self.clear_swing):
+                break
+        return False
+
+    async def compute(
+        self, model: Model | None, function: Callable[..., Result], *args: Any
+    ) -> Result:
+        """Of the test so far, these arguments and the run's hints.
+
+        The leg runs on meanwhile, and busy workers can make that longer than PV can bear.
+        """
+        context, excitation = self.context, self.excitation
+        outward = excitation.pv_side(self.side, model)
+
+        async def retreat_at_the_edge() -> None:
+            ahead = self._sampler.pv.ahead(model.small_time if model else 0.0)
+            if excitation.offset and excitation.is_past_band(ahead, outward):
+                await excitation.move(0.0)
+
+        arguments = context.test_trend(), *args, context.hints
+        return await context.compute(function, *arguments, react=retreat_at_the_edge)

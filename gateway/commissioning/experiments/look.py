@@ -1,0 +1,66 @@
+"""Watching a loop as it is, before anything is moved."""
+
+from dataclasses import replace
+
+from gateway.commissioning.context import RunContext
+from gateway.commissioning.gains.law_check import refuse_wrong_law
+from gateway.commissioning.monitoring.guards import Deadline, running_patience
+from gateway.commissioning.monitoring.rest import await_calm_neighbours
+from gateway.plc.block import LoopState
+from tuning_core.diagnose.steady_cycle import cycle_in, may_be_cycling, mean_op_over_cycles
+
+_NOISE_SAMPLES = 30  # enough to know the noise to about a fifth
+_PROOF_OF_RUNNING = 1.3  # times the running tag's patience, so that a stopped PLC trips its guard
+_LEAST_CYCLE = 0.015  # of the response to expect from the step: a smaller one spoils no test
+_LOOK_GROWTH = 0.25  # of the look so far, before it is judged again
+# A load that is slower than this hardly bends a test, and the loop takes it out by itself.
+_LOOK_IN_RESETS = 20  # integral times
+_SHORTEST_LOOK = 300  # samples, for a loop whose integral time says nothing of its speed
+_LONGEST_LOOK = 1 / 4  # of `test.timeout`
+
+
+async def measure_noise(context: RunContext) -> None:
+    context.enter("measuring the noise")
+    sampler = context.sampler
+    seconds = _NOISE_SAMPLES * sampler.period
+    if context.loop.tags.running:
+        seconds = max(seconds, _PROOF_OF_RUNNING * running_patience(sampler.period))
+    await sampler.run_for(seconds)
+    while not sampler.pv.knows_noise:  # the server is slower than the sample period
+        await sampler.next()
+
+
+async def look_before_test(context: RunContext, deadline: Deadline) -> LoopState:
+    """Returns where the loop stands. The test keeps its whole time, however long this takes."""
+    sampler = context.sampler
+    await measure_noise(context)
+    lead_in = sampler.time
+    timeout, deadline.at = deadline.at, 2 * deadline.at
+    await await_calm_neighbours(context)
+    await _look_for_cycle(context, since=sampler.time - lead_in)
+    deadline.at = timeout + sampler.time - lead_in
+    context.test_began = sampler.time - max(lead_in, context.cycle_period)
+    await refuse_wrong_law(context, early=True)
+    return replace(await sampler.now(), pv=sampler.pv.level)
+
+
+async def _look_for_cycle(context: RunContext, since: float) -> None:
+    """Only a loop that is not at rest is watched for longer."""
+    sampler, loop = context.sampler, context.loop
+    state = await sampler.now()
+    gains = context.block.convention.to_gains(state.gains)
+    has_integral = state.automatic and bool(gains.ki)
+    longest = _SHORTEST_LOOK * sampler.period
+    if gains.ki:
+        longest = max(longest, _LOOK_IN_RESETS * gains.kp / gains.ki)
+    until = since + min(longest, _LONGEST_LOOK * context.test.timeout)
+    response = context.test.step * (loop.pv_span / loop.op_span if context.test.uses_manual else 1)
+    trend = sampler.recorder.trend(since)
+    while sampler.time < until and may_be_cycling(trend, has_integral, _LEAST_CYCLE * response):
+        context.enter("looking for a cycle")
+        await sampler.run_for(min(_LOOK_GROWTH * (sampler.time - since), until - sampler.time))
+        trend = sampler.recorder.trend(since)
+        if cycle := await context.compute(cycle_in, trend):
+            context.cycle_period = cycle.period
+            context.mean_op = mean_op_over_cycles(trend, cycle.period)
+            return
