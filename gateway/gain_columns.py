@@ -30,23 +30,38 @@ def gain_columns(run: Record) -> list[Column]:
         return [Column("New", run.get("after"), run["margins"], None)]
     before, after = _OLD_AND_NEW.get(run["outcome"], ("Before", "Not kept"))
     comparison = run.get("comparison") or {}
-    old, old_margins = comparison.get("old"), run["margins_before"]
+    old, old_margins = _side(comparison, "old"), run["margins_before"]
     if old:
         old_margins = old_margins | {"worst_ms": old["worst_ms"]}
     columns = [
         Column(before, run["before"], old_margins, old),
-        Column(after, run["after"], run["margins"], comparison.get("new")),
+        Column(after, run["after"], run["margins"], _side(comparison, "new")),
     ]
     if rest := run.get("remainder"):
         columns.append(
-            Column("Proposed", rest["after"], rest["margins"], rest["comparison"]["new"])
+            Column("Proposed", rest["after"], rest["margins"], _side(rest["comparison"], "new"))
         )
     return columns
+
+
+def _side(comparison: Record, side: str) -> Record | None:
+    """With `deviation` and `op_rate`, if the goal is averaging."""
+    performance: Record | None = comparison.get(side)
+    if performance and (smoothing := comparison.get("smoothing")):
+        place = ("old", "new").index(side)
+        return performance | {key: smoothing[key][place] for key in ("deviation", "op_rate")}
+    return performance
 
 
 def describe_comparison(run: Record) -> str:
     """Empty where no ratio says anything, as when the old gains are unstable."""
     comparison = run.get("comparison")
+    if comparison and (smoothing := comparison.get("smoothing")):
+        if not smoothing["ratio"]:
+            return ""
+        return (
+            f"The new gains should move OP {number(smoothing['ratio'])} times as fast as the old."
+        )
     if not (comparison and comparison["error_ratio"]):
         return ""
     best = number(comparison["error_ratio"])

@@ -116,6 +116,8 @@ def _standings(run: Record) -> UnitTable:
         rows.append([name, *margins, *map(number, errors), _change(errors)])
     header = ["Loop", "Old Ms", "New Ms", "Worst model", "Old error", "New error", "Change"]
     legend = f"Predicted by the unit's model. {_fate(run)}"
+    if averaging := unit.get("averaging"):
+        legend += f" For {' and '.join(averaging)}, the error is how fast OP moves after a load."
     return UnitTable("Each loop with its neighbours closed", header, rows, legend)
 
 

@@ -11,6 +11,7 @@ from tuning_core.gate import Process, judge
 from tuning_core.margins import compute_margins
 from tuning_core.model import Model
 from tuning_core.response import Response, predict
+from tuning_core.surge import load_step, surge, worst_deviation
 from tuning_core.tuning import Tuning
 
 
@@ -33,13 +34,41 @@ class Performance:
 
 
 @dataclass(frozen=True)
+class Smoothing:
+    """What `goal: averaging` goes by, after its load step. Each pair is old, then new.
+
+    deviation: how far PV goes from SP, on the least favourable model.
+    op_rate: OP's fastest movement in a second, on the best model.
+    ratio, worst_ratio: of the new rate to the old, on the best model and where it is worst.
+    """
+
+    load_step: float
+    max_deviation: float
+    deviation: tuple[float, float]
+    op_rate: tuple[float, float]
+    ratio: float
+    worst_ratio: float
+
+
+@dataclass(frozen=True)
 class Comparison:
-    """The ratios are of the new error to the old: on the best model, and where it is worst."""
+    """The ratios are of the new error to the old: on the best model, and where it is worst.
+
+    With `goal: averaging` more error is what was asked for, and `smoothing` counts instead.
+    """
 
     old: Performance
     new: Performance
     error_ratio: float
     worst_error_ratio: float
+    smoothing: Smoothing | None = None
+
+    @property
+    def ratios(self) -> tuple[float, float]:
+        """In the goal's own measure: on the best model, and the worst."""
+        if self.smoothing:
+            return self.smoothing.ratio, self.smoothing.worst_ratio
+        return self.error_ratio, self.worst_error_ratio
 
 
 def compare(
@@ -82,7 +111,35 @@ def compare(
     target = 1.0 if tuning.goal == "tracking" else 0.0
     ratios = [_error_ratio(before, after, target) for before, after in responses]
     before, after = responses[0]
-    return Comparison(performance(old, before), performance(new, after), ratios[0], max(ratios))
+    smoothing = None
+    if tuning.goal == "averaging":
+        smoothing = _smoothing(process, old, new, tuning, algorithm)
+    return Comparison(
+        performance(old, before), performance(new, after), ratios[0], max(ratios), smoothing
+    )
+
+
+def _smoothing(
+    process: Process, old: Gains, new: Gains, tuning: Tuning, algorithm: Algorithm
+) -> Smoothing:
+    def rates(model: Model) -> tuple[float, float]:
+        before, after = (surge(model, gains, tuning, algorithm) for gains in (old, new))
+        return before.op_rate, after.op_rate
+
+    def ratio(model: Model) -> float:
+        before, after = rates(model)
+        return after / before if before and after < math.inf else math.inf
+
+    before, after = (worst_deviation(process.models, x, tuning, algorithm) for x in (old, new))
+    ratios = [ratio(model) for model in process.models]
+    return Smoothing(
+        load_step(tuning),
+        tuning.room,
+        (before, after),
+        rates(process.model),
+        ratios[0],
+        max(ratios),
+    )
 
 
 def _telling_models(process: Process, both: tuple[Gains, ...], algorithm: Algorithm) -> list[Model]:

@@ -11,6 +11,7 @@ from tuning_core.gains import Gains
 from tuning_core.margins import Margins, compute_margins
 from tuning_core.messages import Message
 from tuning_core.model import Model
+from tuning_core.surge import load_step, worst_deviation
 from tuning_core.tuning import Tuning
 from tuning_core.wording import GateReason
 
@@ -60,6 +61,11 @@ class Process:
     unlikely: Sequence[Model] = field(default=(), kw_only=True)
     elsewhere: Sequence[Model] = field(default=(), kw_only=True)
     cycle: Cycle | None = field(default=None, kw_only=True)
+
+    @property
+    def models(self) -> tuple[Model, ...]:
+        """All on which the gate holds, with the best first."""
+        return (self.model, *self.plausible, *self.elsewhere)
 
 
 @dataclass(frozen=True)
@@ -112,7 +118,21 @@ def judge(
                 GateReason.AMPLIFIES_CYCLE(value=value, limit=limit, period=cycle.period)
             )
     worst_ms = max(each.ms for each in [margins, *others, *elsewhere])
+    if worst_ms < math.inf:
+        reasons += faults_in_level(process, gains, tuning, algorithm)
     return Verdict(margins, worst_ms, op_noise, tuple(reasons))
+
+
+def faults_in_level(
+    process: Process, gains: Gains, tuning: Tuning, algorithm: Algorithm
+) -> list[Message]:
+    """The part of the gate that only `goal: averaging` has."""
+    if tuning.goal != "averaging":
+        return []
+    value = worst_deviation(process.models, gains, tuning, algorithm)
+    if value <= tuning.room:
+        return []
+    return [GateReason.LOAD_GOES_TOO_FAR(load=load_step(tuning), value=value, limit=tuning.room)]
 
 
 def _faults_in_gains(gains: Gains, model: Model, algorithm: Algorithm) -> list[Message]:

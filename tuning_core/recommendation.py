@@ -9,6 +9,7 @@ from tuning_core.gate import Process, Verdict, judge
 from tuning_core.identification.uncertainty import critical_frequencies
 from tuning_core.messages import Message
 from tuning_core.methods.auto import auto
+from tuning_core.methods.averaging import averaging
 from tuning_core.methods.cancellation import mo_cancellation
 from tuning_core.methods.design import Compensator, Design
 from tuning_core.methods.digital import mo_digital
@@ -71,6 +72,8 @@ def recommend(
     tuning, algorithm = tuning or Tuning(), algorithm or Algorithm()
     if tuning.method in _SEARCHES:
         design = _search(process, tuning, algorithm)
+    elif tuning.goal == "averaging":  # no formula has a rule for it
+        design = _FORMULAS[tuning.method](process.model, tuning.for_loads(), algorithm)
     else:
         design = _FORMULAS[tuning.method](process.model, tuning, algorithm)
     verdict = judge(process, design.gains, tuning, algorithm)
@@ -80,6 +83,8 @@ def recommend(
 
 def _search(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
     """With several duties, the search starts from the steepest, and holds the gate on them all."""
+    if tuning.goal == "averaging":
+        return averaging(process, tuning, algorithm)
     search = stabilising if process.model.runaway else _SEARCHES[tuning.method]
     if not process.elsewhere:
         return search(process, tuning, algorithm)

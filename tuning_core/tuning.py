@@ -1,7 +1,8 @@
 """What the engineer asks for: controller, method, goal and the limits of the gate."""
 
-from dataclasses import dataclass
-from typing import Annotated, Literal, get_args
+import math
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal, Self, get_args
 
 from tuning_core.option import About, options_of
 
@@ -10,7 +11,7 @@ Method = Literal[
     "auto", "mo", "mo-cancellation", "mo-digital", "phase-margin", "optimal", "simc", "amigo",
     "lambda",
 ]  # fmt: skip
-Goal = Literal["disturbance", "tracking"]
+Goal = Literal["disturbance", "tracking", "averaging"]
 Correction = Literal["enhanced", "simplified", "none"]
 
 _METHODS = f"{', '.join(get_args(Method)[:-1])} or {get_args(Method)[-1]}."
@@ -20,7 +21,10 @@ _METHODS = f"{', '.join(get_args(Method)[:-1])} or {get_args(Method)[-1]}."
 class Tuning:
     """The tuning options. The commands' flags and the keys under `tuning:` are made from these.
 
-    goal: reject a load at the process input (`disturbance`) or follow the SP (`tracking`).
+    goal: reject a load at the process input (`disturbance`), follow the SP (`tracking`), or keep
+        OP as smooth as `max_deviation` allows (`averaging`).
+    load_step: the load that `averaging` must absorb, in OP units. None is a tenth of OP's range.
+    max_deviation: how far that load may take PV from SP.
     correction: how `mo` keeps a PID stable when dead time dominates.
     disturbance_lag: the load's own lag in seconds, where it does not enter at the input.
     crossover, phase_margin: the request for `phase-margin`, in rad/s and degrees.
@@ -35,7 +39,13 @@ class Tuning:
         "pi"
     )
     method: Annotated[Method, About(_METHODS)] = "auto"
-    goal: Annotated[Goal, About("Reject loads, or follow the SP.")] = "disturbance"
+    goal: Annotated[Goal, About("Reject loads, follow the SP, or keep OP smooth.")] = "disturbance"
+    load_step: Annotated[
+        float | None, About("For averaging: the load to absorb, in OP units; 10.", above=0)
+    ] = None
+    max_deviation: Annotated[
+        float | None, About("For averaging: how far PV may go from SP.", above=0)
+    ] = None
     correction: Annotated[Correction, About("For a PID by mo.")] = "enhanced"
     disturbance_lag: Annotated[
         float | None, About("The load's own lag, s.", at_least=0, is_duration=True)
@@ -63,6 +73,18 @@ class Tuning:
             option.check(getattr(self, option.name))
         if self.method == "phase-margin" and None in (self.crossover, self.phase_margin):
             raise ValueError("the method phase-margin needs both crossover and phase_margin")
+        if self.goal == "averaging" and self.max_deviation is None:
+            raise ValueError("the goal averaging needs max_deviation, how far PV may go from SP")
+
+    @property
+    def room(self) -> float:
+        """How far the stated load may take PV from SP. Only `averaging` has such a limit."""
+        if self.goal == "averaging" and self.max_deviation:
+            return self.max_deviation
+        return math.inf
+
+    def for_loads(self) -> Self:
+        return replace(self, goal="disturbance")
 
 
 OPTIONS = options_of(Tuning)

@@ -27,6 +27,11 @@ class GateReason(Wording):
         "above the limit of {limit:.3g}"
     )
 
+    LOAD_GOES_TOO_FAR = (
+        "a load step of {load:.3g} would take PV {value:.3g} from SP, where it has room for "
+        "{limit:.3g}"
+    )
+
     UNSTABLE = "the closed loop is unstable"
     MS_TOO_HIGH = "Ms is {value:.3g}, above the limit of {limit:g}"
     GAIN_MARGIN_TOO_LOW = "the gain margin is {value:.3g}, below the limit of {limit:g}"
@@ -117,6 +122,14 @@ class DesignNote(Wording):
         "The process is unstable, so too little gain is as bad as too much. These gains have the "
         "least IAE of those that keep both gain margins and Ms ≤ {ms:.3g}."
     )
+    SMOOTHEST_OP = (
+        "The calmest PI that does not ring, and absorbs a load step of {load:.3g} in OP. That "
+        "takes PV up to {deviation:.3g} from SP, where it has room for {limit:.3g}."
+    )
+    NO_ROOM_TO_AVERAGE = (
+        "No calm gains pass the gate with a load step of {load:.3g}, so these are tight ones. "
+        "Check the load step, and give PV more room if it can have it."
+    )
     SEARCH_FAILED = "The search found no better gains."
     DERIVATIVE_CORRECTED = "The {correction} correction keeps {share:.0%} of the derivative gain."
     DERIVATIVE_LOWERED_FOR_SERIES = (
@@ -186,6 +199,7 @@ class DesignRefusal(Wording):
     )
     NEEDS_PROPORTIONAL_TERM = "the ideal and series forms need kp ≠ 0"
     NO_SERIES_FORM = "the series form needs Ti ≥ 4 Td, but Ti is {ti:.4g} s and Td is {td:.4g} s"
+    UNSTABLE_CANNOT_AVERAGE = "an unstable process needs tight control; use another goal"
     UNSTABLE_HAS_NO_RESPONSE = "an unstable loop has no response to predict"
 
 

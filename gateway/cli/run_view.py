@@ -58,8 +58,8 @@ def _show_change(run: Record) -> None:
     columns = gain_columns(run)
     labels = [f"{label['name']} ({label['unit']})" for label in run["units"].values()]
     labels += ["Ms", "Gain margin", "Phase margin"]
-    if columns[0].performance:
-        labels += ["Ms, worst model", "Error (IAE)", "OP travel", "OP noise", "Gate"]
+    if seen := columns[0].performance:
+        labels += ["Ms, worst model", *_measures(seen).values(), "Gate"]
     cells = [_cells(column, run["units"]) for column in columns]
     header = ["", *(column.heading for column in columns)]
     out.print(Padding(table(header, zip(labels, *cells, strict=True)), (0, 2), expand=False))
@@ -86,12 +86,19 @@ def _quoted(path: Path) -> str:
     return f'"{path}"' if " " in str(path) else str(path)
 
 
+def _measures(performance: Record) -> dict[str, str]:
+    """The keys that the loop's goal goes by, with their labels."""
+    if "op_rate" in performance:
+        return {"deviation": "PV from SP", "op_rate": "OP rate (1/s)", "op_noise": "OP noise"}
+    return {"error": "Error (IAE)", "op_travel": "OP travel", "op_noise": "OP noise"}
+
+
 def _cells(column: Column, roles: Iterable[str]) -> list[str]:
     cells = [number((column.numbers or {}).get(role), digits=4) for role in roles]
     cells += _margin_cells(column.margins)
     if seen := column.performance:
         cells.append(number(seen["worst_ms"]) if seen["worst_ms"] else "unstable")
-        cells += [_unbounded(seen[key]) for key in ("error", "op_travel", "op_noise")]
+        cells += [_unbounded(seen[key]) for key in _measures(seen)]
         cells.append("pass" if seen["passes_gate"] else "FAIL")
     return cells
 

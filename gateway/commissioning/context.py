@@ -104,7 +104,8 @@ class RunContext:
         if self.result.before:
             convention = self.block.convention
             old = convention.to_gains(self.result.before)
-            self.tuning = tuning_beside(self.loop, found, old, convention.algorithm)
+            sp = float(self.undo.original["sp"])
+            self.tuning = tuning_beside(self.loop, found, old, convention.algorithm, sp)
 
     async def compute(
         self, function: Callable[..., Result], *args: Any, react: Reaction | None = None

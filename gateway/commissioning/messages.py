@@ -125,6 +125,10 @@ class Decision(Wording):
         "The present gains pass the gate, and new ones would leave {ratio:.2f} times their error, "
         "so they are left alone."
     )
+    NOT_SMOOTHER = (
+        "The present gains pass the gate and keep PV within its limits. New ones would move OP "
+        "{ratio:.2f} times as fast, so they are left alone."
+    )
     AWAITS_UNIT = "The test also moved {others}, so a further run decides on the gains."
     UNIT_NOT_BETTER = (
         "With the neighbours closed, the present gains pass the gate. New ones would leave "
@@ -143,6 +147,10 @@ class Hold(Wording):
 
     WORSE_THAN_OLD = (
         "The present gains pass the gate, and the new ones may leave {ratio:.2f} times their error."
+    )
+    ROUGHER_THAN_OLD = (
+        "The present gains keep PV within its limits, and the new ones may move OP {ratio:.2f} "
+        "times as fast."
     )
     SAFER_BUT_SLOWER = (
         "The present gains fail the gate. The new ones pass it, but would leave {ratio:.2f} times "
@@ -200,6 +208,7 @@ class Trial(Wording):
 
     STAYED_CALM = "The loop stayed calm for {seconds:.3g} s."
     AS_PREDICTED = "A setpoint move of {step:+.3g} went as predicted."
+    STAYED_INSIDE = "PV stayed within its limits for {seconds:.0f} s, and did not swing."
     TRIAL_FAILED = "The new gains failed their trial: {fault}."
     TRIAL_UPSET_NEIGHBOUR = "The new gains failed their trial. In {other}, {fault}."
     TRIAL_RAN_AWAY = "The new gains failed their trial: PV ran {error:.3g} from SP."

@@ -13,7 +13,6 @@ from gateway.commissioning.gains.design import (
     admit,
     admit_as_rounded,
     gate,
-    part_way,
 )
 from gateway.commissioning.gains.duties import along_the_curve, at_other_duties, with_earlier_tests
 from gateway.commissioning.gains.law_check import check_law, refuse_wrong_action
@@ -39,7 +38,7 @@ from tuning_core import (
 )
 from tuning_core.interaction.placement import Placement
 from tuning_core.messages import Wording
-from tuning_core.pace import PACES, paced
+from tuning_core.pace import PACES, paced, part_way
 
 
 @dataclass(frozen=True)

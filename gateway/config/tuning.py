@@ -45,7 +45,10 @@ class TuningConfig(Section, _Keys):  # type: ignore[misc]  # `Section` is frozen
 
     def _method_has_the_controller(self) -> Iterator[Conflict]:
         offered = ("pi",) if self.method == "phase-margin" else ("pi", "pid")
-        if self.method not in ("auto", "mo-digital") and self.controller not in offered:
+        if self.goal == "averaging" and self.controller not in ("pi", "pid"):
+            message = f"the goal averaging has no '{self.controller}' controller"
+            yield Conflict(message, "Use pi.", at=("controller",))
+        elif self.method not in ("auto", "mo-digital") and self.controller not in offered:
             message = f"the method {self.method} has no '{self.controller}' controller"
             yield Conflict(message, f"Use {' or '.join(offered)}.", at=("controller",))
 

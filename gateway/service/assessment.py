@@ -14,6 +14,7 @@ from tuning_core.diagnose.variation import error_statistics, harris_index
 _POOR = 0.5  # the badness from which a loop is poor
 _NOTABLE_ERROR = 0.002  # of the PV span: less is within a transmitter's accuracy
 _LOW_HARRIS = 0.2  # five times the least possible variance
+_NOTABLE_SURGE = 0.25  # of the way between the limits: an averaging level may swing by less
 _THIN_MS = 2.5  # well beyond the gate's default of 2, so that sound loops are left alone
 _MUCH_SATURATED = 0.2  # of the time in automatic: more than an upset or two
 _LITTLE_AUTOMATIC = 0.5  # of the time: the operators run it more than the block does
@@ -24,6 +25,7 @@ _WEIGHTS = {
     "unstable": 0.8,
     "cycle": 0.7,
     "thin_margins": 0.6,
+    "outside_limits": 0.6,
     "avoidable_error": 0.5,
     "drift": 0.4,
     "saturated": 0.35,
@@ -75,6 +77,8 @@ def with_verdict(report: HealthReport, loop: LoopConfig, stretch: Points | None)
     weighed.sort(reverse=True)
     worst = weighed[0][0] if weighed else 0.0
     size = (report.error_mean_abs or 0.0) / loop.pv_span
+    if loop.tuning.goal == "averaging":  # whose error is no fault
+        size = 0.0
     return replace(
         report,
         badness=worst + _MOST_FOR_ERROR * size / (size + _MIDDLING_ERROR),
@@ -88,6 +92,12 @@ def _faults(
 ) -> list[tuple[float, str]]:
     faults = []
     notable = _NOTABLE_ERROR * loop.pv_span
+    is_averaging = loop.tuning.goal == "averaging"
+    if is_averaging:
+        low, high = loop.pv_limits
+        notable = _NOTABLE_SURGE * (high - low)
+        if stretch and (stretch.pv.min() < low or stretch.pv.max() > high):
+            faults.append((_WEIGHTS["outside_limits"], "PV has been outside its limits."))
     if report.stiction:
         faults.append((_WEIGHTS["stiction"], "The valve seems to stick."))
     if amplitude := report.oscillation_amplitude:
@@ -99,6 +109,8 @@ def _faults(
         faults.append(
             (_WEIGHTS["thin_margins"], f"Margins are thin: Ms is {report.margins.ms:.2f}.")
         )
+    if is_averaging:  # it lets PV vary on purpose
+        return faults
     # Setpoint moves and OP limits lower the index through no fault of the gains.
     if stretch and report.model and not (np.ptp(stretch.sp) > notable or stretch.saturated.any()):
         index = report.harris_index

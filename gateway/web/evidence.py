@@ -1,5 +1,7 @@
 """A stored run, gathered for its page."""
 
+from dataclasses import replace
+
 from gateway.commissioning.gains.limits import tuning_beside, tuning_for
 from gateway.config import BlockConfig
 from gateway.plc.conventions import BlockGains, Convention
@@ -19,6 +21,8 @@ def evidence_of(store: Store, run: StoredRun, with_details: bool = True) -> Evid
     if found and record["before"]:
         old = convention.to_gains(BlockGains(**record["before"]))
         tuning = tuning_beside(loop, found, old, convention.algorithm)
+    if smoothing := (record.get("comparison") or {}).get("smoothing"):
+        tuning = replace(tuning, max_deviation=smoothing["max_deviation"])  # from the run's SP
     source = store.runs.get(run.source) if run.kind == "tune" and run.source else None
     return Evidence(
         record,

@@ -96,10 +96,7 @@ async def tune(case, plant, path, keys):
         path.write_text(yaml.safe_dump(config_for(case, **more | keys)))
         return Autotuner(path, connect=lambda _: MemoryLink(plant), now=now, in_process=True)
 
-    try:
-        tuner = autotuner(tuning={"goal": "averaging"}) if case.averaging else autotuner()
-    except ConfigError:  # a version without that goal is judged on what it does instead
-        tuner = autotuner()
+    tuner = autotuner(tuning={"goal": "averaging"}) if case.averaging else autotuner()
     async with tuner:
         [record] = await tuner.tune(["L"])
     return record

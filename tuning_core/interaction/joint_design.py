@@ -38,6 +38,7 @@ class JointDesign:
 
     is_whole: False if the gains go only part of the way to the best, for the sake of a safe order.
     alone: by loop, its own process under the new gains.
+    averaging: the loops whose `error` is how fast OP moves after a load.
     """
 
     gains: tuple[Gains, ...]
@@ -47,6 +48,7 @@ class JointDesign:
     alone: Mapping[int, Process]
     faults: Sequence[Message] = ()
     is_whole: bool = True
+    averaging: Sequence[int] = ()
 
     def error_ratio(self, loop: int) -> float:
         old, new = self.before[loop].error, self.after[loop].error
@@ -77,7 +79,10 @@ def design_together(
     ) -> JointDesign:
         processes = {loop: alone(unit, search.margins, gains, loop) for loop in wishes}
         before, after = _standings(search, old), _standings(search, gains)
-        return JointDesign(gains, tuple(order), before, after, processes, faults, gains == best)
+        averaging = [loop for loop in wishes if tunings[loop].goal == "averaging"]
+        return JointDesign(
+            gains, tuple(order), before, after, processes, faults, gains == best, averaging
+        )
 
     for share in _SHARES_OF_THE_WAY if is_searched else (1.0,):
         gains = tuple(_part_way(a, b, share) for a, b in zip(old, best, strict=True))

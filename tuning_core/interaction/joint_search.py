@@ -18,8 +18,9 @@ from tuning_core.leap import LEAP_USED, MOST_LEAP, leap
 from tuning_core.margins import compute_margins
 from tuning_core.methods.search_gate import with_headroom
 from tuning_core.model import Model
-from tuning_core.pace import paced
+from tuning_core.pace import paced, part_way
 from tuning_core.recommendation import recommend
+from tuning_core.surge import surge
 from tuning_core.tuning import Tuning
 
 _HORIZON = 6.0  # times the slowest loop's settling, by a rough estimate
@@ -67,7 +68,10 @@ class JointSearch:
         self._old = tuple(old)
         self._tunings = tunings
         self._wishes = wishes
-        self._searched = [loop for loop, wish in wishes.items() if wish.is_searched]
+        # These are not after the least error. Each gets its own design, and the others suit that.
+        self._averaging = {loop for loop, each in enumerate(tunings) if each.goal == "averaging"}
+        searched = [loop for loop, wish in wishes.items() if wish.is_searched]
+        self._searched = [loop for loop in searched if loop not in self._averaging]
         self.margins = UnitMargins(unit, old)
         self._situations = situations(len(old), automatic)
         self._old_ms = [self.margins.ms(old, each.closed) for each in self._situations]
@@ -82,13 +86,21 @@ class JointSearch:
         self._best: tuple[float, tuple[Gains, ...]] | None = None
 
     def errors(self, gains: Sequence[Gains]) -> Floats:
-        """Each loop's, for its own goal. They are infinite if the unit is unstable."""
+        """Each loop's, for its own goal. They are infinite if the unit is unstable.
+
+        That of an averaging loop that may change is how fast its OP moves after a load.
+        """
         if self.margins.ms(gains, self.closed, [0]).max() == math.inf:
             return np.full(len(gains), math.inf)
         errors = self._responses.load_errors(gains, self.closed)
         tracks = [tuning.goal == "tracking" for tuning in self._tunings]
         if any(tracks):
-            return np.where(tracks, self._responses.tracking_errors(gains, self.closed), errors)
+            errors = np.where(tracks, self._responses.tracking_errors(gains, self.closed), errors)
+        for loop in self._averaging.intersection(self._wishes):
+            algorithm = self._unit.members[loop].algorithm
+            errors[loop] = surge(
+                self._alone[loop], gains[loop], self._tunings[loop], algorithm
+            ).op_rate
         return errors
 
     def best(self) -> tuple[Gains, ...] | None:
@@ -115,14 +127,19 @@ class JointSearch:
             process = alone(self._unit, self.margins, gains, loop)
             self._alone[loop] = process.model
             tuning = replace(wish.tuning, method="auto") if wish.is_searched else wish.tuning
-            process = replace(process, plausible=(), noise=wish.noise)
+            is_final = loop in self._averaging
+            plausible = process.plausible if is_final else ()
+            process = replace(process, plausible=plausible, noise=wish.noise)
             gains[loop] = recommend(process, tuning, members[loop].algorithm).gains
+            if is_final and wish.max_change:
+                most = wish.max_change ** (1 - _INSIDE)
+                gains[loop] = part_way(self._old[loop], gains[loop], most)
         return tuple(gains)
 
     def _slowest_settling(self) -> float:
         times = [model.total_time for row in self._unit.elements for model in row if model]
         for gains in (self._old, self._start):
-            for loop in self.closed:
+            for loop in self.closed - self._averaging:
                 if gains[loop].ki:
                     times.append(gains[loop].kp / gains[loop].ki)
                     # Where the sensitivity has risen to a half, the loop no longer keeps up.
@@ -132,7 +149,8 @@ class JointSearch:
         return min(max(times), _MOST_SETTLING * max(longest, *self._integral_times()))
 
     def _integral_times(self) -> list[float]:
-        return [0.0, *(each.kp / each.ki for each in self._start if each.ki)]
+        tight = [each for loop, each in enumerate(self._start) if loop not in self._averaging]
+        return [0.0, *(each.kp / each.ki for each in tight if each.ki)]
 
     def _calm_the_start(self) -> None:
         """A loop at a time where that will do, since the others need not pay for its leap."""

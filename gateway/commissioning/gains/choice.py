@@ -52,6 +52,8 @@ async def choose_gains(
 
 
 def _not_better(comparison: Comparison) -> Message:
+    if comparison.smoothing:
+        return Decision.NOT_SMOOTHER(ratio=comparison.smoothing.ratio)
     if comparison.error_ratio >= 1:
         return Decision.NO_BETTER(ratio=comparison.error_ratio)
     return Decision.NOT_BETTER(improvement=1 - comparison.error_ratio)

@@ -12,12 +12,17 @@ def is_clearly_better(comparison: Comparison, least_improvement: float) -> bool:
     """Gains that fail the gate are worth replacing, whatever their error."""
     if not comparison.old.passes_gate:
         return True
-    better = comparison.error_ratio <= 1 - least_improvement
-    return better and comparison.worst_error_ratio <= _NO_WORSE_ANYWHERE
+    ratio, worst_ratio = comparison.ratios
+    return ratio <= 1 - least_improvement and worst_ratio <= _NO_WORSE_ANYWHERE
 
 
 def worse_than_old(comparison: Comparison) -> Message | None:
     """Why a person should choose between the two, if the new gains may leave more error."""
+    if smoothing := comparison.smoothing:
+        is_rougher = smoothing.ratio > _NO_WORSE or smoothing.worst_ratio > _NO_WORSE_ANYWHERE
+        if is_rougher and comparison.old.passes_gate:  # else the level or the margins come first
+            return Hold.ROUGHER_THAN_OLD(ratio=smoothing.worst_ratio)
+        return None
     if not comparison.old.passes_gate:
         if comparison.error_ratio > PRICE_OF_MARGINS:
             return Hold.SAFER_BUT_SLOWER(ratio=comparison.error_ratio)

@@ -1,6 +1,5 @@
 """From a model to numbers that the block can hold, and that pass the gate as it will hold them."""
 
-import math
 from dataclasses import replace
 
 from gateway.commissioning.context import RunContext
@@ -20,6 +19,7 @@ from tuning_core import (
     judge,
     recommend,
 )
+from tuning_core.pace import part_way
 
 _EASINGS = (1.0, 0.96, 0.9, 0.8, 0.65)  # of kp, for tags that hold only whole numbers
 _CHANGE_USED = 0.999  # of `max_change`, so that it also holds as the tags round the gains
@@ -107,19 +107,3 @@ async def admit_as_rounded(
     result.after = held
     context.journal.save(result)
     return held
-
-
-def part_way(old: Gains, new: Gains, factor: float) -> Gains:
-    """The gains furthest from `old` toward `new` in which no term has changed by over `factor`.
-
-    A term that is switched on or off has no ratio, and goes along in proportion.
-    """
-    pairs = list(zip(old.terms, new.terms, strict=True))
-    furthest = max((abs(math.log(b / a)) for a, b in pairs if a * b > 0), default=0.0)
-    if furthest <= math.log(factor):
-        return new
-    share = math.log(factor) / furthest
-    kp, ki = (a * (b / a) ** share if a * b > 0 else b * share for a, b in pairs[:2])
-    if old.kd * new.kd > 0:
-        return Gains(kp, ki, old.kd * (new.kd / old.kd) ** share)
-    return Gains(kp, ki, new.kd * share * min(1.0, kp / new.kp) if new.kd else 0.0)

@@ -39,6 +39,10 @@ _LEAST_STEP = 0.4  # of what is allowed, so that a little friction does not spoi
 _COARSEST_ROUNDING = 0.8  # the share of the stored move that must have been asked for
 _CALM_ERROR = 0.1  # of the move
 
+# With `goal: averaging`, as shares of the room that PV has
+_FLOATING_STEP = 0.1  # which leaves the room for the stated load
+_FLOATING_NOISE = 0.05  # loads move such a level all day, and that is no swing
+
 _NEIGHBOUR_SWING = 0.1  # of its largest error, taken as noise: a trial may well make it ring a bit
 
 # What counts as a runaway: far more error than a stable loop could show.
@@ -60,7 +64,9 @@ async def verify(context: RunContext, found: Identification, numbers: BlockGains
     began = context.sampler.time
     try:
         with context.sampler.guarded_by(SaturationGuard(context.loop)):
-            if context.loop.verify == "setpoint":
+            if context.tuning.goal == "averaging":
+                finding = await trial.let_float()
+            elif context.loop.verify == "setpoint":
                 finding = await trial.move_setpoint()
             else:
                 finding = await trial.watch()
@@ -150,6 +156,27 @@ class _Trial:
         elif await self._try_move(-size, self._sp):  # a passing load may have spoilt the first
             raise Aborted(Trial.TRIAL_FAILED(fault=outward_fault))
         return Trial.AS_PREDICTED(step=self.step)
+
+    async def let_float(self) -> Message:
+        """An averaging level seldom rests and follows every load, so no prediction would hold.
+
+        The guards keep it within its limits. SP moves a little, so that the block shows its law.
+        """
+        context, began = self._context, self._sampler.time
+        if context.loop.verify == "setpoint":
+            size = self._step_size()
+            most = _FLOATING_STEP * context.tuning.room
+            self.step = self._storable(math.copysign(min(abs(size), most), size))
+        if self.step:
+            await context.writer.change("sp", self._sp + self.step)
+        await self._sampler.run_for(self._window)
+        if self.step:
+            await context.writer.change("sp", self._sp)
+        await self._sampler.run_for(self._window / 2)
+        noise = max(self._noise, _FLOATING_NOISE * context.tuning.room)
+        if fault := find_swinging(self._sampler.recorder.trend(began), noise):
+            raise Aborted(Trial.TRIAL_FAILED(fault=fault))
+        return Trial.STAYED_INSIDE(seconds=self._sampler.time - began)
 
     @property
     def _error(self) -> float:

@@ -45,9 +45,9 @@ class LiveLoop:
     @property
     def tuning(self) -> Tuning:
         if self.found is None:
-            return tuning_for(self.block.loop)
+            return tuning_for(self.block.loop, self.state.sp)
         algorithm = self.block.convention.algorithm
-        return tuning_beside(self.block.loop, self.found, self.gains, algorithm)
+        return tuning_beside(self.block.loop, self.found, self.gains, algorithm, self.state.sp)
 
     def wish(self, unattended: bool) -> Wish:
         most = self.block.loop.max_change

@@ -12,6 +12,7 @@ from gateway.commissioning.messages import Decision, Hold
 from gateway.records import Record
 from gateway.runtime.units.standing import LiveLoop
 from tuning_core import Message
+from tuning_core.gate import faults_in_level
 from tuning_core.interaction.joint_design import JointDesign
 from tuning_core.interaction.unit import Unit
 
@@ -37,7 +38,7 @@ def verdict_on(
     worst = max(outer, key=design.error_ratio)
     harm = {"other": loops[worst].name, "ratio": design.error_ratio(worst)}
     configs = [loops[loop].block.loop for loop in free]
-    was_sound = all(design.before[loop].worst_ms <= loops[loop].tuning.max_ms for loop in free)
+    was_sound = all(_was_sound(design, loops[loop], loop) for loop in free)
     is_better = ratio <= 1 - min(each.retune.min_improvement for each in configs)
     is_searched = all(loops[loop].wish(False).is_searched for loop in free)
     compares = any(each.safeguards.compare for each in configs)
@@ -64,11 +65,19 @@ def unit_record(unit: Unit, design: JointDesign | None, runs: Sequence[str] = ()
         "together": [],
     }
     if design:
+        record["averaging"] = [names[loop] for loop in design.averaging]
         for key, standings in (("before", design.before), ("after", design.after)):
             record[key] = dict(zip(names, map(asdict, standings), strict=True))
         steps = zip(design.order, runs, strict=False)
         record["together"] = [{"loop": names[loop], "run": run} for loop, run in steps]
     return record
+
+
+def _was_sound(design: JointDesign, live: LiveLoop, loop: int) -> bool:
+    algorithm = live.block.convention.algorithm
+    if faults_in_level(design.alone[loop], live.gains, live.tuning, algorithm):
+        return False
+    return design.before[loop].worst_ms <= live.tuning.max_ms
 
 
 def _mean(ratios: Sequence[float]) -> float:

@@ -11,6 +11,7 @@ from gateway.service.history import Points
 from gateway.service.probation.messages import Fault
 from gateway.store.performance import Performance
 from tuning_core import Gains, Message, compute_margins
+from tuning_core.arrays import Floats
 from tuning_core.diagnose.latest_cycle import CYCLES
 from tuning_core.diagnose.replay import replayed_error
 from tuning_core.diagnose.self_cycling import SelfCycle, Signals, TunedLoop
@@ -77,6 +78,8 @@ class Judge:
         cycle = self.tuned.self_cycle(signals, self._least_amplitude, self._loop.op_span)
         if cycle and (failure := self._failure_by_cycle(cycle)):
             return failure
+        if self._stronger and self._loop.tuning.goal == "averaging":
+            return self._failure_by_level(signals, self._stronger)
         if self._stronger:
             return self._failure_by_error(signals, so_far, self._stronger)
         return None
@@ -114,6 +117,42 @@ class Judge:
             return False
         return margins.ms <= tuning.max_ms
 
+    def _failure_by_level(self, signals: Signals, fallback: Fallback) -> Failure | None:
+        """An averaging loop is meant to have more error, but not to leave its limits."""
+        low, high = self._loop.pv_limits
+        pv = signals.sp - signals.error
+        beyond = np.maximum(low - pv, pv - high)
+        if beyond.max() < self._least_amplitude or beyond[0] > 0:
+            return None
+        # Only up to there: what follows may be OP at a limit, which the replay knows nothing of.
+        until = int(np.argmax(beyond >= self._least_amplitude)) + 1
+        if signals.saturated[:until].mean() > _MOST_SATURATED:
+            return None
+        with_old_gains = (signals.sp - self._replayed(signals, fallback))[:until]
+        if with_old_gains.min() < low or with_old_gains.max() > high:
+            return None
+        worst = beyond.argmax()
+        fault = Fault.NEW_GAINS_LEAVE_LIMITS(
+            pv=float(pv[worst]),
+            low=low,
+            high=high,
+            error=abs(float(signals.error[worst])),
+            span=self.tuned.crossover_period,
+        )
+        return Failure(fault, fallback.writes)
+
+    def _replayed(self, signals: Signals, fallback: Fallback) -> Floats:
+        """The error that the same loads would have left under the old gains."""
+        tuned = self.tuned
+        return replayed_error(
+            signals.error,
+            signals.spacing,
+            tuned.model,
+            tuned.gains,
+            fallback.gains,
+            tuned.algorithm,
+        )
+
     def _failure_by_error(
         self, signals: Signals, so_far: Performance, fallback: Fallback
     ) -> Failure | None:
@@ -130,15 +169,7 @@ class Judge:
             factor, before = _CLEARLY_WORSE, record.error
             if (so_far.error or 0.0) <= factor * (before or 0.0):
                 return None
-        replayed = replayed_error(
-            signals.error,
-            signals.spacing,
-            tuned.model,
-            tuned.gains,
-            fallback.gains,
-            tuned.algorithm,
-        )
-        with_old_gains = float(np.abs(replayed).mean())
+        with_old_gains = float(np.abs(self._replayed(signals, fallback)).mean())
         if error <= factor * with_old_gains:
             return None
         fault = Fault.NEW_GAINS_WORSE(

@@ -10,6 +10,10 @@ class Fault(Wording):
         "The new gains make the loop cycle: PV by ±{amplitude:.3g} every {period:.0f} s, with OP "
         "swinging by {op_swing:.3g}."
     )
+    NEW_GAINS_LEAVE_LIMITS = (
+        "PV reached {pv:.4g}, outside its limits [{low:g}, {high:g}], where the old gains would "
+        "have kept it inside. The loads are larger than `tuning.load_step`: raise that."
+    )
     NEW_GAINS_WORSE = (
         "The new gains control clearly worse: the mean error is {error:.3g}, where the old ones "
         "would have left {error_with_old_gains:.3g} under the same loads."
