@@ -1,6 +1,7 @@
 """What the steps of a run work with."""
 
 import logging
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Protocol, TypeVar
@@ -23,6 +24,7 @@ from gateway.plc.link import Link
 from gateway.workers import Compute
 from tuning_core import Identification, Trend
 from tuning_core.identification.hints import Hints
+from tuning_core.valve import Valve
 
 Result = TypeVar("Result")
 
@@ -66,7 +68,10 @@ class RunContext:
         self.usual_errors: dict[str, float] = {}
         """By loop, how far its PV strays with nothing done to it, as a standard deviation."""
         self.test_began = 0.0
-        """In the sampler's time. What comes before it was only a longer look."""
+        self.test_ended = math.inf
+        """In the sampler's time. The fit leaves out what lies beyond them."""
+        self.valve: Valve | None = None
+        """As the test in manual has shown it."""
         self.cycle_period = 0.0
         self.mean_op: float | None = None
         """Over whole cycles, if the loop was seen to cycle before its test."""
@@ -87,10 +92,10 @@ class RunContext:
 
     @property
     def hints(self) -> Hints:
-        return Hints(self.cycle_period, scan=self.block.scan)
+        return Hints(self.cycle_period, self.valve, self.block.scan)
 
     def test_trend(self) -> Trend:
-        return self.sampler.recorder.trend(self.test_began)
+        return self.sampler.recorder.trend(self.test_began, self.test_ended)
 
     def enter(self, phase: str) -> None:
         if phase != self.phase:

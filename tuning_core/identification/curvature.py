@@ -15,6 +15,7 @@ from scipy.optimize import least_squares
 from tuning_core.arrays import Floats
 from tuning_core.curve import Curve, Nonlinearity, Range, Side
 from tuning_core.identification.candidates import first_order_fit, score
+from tuning_core.identification.evidence import beyond_wandering
 from tuning_core.identification.free_run import HeldInput
 from tuning_core.identification.noise import Noise
 from tuning_core.identification.record import Record, white_noise
@@ -24,6 +25,7 @@ from tuning_core.model import Model
 _LEAST_BEND = 0.07  # slight friction in a valve, or an error in the dynamics, can pass for less
 _MOST_BEND = 3.0  # a gain that changes 400-fold within one record
 _SIGNIFICANT = 14.0  # chi-squared: a test looks several times, and must cry wolf once in hundreds
+_BEYOND_WANDERING = 22.0  # likewise, where a wandering load would explain most of the evidence
 _RULED_OUT = 16.0  # chi-squared behind the best curve, for the other side's
 _KNEE_NEEDS = 16.0  # chi-squared ahead of the smooth curves, since it picks the best of many places
 _DEVIATIONS = 2.0  # to the plausible curves
@@ -98,6 +100,8 @@ def measure_curvature(regression: Regression, fits: Sequence[Fit], is_test: bool
     curved = replace(plain, curve=best.curve)
     refitted = curved.optimise(best.fit.structure, best.fit.parameters, _EFFORT)
     if straight.cost - refitted.cost < _jitter_effect(record, straight.model):
+        return Curvature(most_bend, plain, straight)
+    if beyond_wandering(straight, refitted) < min(_BEYOND_WANDERING, gained / 2):
         return Curvature(most_bend, plain, straight)
     plausible = [curve for rival in rivals for curve in search.plausible_curves(rival)]
     nonlinearity = Nonlinearity(best.curve, plausible, search.seen["op"], search.seen["pv"])

@@ -1,11 +1,12 @@
 """How strongly a record speaks for one explanation against a simpler one."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from tuning_core.identification.noise import Noise
+from tuning_core.identification.noise import Noise, innovation_variance
 from tuning_core.identification.record import white_noise
 from tuning_core.identification.regression import Fit, Regression
 
@@ -17,10 +18,16 @@ _MISFIT = 1.08  # times the variance of the noise
 
 
 class Evidence(NamedTuple):
-    """`gained` is in chi-squared. `mended` is a share of the misfit that is not white noise."""
+    """Of the richer explanation.
+
+    gained: chi-squared.
+    mended: the share of the misfit, beyond white noise, that it takes away.
+    beyond_wandering: chi-squared if the simpler one may put its misfit down to a wandering load.
+    """
 
     gained: float
     mended: float
+    beyond_wandering: float
 
 
 def evidence_for(richer: Explanation, simpler: Explanation) -> Evidence:
@@ -33,7 +40,14 @@ def evidence_for(richer: Explanation, simpler: Explanation) -> Evidence:
     )
     before, after = (float(np.mean(fit.errors**2)) for _, fit in (simpler, richer))
     systematic = max(before - white_noise(errors) ** 2, before - after, 1e-300)
-    return Evidence(without - with_it, (before - after) / systematic)
+    mended = (before - after) / systematic
+    return Evidence(float(without - with_it), mended, beyond_wandering(simpler[1], richer[1]))
+
+
+def beyond_wandering(worse: Fit, better: Fit) -> float:
+    """Chi-squared with each fit's errors taken as noise of whatever colour suits them."""
+    surprise = innovation_variance(worse.errors) / innovation_variance(better.errors)
+    return len(better.errors) * math.log(surprise)
 
 
 def rough_evidence(worse: Fit, better: Fit) -> float:

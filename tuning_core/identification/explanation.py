@@ -71,7 +71,12 @@ def _explain(
     if unstable := find_runaway(plain, fits):
         return Explained(*rescored(plain, unstable))
     curvature = measure_curvature(plain, fits, is_test)
-    friction = _friction(plain, min(fits, key=score), curvature, hints)
+    friction = _friction(plain, fits, curvature, hints)
+    if hints.valve and friction.explanation:  # it is known, and so needs no more evidence
+        plain = friction.explanation[0]
+        regression, fits = _afresh(*friction.explanation)
+        curvature = measure_curvature(plain, fits, is_test)
+        friction = Friction(None)
     if explained := explain_misfit(plain, fits, curvature, friction.explanation, is_test):
         regression, fits = _afresh(*explained)
         if regression.curve or regression.upsets or regression.valve or regression.top_speed:
@@ -83,7 +88,9 @@ def _explain(
         again = find_asymmetry(symmetric, min(fits, key=score))
         regression = replace(regression, asymmetry=again[0].asymmetry if again else None)
     nonlinearity = curvature.nonlinearity if regression.curve else None
-    return Explained(regression, fits, curvature.most_bend, nonlinearity, friction.is_in_doubt)
+    # In a few legs, friction can pass for either.
+    may_stick = friction.is_in_doubt or bool(regression.curve or regression.asymmetry)
+    return Explained(regression, fits, curvature.most_bend, nonlinearity, may_stick)
 
 
 def explain_limit_cycle(whole: Record) -> Explained | None:
@@ -104,13 +111,14 @@ def rescored(regression: Regression, fits: Sequence[Fit]) -> tuple[Regression, l
     return regression, [regression.solve(fit.structure, fit.parameters) for fit in fits]
 
 
-def _friction(plain: Regression, best: Fit, curvature: Curvature, hints: Hints) -> Friction:
+def _friction(plain: Regression, fits: list[Fit], curvature: Curvature, hints: Hints) -> Friction:
     if hints.valve:
+        best = min(fits, key=score)
         return Friction(with_best_start(plain, best, hints.valve) if hints.valve.band else None)
-    friction = find_friction(plain, best)
+    friction = find_friction(plain, fits)
     found = friction.explanation
     if curvature.nonlinearity and not (found and found[1].cost < curvature.fit.cost):
-        return find_friction(curvature.regression, curvature.fit)  # a curved valve can stick too
+        return find_friction(curvature.regression, [curvature.fit])  # it can have both
     return friction
 
 

@@ -11,8 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuning_core.identification.candidates import first_order_fit
-from tuning_core.identification.evidence import Explanation, evidence_for, rough_evidence
+from tuning_core.identification.candidates import first_order_fit, is_plain, score
+from tuning_core.identification.evidence import (
+    Evidence,
+    Explanation,
+    evidence_for,
+    has_misfit,
+    rough_evidence,
+)
 from tuning_core.identification.record import Record
 from tuning_core.identification.regression import Fit, Regression
 from tuning_core.trend import Trend
@@ -23,48 +29,60 @@ _LEAST_BAND = 0.035  # what is not quite linear in any plant can pass for less
 _MOST_BAND = 0.7  # a test that moved the valve so little shows nothing of the process
 _COARSE_PV = 1.3  # steps of the PV: one that moves in steps looks like a valve that does
 _FIRST_BANDS = 7
-_FIRST_SLIPS = (0.0, 0.5, 1.0)  # of the band
+_FIRST_SLIPS = (0.0, 0.4, 0.7, 1.0)  # of the band
+_BANDS = 18
+_SLIPS = (0.25, 0.5, 0.75, 1.0)
+_DEAD_BANDS = (0.4, 0.6, 0.8, 1.0)  # of the best without a slip
 _CYCLE_BANDS = np.linspace(0.4, 1.0, 13).tolist()  # in a limit cycle OP swings by about the band
-_CYCLE_SLIPS = (0.25, 0.5, 0.75, 1.0)
+_CYCLE_TRIES = 3
 _STARTS = (0.0, -0.3, 0.3, -0.6, 0.6, -0.95, 0.95)
-_REACHES = (0.6, 0.25, 0.1)  # of the band, either way, in each round of scans
+_REACHES = (0.3, 0.1)  # of the band, either way, in each round of scans
 _SCAN = np.linspace(-1, 1, 13)
 _ALIKE = 2.0  # chi-squared: bands that no move of OP tells apart
 _EFFORT = 6
 _MOST_CHANGES = 20_000  # of OP, which bounds the time of a scan
 
 _WORTH_A_SEARCH = 6.0  # chi-squared
+_SLIP_SHOWS = 10.0
 _SIGNIFICANT = 25.0  # the scans try many valves, and must blame a sound one once in hundreds
+_BEYOND_WANDERING = 28.0
 _LEAST_MENDED = 0.5  # of the misfit that is not noise
 _MOST_UNEXPLAINED = 0.1  # of a position's variance
 
 
 class Friction(NamedTuple):
-    """`is_in_doubt` says that more small moves may well show a fault."""
+    """`is_in_doubt` says that more small moves would show the fault, or its size."""
 
     explanation: Explanation | None
     is_in_doubt: bool = False
 
 
-def find_friction(regression: Regression, fit: Fit) -> Friction:
+def find_friction(regression: Regression, fits: Sequence[Fit]) -> Friction:
+    """A zero or a third lag can imitate friction in a few legs, so the search starts without."""
     record = regression.record
     moves = np.diff(record.op)
-    least, most = _least_band(record), _MOST_BAND * float(np.ptp(record.op))
-    if not moves.min() < 0 < moves.max() or least >= most or _is_too_long(record):
+    if not moves.min() < 0 < moves.max() or not _bands(record, _BANDS) or _is_too_long(record):
         return Friction(None)
-    plain = _optimised((regression, fit))
-    bands = np.geomspace(least, most, _FIRST_BANDS).tolist()
-    valves = [Valve(band, slip * band) for band, slip in product(bands, _FIRST_SLIPS)]
-    first = _best_of(_tried(plain, valves))
-    if rough_evidence(plain[1], first[1]) < _WORTH_A_SEARCH:
+    simple = [fit for fit in fits if fit.structure.order <= 2 and is_plain(fit.model)]
+    plain = _optimised((regression, min(simple or fits, key=score)))
+    bands = _bands(record, _FIRST_BANDS)
+    found = _best_of(
+        _tried(plain, [Valve(x, slip * x) for x, slip in product(bands, _FIRST_SLIPS)])
+    )
+    if rough_evidence(plain[1], found[1]) < _WORTH_A_SEARCH:
         return Friction(None)
-    found = _refined(first)
+    if evidence_for(_optimised(found), plain).gained < _WORTH_A_SEARCH / 2:
+        return Friction(None)
+    found = _searched(found, start=0.0)
+    if has_misfit(found):
+        found = _best_of([found, _searched(found, _valve(found).start)])
+    if _valve(found).band < _least_band(record):
+        return Friction(None)
     evidence = evidence_for(found, plain)
-    if _valve(found).band < least:
-        return Friction(None)
-    if evidence.gained < _SIGNIFICANT or evidence.mended < _LEAST_MENDED:
+    if not _is_sure(evidence):
         return Friction(None, evidence.gained > _WORTH_A_SEARCH)
-    return Friction(found)
+    rival = _optimised((regression, min(fits, key=score)))
+    return Friction(found if _is_sure(evidence_for(found, rival)) else None, is_in_doubt=True)
 
 
 def find_friction_in_cycle(regression: Regression) -> Explanation | None:
@@ -75,13 +93,12 @@ def find_friction_in_cycle(regression: Regression) -> Explanation | None:
     plain = regression, first_order_fit(regression)
     swing = float(np.ptp(record.op))
     starts = []
-    for band, slip in product(_CYCLE_BANDS, _CYCLE_SLIPS):
+    for band, slip in product(_CYCLE_BANDS, _SLIPS):
         valves = [Valve(band * swing, slip * band * swing, start) for start in _STARTS]
         starts.append(_best_of(_tried(plain, valves)))
     starts.sort(key=_cost)
-    found = _best_of(_refined((each, first_order_fit(each))) for each, _ in starts[: len(_REACHES)])
-    evidence = evidence_for(found, plain)
-    is_sure = evidence.gained > _SIGNIFICANT and evidence.mended > _LEAST_MENDED
+    found = _best_of(_refined((each, first_order_fit(each))) for each, _ in starts[:_CYCLE_TRIES])
+    is_sure = _is_sure(evidence_for(found, plain))
     return found if is_sure and _valve(found).band > _least_band(record) else None
 
 
@@ -92,7 +109,7 @@ def friction_in_position(trend: Trend) -> Valve | None:
         return None
     regression = Regression(record, unsteady=True)
     fit = first_order_fit(regression)
-    found = find_friction(regression, fit).explanation
+    found = find_friction(regression, [fit]).explanation
     if np.var((found[1] if found else fit).errors) > _MOST_UNEXPLAINED * np.var(record.pv):
         return None
     return _valve(found) if found else Valve()
@@ -113,9 +130,42 @@ def _least_band(record: Record) -> float:
     return share * float(np.ptp(record.op))
 
 
+def _is_sure(evidence: Evidence) -> bool:
+    is_significant = (
+        evidence.gained > _SIGNIFICANT and evidence.beyond_wandering > _BEYOND_WANDERING
+    )
+    return is_significant and evidence.mended > _LEAST_MENDED
+
+
+def _bands(record: Record, count: int) -> list[float]:
+    least, most = _least_band(record), _MOST_BAND * float(np.ptp(record.op))
+    return np.geomspace(least, most, count).tolist() if least < most else []
+
+
+def _searched(first: Explanation, start: float) -> Explanation:
+    """Over every band. A slip must earn its place."""
+    first = _optimised(first)
+    bands = _bands(first[0].record, _BANDS)
+    slack = _refined_slack(_best_of(_tried(first, [Valve(band, 0, start) for band in bands])))
+    valves = [Valve(band, slip * band, start) for band, slip in product(bands, _SLIPS)]
+    # The dead band shows in every large reversal, and with little noise it outweighs all else.
+    dead_bands = [share * _valve(slack).band for share in _DEAD_BANDS]
+    valves += [Valve(x, x - dead, start) for x, dead in product(bands, dead_bands) if x > dead]
+    sticking = _refined(_best_of(_tried(first, valves)))
+    return sticking if rough_evidence(slack[1], sticking[1]) > _SLIP_SHOWS else slack
+
+
+def _refined_slack(best: Explanation) -> Explanation:
+    for reach in _REACHES:
+        valve = _valve(best := with_best_start(*best, _valve(best)))
+        bands = (valve.band * (1 + reach * _SCAN)).tolist()
+        best = _best_of(_tried(best, [replace(valve, band=band) for band in bands]))
+    return _optimised(best)
+
+
 def _refined(best: Explanation) -> Explanation:
     for reach in _REACHES:
-        best = with_best_start(*_optimised(best), _valve(best))
+        best = with_best_start(*best, _valve(best))
         valve = _valve(best)
         offsets = reach * valve.band * _SCAN
         slips = np.unique(np.clip(valve.slip + offsets, 0, valve.band)).tolist()
@@ -128,7 +178,8 @@ def _refined(best: Explanation) -> Explanation:
 
 def _tried(start: Explanation, valves: Sequence[Valve]) -> list[Explanation]:
     """Each cost is less what a small change of the dynamics would mend, as they trade with it."""
-    regression, fit = start
+    regression = start[0]
+    fit = regression.solve(start[1].structure, start[1].parameters)
     nudged = regression.neighbours(fit, fit.structure.scales(fit.parameters, regression.record))
     changes = np.linalg.qr(np.array([each.errors - fit.errors for each in nudged]).T)[0]
     tried = []

@@ -27,7 +27,7 @@ def explain_misfit(
     """The regression that the data calls for, with a first fit. None if the plain one will do."""
     best = min(fits, key=score)
     chosen = (curvature.regression, curvature.fit) if curvature.nonlinearity else None
-    asymmetric = find_asymmetry(plain, best)
+    asymmetric = None if plain.valve else find_asymmetry(plain, best)
     if _displaces(asymmetric, chosen, _ASYMMETRY_MUST_LEAVE):
         chosen = asymmetric
     if _displaces(friction, chosen, _FRICTION_MUST_LEAVE):

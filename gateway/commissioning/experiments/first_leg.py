@@ -7,6 +7,7 @@ from gateway.commissioning.experiments.excitation import Leg, edge
 from gateway.commissioning.experiments.legs import LONGEST_WAIT, Legs
 from gateway.commissioning.messages import Progress, Trip
 from tuning_core import Model
+from tuning_core.arrays import Floats
 from tuning_core.identification.fit import rough_model
 from tuning_core.identification.held import is_stepwise
 
@@ -57,7 +58,9 @@ class FirstLeg:
             if legs.has_responded and legs.swing > self._peak:
                 self._peak, self._peak_time = legs.swing, legs.elapsed
             earlier = model
-            model = await legs.compute(model, rough_model)
+            updates = self._updates()
+            is_still = updates is not None and not len(updates)
+            model = None if is_still else await legs.compute(model, rough_model)
             if model and (at_edge or self._shape_is_seen(earlier, model)):
                 if self._has_turned:  # so that the next leg goes against where PV now is
                     astray = self._sampler.pv.level - excitation.found.pv
@@ -125,14 +128,20 @@ class FirstLeg:
 
     def _awaits_updates(self) -> bool:
         """One step of a held PV looks just like a whole response."""
+        updates = self._updates()
+        if updates is None or len(updates) >= _ENOUGH_UPDATES:
+            return False
+        times = np.append(self._sampler.time - self._legs.elapsed, updates)
+        return bool(self._sampler.time - times[-1] < _AT_REST * np.diff(times).max(initial=0))
+
+    def _updates(self) -> Floats | None:
+        """When a PV that moves in steps has come to a new level. None for any other PV."""
         trend = self._context.test_trend()
         time, pv = (signal[np.isfinite(trend.pv)] for signal in (trend.time, trend.pv))
-        began = self._sampler.time - self._legs.elapsed
-        updates = time[1:][(np.diff(pv) != 0) & (time[1:] > began)]
-        if not is_stepwise(pv) or not 0 < len(updates) < _ENOUGH_UPDATES:
-            return False
-        longest = float(np.diff(updates, prepend=began).max())
-        return bool(self._sampler.time - updates[-1] < _AT_REST * longest)
+        if not is_stepwise(pv):
+            return None
+        new_levels = np.sort(time[np.unique(pv, return_index=True)[1]])
+        return np.asarray(new_levels[new_levels > self._sampler.time - self._legs.elapsed])
 
     def _should_grow(self, model: Model | None) -> bool:
         legs, excitation = self._legs, self._excitation

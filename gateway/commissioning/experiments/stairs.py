@@ -16,15 +16,20 @@ STAIRCASES = ((0.1, 0.16, 0.26, 0.42, 0.68), (0.13, 0.2, 0.33, 0.53, 0.85))
 _DEVIATIONS = 8.0  # by which the response to `ONE_STAIR` is to stand out of the noise
 _FEWEST_SAMPLES = 4
 _SHORTEST = 0.15  # of a leg: more than a model is likely to be off by in its timing
+_SHORTEST_ALONE = 0.35  # one stair must show its own shape, or it passes for dead time
 _LONGEST = 0.7
 
 
 def stair_time(
-    model: Model, rate: float, step: float, noise: float, period: float, pace: float
+    model: Model, rate: float, step: float, noise: float, period: float, pace: float, count: int
 ) -> float:
-    """How long to hold a stair. `rate` is how fast PV sets off after a move of 1."""
+    """How long to hold each of `count` stairs.
+
+    `rate` is how fast PV sets off after a move of 1.
+    """
     lag = pace if model.integrating else model.total_time - model.small_time
     # A pulse of this length leaves a mark in PV for the lag, or for the leg if that is shorter.
     samples = max(min(lag, pace) / (2 * period), 1.0)
     seconds = _DEVIATIONS * noise / (ONE_STAIR[0] * step * rate * math.sqrt(samples))
-    return max(min(seconds, _LONGEST * pace), _SHORTEST * pace, _FEWEST_SAMPLES * period)
+    shortest = _SHORTEST if count > 1 else _SHORTEST_ALONE
+    return max(min(seconds, _LONGEST * pace), shortest * pace, _FEWEST_SAMPLES * period)

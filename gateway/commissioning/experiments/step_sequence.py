@@ -23,6 +23,7 @@ from gateway.commissioning.monitoring.guards import Deadline
 from tuning_core import Identification, Model
 from tuning_core.identification.held import update_period
 from tuning_core.identification.planning import fit_so_far, review
+from tuning_core.valve import Valve
 
 _MOST_LEGS = 14  # by then more legs add little, whatever is still in doubt
 _MOST_SMALL_LEGS = 4  # once made smaller for a neighbour, they no longer hold PV against a drift
@@ -77,8 +78,7 @@ class StepSequence:
         self._legs.deadline.progress = Progress.GAINS_UNCERTAIN()
         try:
             await self._swing_until_known()
-            if self._looks_at_valve:
-                await self._measure_friction()
+            await self._measure_friction()
             if self._looks_for_curve:
                 await self._look_for_curve()
         except OutOfRoom as error:  # the gate will judge what there is
@@ -86,6 +86,9 @@ class StepSequence:
 
     async def step_back(self) -> None:
         self._context.enter("stepping back")
+        if self._found and self._excitation.setting == "op":
+            # In automatic, an OP that makes up for a load looks like one that a valve ignores.
+            self._context.valve = self._found.valve or Valve()
         if leg := self._excitation.return_leg(self._model, self._legs.size, self._pace):
             await self._excitation.move(leg.offset)
             await self._sampler.run_for(leg.shortest - self._sampler.since_write)
@@ -93,6 +96,8 @@ class StepSequence:
 
     async def watch_return(self) -> None:
         self._context.enter("watching the return")
+        if self._context.valve and self._context.valve.band:  # whose jumps no fit keeps up with
+            self._context.test_ended = self._sampler.time + self._model.delay
         await self._sampler.run_for(min(_RETURN_WATCH * self._time_scale, self._legs.elapsed / 2))
 
     @property
@@ -120,19 +125,27 @@ class StepSequence:
                 continue
             if await self._is_enough() or small_legs >= _MOST_SMALL_LEGS:
                 break
+            if self._found:
+                await self._measure_friction()
             legs.size = max(legs.size, min(2 * legs.size, self._excitation.step))
 
     async def _measure_friction(self) -> None:
+        """Once, where the valve is in doubt. Later fits take the friction as known."""
         found = self._found
         has_position = bool(self._context.loop.tags.position)
         if found and not (found.valve or found.may_stick or has_position):
             return
-        if self._legs.was_strained or not self._has_time_for(2 * len(STAIRCASES)):
+        if not self._looks_at_valve or self._legs.was_strained:
             return
+        if not self._has_time_for(2 * len(STAIRCASES)):
+            return
+        self._looks_at_valve = False
         self._context.enter("measuring the valve's friction")
         for self._stairs_due in STAIRCASES:
             await self._turn_round()
         self._take_up(await self._legs.compute(self._model, fit_so_far))
+        if self._found and self._found.valve:
+            self._context.valve = self._found.valve
 
     async def _look_for_curve(self) -> None:
         for _ in range(_MOST_ROUNDS):
@@ -175,7 +188,9 @@ class StepSequence:
         start = excitation.offset
         noise, period = self._sampler.pv.noise, max(self._sampler.period, self._hold / 2)
         rate = excitation.pv_rate(self._model, 1.0, self._first_leg_time)
-        seconds = stair_time(self._model, rate, excitation.step, noise, period, self._pace)
+        seconds = stair_time(
+            self._model, rate, excitation.step, noise, period, self._pace, len(stairs)
+        )
         for share in stairs:
             offset = start + side * share * excitation.step
             if side * offset >= excitation.reach(side):
@@ -211,6 +226,8 @@ class StepSequence:
     def _take_up(self, found: Identification | None) -> None:
         if found:
             self._found = found
+            if found.valve and not found.cycle:  # the cycle was the valve's doing
+                self._context.cycle_period = 0.0
             self._learn(found.model)
 
     def _learn(self, model: Model) -> None:

@@ -16,7 +16,8 @@ async def hints_with_valve(context: RunContext) -> Hints:
     if not context.loop.tags.position:
         return context.hints
     positions = context.sampler.positions.trend(context.test_began)
-    return context.hints._replace(valve=await context.compute(friction_in_position, positions))
+    valve = await context.compute(friction_in_position, positions)
+    return context.hints._replace(valve=valve or context.valve)
 
 
 def with_valve_judged(

@@ -1,4 +1,4 @@
-"""RunQueue readings into a trend in which each move of OP stands at its true time."""
+"""Turns readings into a trend in which each move of OP stands at its true time."""
 
 import math
 from array import array
@@ -44,11 +44,11 @@ class Recorder:
         if not self._spells or self._spells[-1][1] != gains:
             self._spells.append((time, gains))
 
-    def trend(self, since: float = 0.0) -> Trend:
+    def trend(self, since: float = 0.0, until: float = math.inf) -> Trend:
         rows = np.array(self._rows).reshape(-1, 4)
         if self._op_lags and (lag := float(np.median(self._op_lags))):
             rows = _with_op_advanced(rows, lag)
-        return Trend(*rows[rows[:, 0] >= since].T)
+        return Trend(*rows[(rows[:, 0] >= since) & (rows[:, 0] <= until)].T)
 
     def usual_op_pause(self) -> float:
         """Between the latest changes of an OP that keeps changing. Otherwise 0."""
