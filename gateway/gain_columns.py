@@ -1,6 +1,7 @@
 """A run's sets of gains side by side, as the terminal and the pages both show them."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gateway.records import Record
@@ -51,6 +52,19 @@ def _side(comparison: Record, side: str) -> Record | None:
         place = ("old", "new").index(side)
         return performance | {key: smoothing[key][place] for key in ("deviation", "op_rate")}
     return performance
+
+
+def describe_setpoint_advice(run: Record) -> str:
+    """Empty unless its gains are in force or on offer."""
+    advice = run.get("setpoint_advice")
+    if advice and run.get("outcome", "proposed") in ("written", "proposed"):
+        return str(advice["text"])
+    return ""
+
+
+def has_downward_margin(columns: Sequence[Column]) -> bool:
+    """Whether too little gain would make a loop unstable, as on an unstable process."""
+    return any(math.isfinite(x.margins.get("gain_reduction") or math.inf) for x in columns)
 
 
 def describe_comparison(run: Record) -> str:

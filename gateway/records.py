@@ -18,6 +18,7 @@ from tuning_core import (
     Recommendation,
     Verdict,
 )
+from tuning_core.setpoint_advice import SetpointAdvice
 
 Record = dict[str, Any]
 
@@ -44,11 +45,11 @@ def finite(value: Any) -> Any:
 def design_record(model: Model | None, advice: Recommendation | None) -> Record:
     """The fields that `design`, `fit` and `tune` share. All are present also in a refusal."""
     record: Record = dict.fromkeys(
-        ("model", "method", "gains", "ideal", "series", "margins", "compensator")
+        ("model", "method", "gains", "ideal", "series", "margins", "compensator", "setpoint_advice")
     )
     record |= {"accepted": False, "reasons": [], "warnings": [], "notes": []}
     if model:
-        record["model"] = asdict(model)
+        record["model"] = model_record(model)
     if advice:
         verdict = advice.verdict
         record |= {
@@ -63,7 +64,27 @@ def design_record(model: Model | None, advice: Recommendation | None) -> Record:
         }
         if extra := advice.compensator:
             record["compensator"] = asdict(extra) | {"gain": extra.gain, "advice_only": True}
+        if advice.setpoint:
+            record["setpoint_advice"] = _setpoint_record(advice.setpoint)
     return record
+
+
+def model_record(model: Model) -> Record:
+    """Only an unstable process has `runaway`."""
+    record = asdict(model)
+    if not model.runaway:
+        del record["runaway"]
+    return record
+
+
+def _setpoint_record(advice: SetpointAdvice) -> Record:
+    return {
+        "overshoot": advice.overshoot,
+        "settling_time": advice.settling_time,
+        "weight": advice.weight._asdict() if advice.weight else None,
+        "filter": advice.filter._asdict() if advice.filter else None,
+        "text": str(advice.describe()),
+    }
 
 
 def message_records(messages: Iterable[Message]) -> list[Record]:

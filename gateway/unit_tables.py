@@ -88,6 +88,8 @@ def _process_gains(unit: Record) -> UnitTable:
     def cell(model: Record | None) -> str:
         if model is None:
             return "–"
+        if model.get("runaway"):
+            return f"{number(model['gain'])}/s, unstable"
         return number(model["gain"]) + ("/s" if model["integrating"] else "")
 
     names, masters = unit["loops"], unit["masters"]

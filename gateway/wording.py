@@ -58,9 +58,20 @@ def describe_outcome(run: Mapping[str, Any]) -> str:
     return str(run["outcome"] or "").replace("_", " ")
 
 
+def name_finding(code: str) -> str:
+    """`sampled_pv` is "Sampled PV"."""
+    words = [word.upper() if word in ("pv", "sp", "op") else word for word in code.split("_")]
+    name = " ".join(words)
+    return name[:1].upper() + name[1:]
+
+
 def describe_model(model: Model) -> str:
     gain = f"gain {number(model.gain)}"
-    parts = [f"integrating, {gain}/s" if model.integrating else gain]
+    parts = [gain]
+    if model.runaway:
+        parts = [f"unstable, runaway time {number(model.runaway, 's')}, {gain}/s"]
+    elif model.integrating:
+        parts = [f"integrating, {gain}/s"]
     if model.lags:
         lags = " + ".join(number(lag) for lag in model.lags)
         noun = "lags" if len(model.lags) > 1 else "lag"

@@ -19,6 +19,7 @@ from tuning_core.methods.phase_margin import phase_margin
 from tuning_core.methods.stabilising import stabilising
 from tuning_core.methods.textbook import amigo, lambda_rule, simc
 from tuning_core.model import Model
+from tuning_core.setpoint_advice import SetpointAdvice, advise_on_setpoint
 from tuning_core.tuning import Tuning
 from tuning_core.wording import DesignNote
 
@@ -46,6 +47,7 @@ class Recommendation:
     method: the method that made the gains. For `auto` it is the one that `auto` chose.
     notes: what was chosen and why.
     compensator: a lead-lag for `disturbance_lag`, as advice.
+    setpoint: cures for an overshoot, as advice. `with_setpoint_advice` fills it in.
     """
 
     method: str
@@ -54,6 +56,7 @@ class Recommendation:
     notes: Sequence[Message] = ()
     warnings: Sequence[Message] = ()
     compensator: Compensator | None = None
+    setpoint: SetpointAdvice | None = None
 
 
 def recommend(
@@ -79,6 +82,15 @@ def recommend(
     verdict = judge(process, design.gains, tuning, algorithm)
     notes, warnings = tuple(design.notes), tuple(design.warnings)
     return Recommendation(design.method, design.gains, verdict, notes, warnings, design.compensator)
+
+
+def with_setpoint_advice(
+    advice: Recommendation, model: Model, tuning: Tuning, algorithm: Algorithm
+) -> Recommendation:
+    """For gains that are final, and so apart from `recommend`, which searches call often."""
+    if not advice.verdict.accepted:
+        return advice
+    return replace(advice, setpoint=advise_on_setpoint(model, advice.gains, tuning, algorithm))
 
 
 def _search(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:

@@ -130,6 +130,14 @@ class DesignNote(Wording):
         "No calm gains pass the gate with a load step of {load:.3g}, so these are tight ones. "
         "Check the load step, and give PV more room if it can have it."
     )
+    FROM_ULTIMATE_POINT = (
+        "The model is assumed: an ultimate gain and period fit many. The margins hold on {count} "
+        "that share them, with one to three lags and a process gain of {gains}."
+    )
+    ASSUMED_TO_SETTLE = (
+        "The process is taken to settle: give `--integrating` if it ramps. With `--gain` the "
+        "design can be tighter."
+    )
     SEARCH_FAILED = "The search found no better gains."
     DERIVATIVE_CORRECTED = "The {correction} correction keeps {share:.0%} of the derivative gain."
     DERIVATIVE_LOWERED_FOR_SERIES = (
@@ -149,6 +157,17 @@ class DesignNote(Wording):
     )
     NO_SECOND_LAG = "SIMC's derivative cancels a second lag, and this model has none."
     CLOSED_LOOP_TIME = "λ is {time:.4g} s."
+
+
+class SetpointNote(Wording):
+    """What to do about the overshoot after a setpoint step."""
+
+    OVERSHOOTS = (
+        "A setpoint step overshoots by {overshoot:.0%}, and settles in {settling_time:.4g} s. If "
+        "that matters, {cures}. Margins and load response stay the same. This is never written."
+    )
+    WEIGHT = "set the block's setpoint weight to {value:g} ({overshoot:.0%}, {settling_time:.4g} s)"
+    FILTER = "pass SP through a lag of {value:g} s ({overshoot:.0%}, {settling_time:.4g} s)"
 
 
 GOAL_AS_AIM = {"disturbance": "compensated for loads", "tracking": "for tracking"}

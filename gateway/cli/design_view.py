@@ -27,6 +27,8 @@ def show_design(advice: Recommendation, prediction: Prediction | None, tuning: T
         header = ["Unit step of", "Peak", "Overshoot", "Settling", "IAE", "OP travel"]
         out.print(table(header, [_response_row(prediction, step) for step in ("setpoint", "load")]))
         say()
+    if advice.setpoint:
+        say(f"Advice: {advice.setpoint.describe()}")
     if extra := advice.compensator:
         say(
             f"Lead-lag (advice): {number(extra.gain)} ({number(extra.lead)} s + 1)/"

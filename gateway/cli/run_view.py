@@ -9,7 +9,13 @@ from rich.padding import Padding
 from gateway.cli.findings_view import show_findings
 from gateway.cli.terminal import out, say, say_indented, table
 from gateway.config import Config
-from gateway.gain_columns import Column, describe_comparison, gain_columns
+from gateway.gain_columns import (
+    Column,
+    describe_comparison,
+    describe_setpoint_advice,
+    gain_columns,
+    has_downward_margin,
+)
 from gateway.records import Record, json_line, proposed_part
 from gateway.store.packing import unpack_model
 from gateway.unit_tables import written_together
@@ -58,9 +64,11 @@ def _show_change(run: Record) -> None:
     columns = gain_columns(run)
     labels = [f"{label['name']} ({label['unit']})" for label in run["units"].values()]
     labels += ["Ms", "Gain margin", "Phase margin"]
+    if downward := has_downward_margin(columns):
+        labels.append("Gain margin, downward")
     if seen := columns[0].performance:
         labels += ["Ms, worst model", *_measures(seen).values(), "Gate"]
-    cells = [_cells(column, run["units"]) for column in columns]
+    cells = [_cells(column, run["units"], downward) for column in columns]
     header = ["", *(column.heading for column in columns)]
     out.print(Padding(table(header, zip(labels, *cells, strict=True)), (0, 2), expand=False))
     if summary := describe_comparison(run):
@@ -69,6 +77,8 @@ def _show_change(run: Record) -> None:
         say_indented(f"The gate also covers the duties of these runs: {', '.join(earlier)}.")
     for note in run["notes"]:
         say_indented(note)
+    if advice := describe_setpoint_advice(run):
+        say_indented(f"Advice: {advice}")
 
 
 def _show_next_step(run: Record, write: str, config_file: Path | None) -> None:
@@ -93,9 +103,11 @@ def _measures(performance: Record) -> dict[str, str]:
     return {"error": "Error (IAE)", "op_travel": "OP travel", "op_noise": "OP noise"}
 
 
-def _cells(column: Column, roles: Iterable[str]) -> list[str]:
+def _cells(column: Column, roles: Iterable[str], downward: bool) -> list[str]:
     cells = [number((column.numbers or {}).get(role), digits=4) for role in roles]
     cells += _margin_cells(column.margins)
+    if downward:
+        cells.append(number(column.margins["gain_reduction"]))
     if seen := column.performance:
         cells.append(number(seen["worst_ms"]) if seen["worst_ms"] else "unstable")
         cells += [_unbounded(seen[key]) for key in _measures(seen)]

@@ -74,7 +74,9 @@ def is_stuck(run: StoredRun) -> bool:
 
 def plant_status(config: Config, store: Store) -> dict[str, Record]:
     """For each loop of the config, and any other loop that was left unrestored."""
-    latest = store.runs.latest() | {run.loop: run for run in store.runs.open()}
+    newest = store.runs.latest()
+    tests = store.runs.latest_tests(newest)
+    latest = newest | {run.loop: run for run in store.runs.open()}
     proposals = store.proposals.newest(partial(config_digest, config))
     names = [*config.loops, *(name for name, run in latest.items() if not run.restored)]
     plans = store.plans.all()
@@ -102,6 +104,7 @@ def plant_status(config: Config, store: Store) -> dict[str, Record]:
             "state": state,
             "detail": detail,
             "last_run": _brief(run) if run else None,
+            "last_test": _findings_of(tests[name]) if name in tests else None,
             "next_run": timestamp(plan.next_run) if plan else None,
             "proposal": proposal_record(pending) if pending else None,
             "probation": probation_record(probation, store.now()) if probation else None,
@@ -122,6 +125,15 @@ def _state(
         advice = f"Once it is seen to, use `autotuner recover --dismiss {awaiting.loop}`."
         return "needs_attention", f"{awaiting.record['reasons'][-1]} {advice}"
     return "idle", None
+
+
+def _findings_of(test: StoredRun) -> Record:
+    """Their tables are left to the run's own record."""
+    findings = [
+        {key: value for key, value in finding.items() if key != "table"}
+        for finding in test.record["findings"]
+    ]
+    return {"run": test.id, "started": timestamp(test.started), "findings": findings}
 
 
 def _brief(run: StoredRun) -> Record:

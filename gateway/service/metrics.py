@@ -16,10 +16,13 @@ from gateway.service.daemon import Service
 from gateway.service.loop_values import Values, health_values, reading_values
 from gateway.service.series import PREFIX, SERIES
 from gateway.store import StoreError
+from tuning_core.wording import Finding
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 _ROWS_AT_A_TIME = 200
+_FRICTION = (Finding.STICTION.code, Finding.BACKLASH.code)  # a test finds one of them at most
+_PERCENT = 100
 
 Labelled = tuple[dict[str, str], Values]
 
@@ -95,6 +98,8 @@ class ServiceCollector(Collector):
         for loop, record in status.items():
             if record["probation"]:
                 yield from _of_probation(loop, record["probation"])
+            if record["last_test"]:
+                yield from _of_findings(loop, record["last_test"]["findings"])
 
     def _of_runs(self) -> Iterator[Labelled]:
         """Every outcome starts at 0, or `increase()` would miss the first run."""
@@ -119,6 +124,13 @@ def _status_values(record: Record) -> Values:
         started = datetime.fromisoformat(last_run["started"])
         values["loop_last_run_timestamp_seconds"] = started.timestamp()
     return values
+
+
+def _of_findings(loop: str, findings: list[Record]) -> Iterator[Labelled]:
+    for code, finding in {each["code"]: each for each in findings}.items():
+        yield {"loop": loop, "code": code}, {"loop_finding": 1}
+        if code in _FRICTION:
+            yield {"loop": loop}, {"loop_valve_friction_ratio": finding["size"] / _PERCENT}
 
 
 def _of_probation(loop: str, probation: Record) -> Iterator[Labelled]:

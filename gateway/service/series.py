@@ -26,6 +26,8 @@ SERIES = {
     "loop_last_run_timestamp_seconds": Series("When the last run began."),
     "loop_next_run_timestamp_seconds": Series("When the next run is expected to begin."),
     "runs_total": Series("Runs that have ended, over the store's life.", ("loop", "outcome")),
+    "loop_finding": Series("1 for each finding of the loop's last test.", ("loop", "code")),
+    "loop_valve_friction_ratio": Series("The stiction or backlash that it found, of OP's span."),
     "loop_on_probation": Series("1 while the last write's gains are held against the old."),
     "loop_probation_failed": Series("1 while gains that have failed probation are in force."),
     "loop_probation_rollback_timestamp_seconds": Series("When failed gains were rolled back."),

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from gateway.commissioning.result import SUCCESSES, Kind, Outcome, RunResult
@@ -20,6 +20,9 @@ WRITE_IN_FORCE = """outcome = 'written' AND kind != 'rollback' AND NOT EXISTS (
     SELECT 1 FROM runs AS undo
     WHERE undo.source = runs.id AND undo.kind = 'rollback' AND undo.outcome = 'written')"""
 HAS_NEIGHBOURS = "id IN (SELECT run FROM units WHERE trends IS NOT NULL)"
+# A test that ended before it had a model or a finding says nothing against the one before it.
+_SAW_THE_PROCESS = """kind = 'tune' AND ended IS NOT NULL AND (
+    json_extract(record, '$.model') IS NOT NULL OR json_array_length(record, '$.findings') > 0)"""
 # A refusal mends nothing, so it does not end an earlier run's call for a person.
 AWAITING_PERSON = """serial IN (
     SELECT (SELECT serial FROM runs WHERE loop = loops.loop AND outcome != 'refused'
@@ -69,6 +72,7 @@ class Runs:
         self._database = database
         self._now = now
         self._closed: dict[str, StoredRun] = {}
+        self._tests: dict[tuple[str, float | None], StoredRun | None] = {}
 
     def begin(
         self, result: RunResult, identity: str, loop: LoopConfig, server: ServerConfig
@@ -164,6 +168,20 @@ class Runs:
             run.id: run for run in runs if run and run.restored and run.outcome != "needs_attention"
         }
         return {run.loop: run for run in runs if run}
+
+    def latest_tests(self, latest: Mapping[str, StoredRun]) -> dict[str, StoredRun]:
+        """Each loop's last test that showed anything, however it ended. Pass it `latest()`."""
+        known, self._tests = self._tests, {}
+        for loop, run in latest.items():
+            key = run.id, run.ended  # while these stay the same, so does the answer
+            if key in known:
+                self._tests[key] = known[key]
+            elif run.kind == "tune" and run.ended and run.record.get("model"):
+                self._tests[key] = run
+            else:
+                tests = self._select(f"loop = ? AND {_SAW_THE_PROCESS}", loop, limit=1)
+                self._tests[key] = next(iter(tests), None)
+        return {test.loop: test for test in self._tests.values() if test}
 
     def awaiting_person(self) -> dict[str, StoredRun]:
         """By loop, the closed runs that left something which nobody has yet seen to."""

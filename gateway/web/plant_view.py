@@ -23,7 +23,7 @@ def loop_rows(service: Service, search: str = "") -> list[Record]:
         status = service.status()
     except StoreError as error:
         unknown = {"state": "unknown", "detail": str(error)}
-        nothing = dict.fromkeys(("last_run", "next_run", "proposal", "probation"))
+        nothing = dict.fromkeys(("last_run", "last_test", "next_run", "proposal", "probation"))
         status = {name: {"loop": name} | unknown | nothing for name in service.runtime.config.loops}
     runs = {run.result.loop: run for run in service.runtime.runs.values()}
     rows = [

@@ -10,7 +10,14 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from gateway.commissioning.tolerances import show
 from gateway.store.packing import unpack_model
-from gateway.wording import describe_model, describe_outcome, describe_probation, duration, number
+from gateway.wording import (
+    describe_model,
+    describe_outcome,
+    describe_probation,
+    duration,
+    name_finding,
+    number,
+)
 
 STATIC = Path(__file__).with_name("static")
 
@@ -48,6 +55,7 @@ def _environment() -> Environment:
         "model": describe_model,
         "as_model": unpack_model,
         "outcome": describe_outcome,
+        "finding_name": name_finding,
         "duration": duration,
         "probation": lambda probation: describe_probation(probation, _when),
         "setting": show,

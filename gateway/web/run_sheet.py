@@ -3,7 +3,12 @@
 from dataclasses import dataclass, field
 
 from gateway.finding_tables import table_of
-from gateway.gain_columns import describe_comparison, gain_columns
+from gateway.gain_columns import (
+    describe_comparison,
+    describe_setpoint_advice,
+    gain_columns,
+    has_downward_margin,
+)
 from gateway.plc.conventions import BlockGains, Convention
 from gateway.records import (
     Record,
@@ -53,6 +58,7 @@ def run_sheet(evidence: Evidence) -> Record:
     gains = _gains_to_show(evidence) if found else {}
     predictions = {label: _prediction(evidence, each) for label, each in gains.items()}
     test = evidence.test or evidence
+    columns = gain_columns(record) if record["gains"] and record["margins"] else []
     return {
         "run": record,
         "tested": test.found or found,
@@ -73,7 +79,9 @@ def run_sheet(evidence: Evidence) -> Record:
             if (prediction := predictions.get(label))
         },
         "paces": paces_of(evidence),
-        "columns": gain_columns(record) if record["gains"] and record["margins"] else [],
+        "columns": columns,
+        "has_downward_margin": has_downward_margin(columns),
+        "setpoint_advice": describe_setpoint_advice(record),
         "comparison": describe_comparison(record),
         "findings": [(finding, table_of(finding)) for finding in record.get("findings", ())],
     }

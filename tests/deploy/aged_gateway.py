@@ -21,7 +21,7 @@ STICKY_PLANT = {
 
 
 async def live_a_day(site):
-    """One loop cycles. One is tested, and then someone moves its setpoint and its gain.
+    """One loop cycles, and its test finds why. One is tested, and then someone moves its setpoint and its gain.
 
     The third is tested too, and its new gains fail probation at another load.
     """
@@ -37,7 +37,7 @@ async def live_a_day(site):
 @contextmanager
 def aged_gateway(folder, port):
     """Serves the metrics of the day's last moment."""
-    loops = {TUNED: {"schedule": "0 1 * * *"}, STICKY: {}, SPLIT: {"schedule": "0 1 * * *"}}
+    loops = {name: {"schedule": "0 1 * * *"} for name in (TUNED, STICKY, SPLIT)}
     site = Site(folder, "2027-01-04 00:00", loops, {STICKY: STICKY_PLANT, SPLIT: SPLIT_PLANT})
     with patch.object(monitor, "POLL_PERIOD", 30.0):
         run_virtual(live_a_day(site))

@@ -9,10 +9,13 @@ from gateway.commissioning.result import Candidate
 from gateway.plc.block import GAIN_ROLES
 from gateway.plc.conventions import BlockGains
 from tuning_core import (
+    Algorithm,
+    Comparison,
     Gains,
     Identification,
     Message,
     Recommendation,
+    Tuning,
     Verdict,
     compare,
     compute_margins,
@@ -20,6 +23,7 @@ from tuning_core import (
     recommend,
 )
 from tuning_core.pace import part_way
+from tuning_core.recommendation import with_setpoint_advice
 
 _EASINGS = (1.0, 0.96, 0.9, 0.8, 0.65)  # of kp, for tags that hold only whole numbers
 _CHANGE_USED = 0.999  # of `max_change`, so that it also holds as the tags round the gains
@@ -63,7 +67,7 @@ async def admit(
     held = convention.to_gains(old)
     result.margins_before = compute_margins(found.model, held, algorithm)
     result.after = result.comparison = None
-    result.recommendation = advice
+    result.recommendation = advice = replace(advice, setpoint=None)  # it was for other gains
     if not advice.verdict.accepted:
         raise Refused(_fails_gate(advice))
     kp, ki, kd = advice.gains.terms
@@ -78,12 +82,19 @@ async def admit(
         if verdict.accepted:
             if share < 1:
                 advice = replace(advice, notes=(*advice.notes, Note.EASED_FOR_ROUNDING()))
-            comparison = await context.compute(
-                compare, found, held, gains, context.tuning, algorithm
+            advice, comparison = await context.compute(
+                _weighed, advice, found, held, context.tuning, algorithm
             )
             result.show(candidate := Candidate(new, advice, comparison))
             return candidate
     raise Refused(_fails_gate(advice))
+
+
+def _weighed(
+    advice: Recommendation, found: Identification, held: Gains, tuning: Tuning, algorithm: Algorithm
+) -> tuple[Recommendation, Comparison]:
+    comparison = compare(found, held, advice.gains, tuning, algorithm)
+    return with_setpoint_advice(advice, found.model, tuning, algorithm), comparison
 
 
 def _fails_gate(advice: Recommendation) -> Message:

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from gateway.commissioning.gains.comparison import PRICE_OF_MARGINS
 from gateway.commissioning.gains.trust import repeats_a_failure
 from gateway.commissioning.messages import Decision, Hold
-from gateway.records import Record
+from gateway.records import Record, model_record
 from gateway.runtime.units.standing import LiveLoop
 from tuning_core import Message
 from tuning_core.gate import faults_in_level
@@ -59,7 +59,7 @@ def unit_record(unit: Unit, design: JointDesign | None, runs: Sequence[str] = ()
     record: Record = {
         "loops": names,
         "masters": {x.name: names[x.master] for x in unit.members if x.master is not None},
-        "models": [[model and asdict(model) for model in row] for row in unit.elements],
+        "models": [[model and model_record(model) for model in row] for row in unit.elements],
         "before": None,
         "after": None,
         "together": [],
