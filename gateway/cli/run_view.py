@@ -30,6 +30,9 @@ def show_run(run: Record, config: Config, config_file: Path | None, as_json: boo
     _show_outcome(run)
     if run["model"]:
         say_indented(f"Model: {describe_model(unpack_model(run['model']))}")
+    if ultimate := run.get("ultimate"):
+        gain, period = number(ultimate["gain"]), number(ultimate["period"], "s")
+        say_indented(f"Ultimate gain {gain} (OP per PV unit), ultimate period {period}.")
     if all(run[key] for key in ("before", "after", "units", "margins", "margins_before")):
         _show_change(run)
     show_findings(run.get("findings", ()))

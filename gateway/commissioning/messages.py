@@ -20,6 +20,10 @@ class Unfit(Wording):
     TRIGGER_IN_USE = "The {role} tag is set: someone else is using it, or left it so."
     NEEDS_FILTER_TIME = "The block needs a filter time for its derivative. Set one, or tune a PI."
     NEAR_LIMITS = "The loop stands too close to its limits to be stepped."
+    NO_ROOM_FOR_RELAY = (
+        "A relay needs room on both sides, and OP or PV stands too close to a limit. "
+        "Use `kind: output_step`, which can keep to one side."
+    )
     RUNS_AWAY = (
         "PV was running away in manual, so the loop was handed back. "
         "Test it with `kind: setpoint_step`, which leaves it in automatic."
@@ -72,6 +76,10 @@ class Progress(Wording):
     BARELY_BEGUN = "it had barely begun"
     NO_RESPONSE = "the PV did not respond to OP by more than its noise"
     SHAPE_UNSEEN = "the response had not yet shown its shape"
+    NEVER_CROSSED = (
+        "PV stayed at {pv:.5g} and did not cross {target:.5g}, with OP as far as it may go, at "
+        "{op:.4g}. The load has changed, or `test.step` is too small"
+    )
     GAINS_UNCERTAIN = "the gains were not yet well enough known"
 
 

@@ -36,6 +36,7 @@ from tuning_core import (
     identify,
     judge,
 )
+from tuning_core.critical_point import critical_point
 from tuning_core.interaction.placement import Placement
 from tuning_core.messages import Wording
 from tuning_core.pace import PACES, paced, part_way
@@ -204,6 +205,8 @@ async def _fit(
     earlier = at_other_duties(found, memory.tests, context.loop)
     found = with_earlier_tests(found, earlier)
     context.adopt(found)
+    if context.test.kind == "relay":
+        context.result.ultimate = critical_point(found.model)
     context.result.remembered = [test.run for test in earlier]
     context.result.warnings += found.warnings
     context.result.findings += found.findings

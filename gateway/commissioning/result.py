@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 from gateway.commissioning.neighbours import Seen
 from gateway.plc.conventions import BlockGains, Convention
 from tuning_core import Comparison, Identification, Margins, Message, Recommendation, Trend
+from tuning_core.critical_point import CriticalPoint
 from tuning_core.interaction.placement import Placement
 
 Kind = Literal["tune", "approve", "rollback"]
@@ -71,6 +72,8 @@ class RunResult:
     """The new gains, whether they were written or only proposed."""
     margins_before: Margins | None = None
     identification: Identification | None = None
+    ultimate: CriticalPoint | None = None
+    """Of the model, after a relay test."""
     recommendation: Recommendation | None = None
     comparison: Comparison | None = None
     holds: list[Message] = field(default_factory=list)

@@ -26,11 +26,15 @@ from gateway.config.values import (
     one_of,
 )
 
-StepKind = Literal["output_step", "setpoint_step"]
+StepKind = Literal["output_step", "setpoint_step", "relay"]
 WritePolicy = Literal["never", "approve", "auto"]
 Verification = Literal["setpoint", "watch"]
 
-_SETTING_MOVED: dict[StepKind, Literal["op", "sp"]] = {"output_step": "op", "setpoint_step": "sp"}
+_SETTING_MOVED: dict[StepKind, Literal["op", "sp"]] = {
+    "output_step": "op",
+    "setpoint_step": "sp",
+    "relay": "op",
+}
 _FEWEST_SAMPLES = 50
 
 

@@ -349,6 +349,15 @@ def runaway_by_setpoint(random):
     return case
 
 
+def by_relay(case):
+    case.test = {"kind": "relay", "step": STEP}
+    return case
+
+
+def relay_test(random):
+    return by_relay(sluggish(linear(random, "flow", "temperature", "level", "conveyor")))
+
+
 GROUPS = {
     "plain": {
         "flow": plain("flow"),
@@ -366,7 +375,7 @@ GROUPS = {
         for kind in (
             *(wandering_load, coarse_sensor, report_by_exception, slow_actuator, late_op),
             *(pv_filter, analyser, periodic_load, slight_stiction, backlash, stiction),
-            *(stuck_and_cycling, surge_tank, runaway, runaway_by_setpoint),
+            *(stuck_and_cycling, surge_tank, runaway, runaway_by_setpoint, relay_test),
         )
     },
 }

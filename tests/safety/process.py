@@ -36,6 +36,8 @@ class Process:
         self.faults = dict(faults)
         self.steps = {}
         """Those taken so far, each with the phase that the run was in."""
+        self.tags = {}
+        """What each write was to."""
         self.dead = False
         self.task = None
         self.store = Store(world.folder, world.wall_clock)
@@ -44,12 +46,13 @@ class Process:
         self.runtime = Runtime(world.config, self.store, lambda _: link, remembering)
         self._counts = Counter()
 
-    def take_step(self, channel):
+    def take_step(self, channel, tag=None):
         """The fault that the caller is to act out, if any."""
         self.require_life()
         self._counts[channel] += 1
         step = Step(channel, self._counts[channel])
         self.steps[step] = next((run.view.phase for run in self.runtime.runs.values()), "")
+        self.tags[step] = tag
         fault = self.faults.pop(step, None)
         if callable(fault):
             asyncio.get_running_loop().call_later(0.1, fault, self.world)
@@ -89,7 +92,8 @@ class FallibleLink:
 
     async def write(self, tag, value):
         world = self._world
-        fault = self._process.take_step("beat" if tag == world.loop.tags.heartbeat else "write")
+        channel = "beat" if tag == world.loop.tags.heartbeat else "write"
+        fault = self._process.take_step(channel, tag)
         sent = world.referee.write_leaves(tag, value)
         if fault == "read-only":
             world.rig.loop.faults.read_only.add(world.plant.tags[tag].member)

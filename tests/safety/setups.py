@@ -40,6 +40,7 @@ _MANUAL_TAG = {"features": {"manual_tag": True}, "tags": {"manual_op": "Man"}}
 RIGS = {
     "output": quick_rig,
     "setpoint": partial(quick_rig, test="setpoint_step"),
+    "relay": partial(quick_rig, test="relay"),
     "tracking": partial(quick_rig, **_TRACKING),
     "manual-tag": partial(quick_rig, **_MANUAL_TAG),
     "watchdog": partial(quick_rig, **_WATCHDOG),

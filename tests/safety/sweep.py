@@ -1,6 +1,6 @@
 """Every fault at every step of a run, and at every step of a recovery.
 
-`python -m tests.safety.sweep` does so for every setup; the tests do it for the chief ones.
+`python -m tests.safety.sweep` does so for every setup; the tests play a `sample` of it.
 """
 
 import argparse

@@ -1,18 +1,26 @@
-"""Every fault at every step of a tuning run, with either kind of step test."""
+"""Every fault at each kind of step of a tuning run, with each kind of test."""
 
 import pytest
 
+from tests.safety import hmi
 from tests.safety.batch import assert_none_broken
+from tests.safety.sample import some_in_run
 from tests.safety.setups import SETUPS
-from tests.safety.sweep import in_run, operator_in_run
 
-pytestmark = pytest.mark.parametrize("name", ["output/tune", "setpoint/tune"])
+# Before and after its own phases, a relay's run is that of an output step.
+PHASES = {
+    "output/tune": None,
+    "setpoint/tune": None,
+    "relay/tune": ["switching OP"],
+}
+
+pytestmark = pytest.mark.parametrize("name", PHASES)
 
 
 @pytest.mark.parametrize("channel", ["write", "store", "read"])
-def test_a_fault_at_any_step(name, channel):
-    assert_none_broken(in_run(SETUPS[name], channel))
+def test_a_fault_at_each_kind_of_step(name, channel):
+    assert_none_broken(some_in_run(SETUPS[name], channel, phases=PHASES[name]))
 
 
-def test_the_operator_wins_after_any_write(name):
-    assert_none_broken(operator_in_run(SETUPS[name]))
+def test_the_operator_wins_after_each_kind_of_write(name):
+    assert_none_broken(some_in_run(SETUPS[name], "write", hmi.ACTIONS, PHASES[name]))

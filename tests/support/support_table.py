@@ -20,11 +20,11 @@ def renewed(page):
 def _row(profile):
     block = profile.keys["block"]
     form, unit = ("read" if isinstance(block[k], dict) else block[k] for k in ("form", "time_unit"))
-    route, tests = "directly", "both"
+    route, tests = "directly", "all"
     if "load" in profile.members:
         route = "staged, then loaded" if "staged_gain" in profile.members else "on a trigger"
     if block.get("takes_gains") == "on_leaving_manual":
-        route, tests = "on leaving manual", "`output_step`"
+        route, tests = "on leaving manual", "`output_step`, `relay`"
     if block.get("return_to_auto") == "bumps":
         tests = "`setpoint_step`"
     needs = ", ".join(f"`{key}`" for key in profile.needs)

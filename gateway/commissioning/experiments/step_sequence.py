@@ -74,6 +74,20 @@ class StepSequence:
         self._first_leg_time = self._last_leg_time = legs.elapsed
         self._learn(model)
 
+    async def follow_on(self, model: Model, half_cycle: float, was_strained: bool) -> None:
+        """In place of the first leg, where a relay has already shown the response's shape."""
+        legs = self._legs
+        legs.side = 1 if self._excitation.offset > 0 else -1
+        legs.size = self._excitation.step
+        legs.was_strained = was_strained
+        self._has_been_at_full_size = False
+        self._longest_ramp = LONGEST_WAIT * self._context.test.timeout
+        self._first_leg_time = self._last_leg_time = half_cycle
+        self._learn(model)
+        # The guard on PV allows for one move on its way, so the relay's last must arrive first.
+        last = Leg(self._excitation.offset, model.small_time, model.small_time)
+        self._is_at_edge = await legs.hold(last, model)
+
     async def swing(self) -> None:
         self._legs.deadline.progress = Progress.GAINS_UNCERTAIN()
         try:
