@@ -6,8 +6,10 @@ from tuning_core.messages import Message
 
 
 class _RefusalError(ValueError):
-    findings: Sequence[Message] = ()
-    """What was learnt about the plant all the same."""
+    def __init__(self, *args: object, findings: Sequence[Message] = ()) -> None:
+        super().__init__(*args)
+        self.findings = findings
+        """What was learnt about the plant all the same."""
 
     @property
     def reason(self) -> Message:

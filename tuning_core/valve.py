@@ -56,16 +56,20 @@ class Valve:
     def needs_repair(self, op_span: float) -> bool:
         return 100 * self.band / op_span > _TOLERABLE
 
+    def advice(self, op_span: float) -> dict[str, str]:
+        """A finding's figures on what to do, for programs and for people."""
+        if self.needs_repair(op_span):
+            return {"action": "repair", "advice": ValveAdvice.REPAIR()}
+        return {"action": "tune", "advice": ValveAdvice.TUNE()}
+
     def describe(self, op_span: float = 100.0) -> Message:
         """The finding. Its sizes are in percent of OP's span."""
-        repair = self.needs_repair(op_span)
         finding = Finding.STICTION if self.slip > _VISIBLE_JUMP * self.band else Finding.BACKLASH
         return finding(
             size=100 * self.band / op_span,
             dead_band=100 * self.dead_band / op_span,
             slip=100 * self.slip / op_span,
-            action="repair" if repair else "tune",
-            advice=ValveAdvice.REPAIR() if repair else ValveAdvice.TUNE(),
+            **self.advice(op_span),
         )
 
 

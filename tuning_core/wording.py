@@ -317,6 +317,15 @@ class Finding(Wording):
     )
 
 
+class HuntingFinding(Wording):
+    """What a loop shows that only cycles."""
+
+    STICTION = (
+        "The loop hunts every {period:.3g} s, in the shape that a sticking valve gives. OP must "
+        "travel about {size:.2g} % to turn it round. {advice}"
+    )
+
+
 class ValveAdvice(Wording):
     """What to do about friction."""
 

@@ -64,6 +64,7 @@ async def tune(context: RunContext, unattended: bool = False, is_retune: bool = 
     await experiment.run()
     test = context.test_trend()
     involved = await _look_around(context)
+    context.surroundings.looks_ahead = True
     found, doubts = await _fit(context, test, memory)
     law_doubt = await check_law(context, experiment, found)
     if context.writer.bump and not law_doubt:

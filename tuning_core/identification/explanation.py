@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from tuning_core.curve import Nonlinearity
 from tuning_core.cycle import Cycle
-from tuning_core.diagnose.oscillation import find_oscillation
 from tuning_core.identification.asymmetry import find_asymmetry
 from tuning_core.identification.background import supported_background
 from tuning_core.identification.candidates import (
@@ -21,7 +20,6 @@ from tuning_core.identification.curvature import Curvature, measure_curvature
 from tuning_core.identification.friction import (
     Friction,
     find_friction,
-    find_friction_in_cycle,
     with_best_start,
 )
 from tuning_core.identification.hints import Hints
@@ -32,21 +30,20 @@ from tuning_core.identification.periodic_load import (
     supported_cycle,
     with_best_period,
 )
-from tuning_core.identification.record import Record
 from tuning_core.identification.regression import Fit, Regression
 from tuning_core.identification.runaway import find_runaway
-
-_CYCLES_FITTED = 8  # a valve's jumps vary, so no model of it keeps in step for many more
+from tuning_core.model import Model
 
 
 class Explained(NamedTuple):
-    """The rest is as in an `Identification`."""
+    """`rivals` are further plausible models. The rest is as in an `Identification`."""
 
     regression: Regression
     fits: list[Fit]
     most_bend: float = math.inf
     nonlinearity: Nonlinearity | None = None
     may_stick: bool = False
+    rivals: Sequence[Model] = ()
     cycle: Cycle | None = None
 
 
@@ -68,8 +65,9 @@ def _explain(
     plain: Regression, regression: Regression, fits: list[Fit], is_test: bool, hints: Hints
 ) -> Explained:
     """`regression` is the plain one, with the noise that the fits leave."""
-    if unstable := find_runaway(plain, fits):
-        return Explained(*rescored(plain, unstable))
+    runaway = find_runaway(plain, fits)
+    if runaway.fits:
+        return Explained(*rescored(plain, runaway.fits))
     curvature = measure_curvature(plain, fits, is_test)
     friction = _friction(plain, fits, curvature, hints)
     if hints.valve and friction.explanation:  # it is known, and so needs no more evidence
@@ -90,17 +88,7 @@ def _explain(
     nonlinearity = curvature.nonlinearity if regression.curve else None
     # In a few legs, friction can pass for either.
     may_stick = friction.is_in_doubt or bool(regression.curve or regression.asymmetry)
-    return Explained(regression, fits, curvature.most_bend, nonlinearity, may_stick)
-
-
-def explain_limit_cycle(whole: Record) -> Explained | None:
-    """A loop that only cycles, if a valve that sticks explains that."""
-    oscillation = find_oscillation(whole.op_at_samples, whole.period)
-    if oscillation is None:
-        return None
-    record = whole.last(_CYCLES_FITTED * oscillation.period).thinned()
-    sticking = find_friction_in_cycle(Regression(record, unsteady=True))
-    return Explained(*_afresh(*sticking)) if sticking else None
+    return Explained(regression, fits, curvature.most_bend, nonlinearity, may_stick, runaway.rivals)
 
 
 def rescored(regression: Regression, fits: Sequence[Fit]) -> tuple[Regression, list[Fit]]:

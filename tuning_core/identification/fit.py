@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tuning_core.arrays import Floats
 from tuning_core.curve import Nonlinearity
+from tuning_core.diagnose.hunting import describe_hunting
 from tuning_core.duties import describe_curve, models_over
 from tuning_core.errors import IdentificationError
 from tuning_core.gate import Process
@@ -21,7 +21,7 @@ from tuning_core.identification.candidates import (
     fit_structures,
     score,
 )
-from tuning_core.identification.explanation import Explained, explain, explain_limit_cycle, rescored
+from tuning_core.identification.explanation import Explained, explain, rescored
 from tuning_core.identification.hints import NO_HINTS, Hints
 from tuning_core.identification.record import (
     COARSE_SAMPLES,
@@ -57,6 +57,7 @@ _MOST_ZOOMS = 5  # two reach the single samples of two million rows; the rest re
 _WELL_KNOWN_GAIN = 1.35  # the ratio of its interval's ends: about 15 % either way
 _STILL_IN_THE_RUNNING = 30  # of score behind the best: more than a last refinement should make up
 _SCANS_HELD = 1.5  # any PV is held for a scan, and no sampling shows more than the scans do
+_RAMPS = 20  # small times
 _SETTLED_AFTER = 2.5  # total times, in which one lag comes within a tenth of its end
 
 
@@ -107,7 +108,7 @@ def identify(
         else:
             found = _identify_any(trend, whole, starts_at_rest, hints)
     except IdentificationError as error:
-        error.findings = held
+        error.findings = [*error.findings, *held]
         raise
     return replace(found, findings=(*found.findings, *held))
 
@@ -115,13 +116,12 @@ def identify(
 def _identify_any(
     trend: Trend, whole: Record, starts_at_rest: bool, hints: Hints
 ) -> Identification:
-    """Feedback alone shows nothing of a process, unless a valve's jumps are its test."""
+    """Feedback alone shows nothing of a process, but a cycle's shape can show a sticking valve."""
     is_feedback = is_only_feedback(trend)
     if not (is_feedback or may_be_feedback(trend)):
         return _identify(whole, starts_at_rest, False, hints)
-    if sticking := explain_limit_cycle(whole):
-        with suppress(IdentificationError):
-            return _conclude(sticking, whole, hints)
+    if hunting := describe_hunting(whole):
+        raise IdentificationError(FitRefusal.FEEDBACK_DATA(), findings=[hunting])
     if is_feedback:
         raise IdentificationError(FitRefusal.FEEDBACK_DATA())
     try:
@@ -148,6 +148,7 @@ def _conclude(explained: Explained, whole: Record, hints: Hints) -> Identificati
     found = _report(regression, best, fits, share, white_noise(whole.pv, robust=True))
     found = replace(
         found,
+        plausible=(*found.plausible, *_alike(explained.rivals, found.model)),
         most_bend=explained.most_bend,
         valve=regression.valve,
         may_stick=explained.may_stick,
@@ -157,6 +158,12 @@ def _conclude(explained: Explained, whole: Record, hints: Hints) -> Identificati
     if regression.top_speed:
         found = _with_slow_actuator(found, regression)
     return _with_curve(found, explained.nonlinearity) if explained.nonlinearity else found
+
+
+def _alike(rivals: Sequence[Model], best: Model) -> list[Model]:
+    """Only a process that ramps for as long as the loop's own time can be a runaway in disguise."""
+    ramps = best.integrating or best.total_time > _RAMPS * best.small_time
+    return [each for each in rivals if ramps and each.gain * best.gain > 0]
 
 
 def _findings(found: Identification) -> list[Message]:
@@ -203,7 +210,7 @@ def rough_model(trend: Trend, hints: Hints = NO_HINTS) -> Model | None:
         firsts = [(each, first_order_fit(each)) for each in options]
         regression, first = min(firsts, key=lambda each: each[1].cost)
         fits = fit_structures(regression, [first], QUICK_STRUCTURES)
-        regression, fits = rescored(regression, find_runaway(regression, fits) or fits)
+        regression, fits = rescored(regression, find_runaway(regression, fits).fits or fits)
         best = min(fits, key=score)
         explained_share(regression, best)
     except IdentificationError:

@@ -33,8 +33,6 @@ _FIRST_SLIPS = (0.0, 0.4, 0.7, 1.0)  # of the band
 _BANDS = 18
 _SLIPS = (0.25, 0.5, 0.75, 1.0)
 _DEAD_BANDS = (0.4, 0.6, 0.8, 1.0)  # of the best without a slip
-_CYCLE_BANDS = np.linspace(0.4, 1.0, 13).tolist()  # in a limit cycle OP swings by about the band
-_CYCLE_TRIES = 3
 _STARTS = (0.0, -0.3, 0.3, -0.6, 0.6, -0.95, 0.95)
 _REACHES = (0.3, 0.1)  # of the band, either way, in each round of scans
 _SCAN = np.linspace(-1, 1, 13)
@@ -83,23 +81,6 @@ def find_friction(regression: Regression, fits: Sequence[Fit]) -> Friction:
         return Friction(None, evidence.gained > _WORTH_A_SEARCH)
     rival = _optimised((regression, min(fits, key=score)))
     return Friction(found if _is_sure(evidence_for(found, rival)) else None, is_in_doubt=True)
-
-
-def find_friction_in_cycle(regression: Regression) -> Explanation | None:
-    """For a loop that only cycles. A linear fit finds its controller, and is no start."""
-    record = regression.record
-    if _is_too_long(record):
-        return None
-    plain = regression, first_order_fit(regression)
-    swing = float(np.ptp(record.op))
-    starts = []
-    for band, slip in product(_CYCLE_BANDS, _SLIPS):
-        valves = [Valve(band * swing, slip * band * swing, start) for start in _STARTS]
-        starts.append(_best_of(_tried(plain, valves)))
-    starts.sort(key=_cost)
-    found = _best_of(_refined((each, first_order_fit(each))) for each, _ in starts[:_CYCLE_TRIES])
-    is_sure = _is_sure(evidence_for(found, plain))
-    return found if is_sure and _valve(found).band > _least_band(record) else None
 
 
 def friction_in_position(trend: Trend) -> Valve | None:

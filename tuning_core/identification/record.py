@@ -146,9 +146,6 @@ class Record:
         after = np.interp(ends, self.op_time, activity)
         return self._stretch(starts[np.argmax(after - before)], length)
 
-    def last(self, length: float) -> "Record":
-        return self._stretch(max(self.duration - length, 0.0), length)
-
     def without_outage(self) -> "Record":
         """If one gap dwarfs the rest of the record, the side of it on which OP moves more."""
         gaps = np.diff(self.time)

@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,16 +30,24 @@ _SHORTEST = 4.0  # sampling periods
 _LONGEST = 1.5  # record lengths: a slower runaway is as good as a ramp
 _HOPELESS = 3.0  # times the best cost, after a few steps
 _SIGNIFICANT = 40.0  # chi-squared
+_MILD = 5.0  # small times: sound gains can hold so slow a runaway, so allowing for it costs little
 _LEAST_MENDED = 0.7  # of the misfit that is not noise
 
 
-def find_runaway(regression: Regression, fits: Sequence[Fit]) -> list[Fit]:
-    """The fits with an unstable pole, if the record demands one. `fits` start with one lag."""
+class Runaway(NamedTuple):
+    """`fits` if the record demands an unstable pole, and `rivals` if it only leans that way."""
+
+    fits: Sequence[Fit] = ()
+    rivals: Sequence[Model] = ()
+
+
+def find_runaway(regression: Regression, fits: Sequence[Fit]) -> Runaway:
+    """`fits` start with that of one lag."""
     plain = replace(regression, noise=Noise.white())
     record = plain.record
     stable = _best([plain.solve(fit.structure, fit.parameters) for fit in fits])
     if not has_misfit((plain, stable)):
-        return []
+        return Runaway()
     times = np.geomspace(_SHORTEST * record.period, _LONGEST * record.duration, _TIMES)
     starts = [
         plain.solve(_ONE_POLE, _ONE_POLE.parameters(share * record.duration, time, 0, 0))
@@ -46,20 +55,30 @@ def find_runaway(regression: Regression, fits: Sequence[Fit]) -> list[Fit]:
     ]
     one = plain.optimise(_ONE_POLE, _best(starts).parameters, effort=4)
     if one.cost > _HOPELESS * stable.cost:
-        return []
+        return Runaway()
     one = plain.optimise(_ONE_POLE, one.parameters)
     delay, time, _, _ = _ONE_POLE.times(one.parameters)
     start = _WITH_A_LAG.parameters(delay / 2, time, delay / 2 + record.period / 2, 0)
     found = [one, plain.optimise(_WITH_A_LAG, start)]
     found = [fit for fit in found if times[0] < fit.model.runaway < times[-1]]
-    if not found or rough_evidence(stable, _best(found)) < _SIGNIFICANT:
-        return []
+    if not found or _best(found).cost > stable.cost:
+        return Runaway()
+    unproven = Runaway(rivals=_mild_rivals(plain, _best(found).model))
+    if rough_evidence(stable, _best(found)) < _SIGNIFICANT:
+        return unproven
     stable = _best([stable, *fit_structures(plain, fits, ALL_STRUCTURES)])
     for rival in ((plain, stable), find_upsets(plain, stable)):
         evidence = evidence_for((plain, _best(found)), rival or (plain, stable))
         if evidence.gained < _SIGNIFICANT or evidence.mended < _LEAST_MENDED:
-            return []
-    return found
+            return unproven
+    return Runaway(found)
+
+
+def _mild_rivals(regression: Regression, model: Model) -> list[Model]:
+    """A loop that stays in automatic can hide a slow runaway, and weaker gains would let it out."""
+    record = regression.record
+    is_in_automatic = np.count_nonzero(np.diff(record.op)) > len(record.pv) / 2
+    return [model] if is_in_automatic and model.runaway > _MILD * model.small_time else []
 
 
 def _best(fits: Sequence[Fit]) -> Fit:

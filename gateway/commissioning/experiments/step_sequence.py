@@ -110,6 +110,7 @@ class StepSequence:
 
     async def watch_return(self) -> None:
         self._context.enter("watching the return")
+        self._context.surroundings.looks_ahead = False
         if self._context.valve and self._context.valve.band:  # whose jumps no fit keeps up with
             self._context.test_ended = self._sampler.time + self._model.delay
         await self._sampler.run_for(min(_RETURN_WATCH * self._time_scale, self._legs.elapsed / 2))

@@ -122,6 +122,8 @@ class Surroundings:
 
     def __init__(self, loop: LoopConfig, sampler: Sampler) -> None:
         self.nearby: dict[str, Nearby] = {}
+        self.looks_ahead = True
+        """False once a test has handed back, when ending it early would undo nothing."""
         self._sampler = sampler
         self._watched = {name: Signal(name, each.range) for name, each in loop.limits.watch.items()}
         self._guarded = list(self._watched.values())
@@ -146,7 +148,7 @@ class Surroundings:
             signal.add(time, state.others[WATCHED + name])
         self._read_neighbours()
         for signal in self._guarded:
-            signal.require_inside(self._sampler.pv.dead_time)
+            signal.require_inside(self._sampler.pv.dead_time if self.looks_ahead else 0.0)
 
     def is_strained(self, dead_time: float) -> bool:
         """Whether the test must make smaller moves. Raises `OutOfRoom` if that has not helped."""
