@@ -177,7 +177,10 @@ class PidBlock:
 
     def _control(self, law: ControlLaw, pv: float) -> float:
         proportional, integral, derivative, pv_lead, _ = law
-        error = self.sp - pv - pv_lead * self._slope
+        error = self.sp - pv
+        if band := self._spec.block.deadband:
+            error -= min(max(error, -band), band)
+        error -= pv_lead * self._slope
         prompt = proportional * error - derivative * self._slope
         if self._resuming:
             self._resuming = False
@@ -185,11 +188,14 @@ class PidBlock:
         before = self._reset
         reset = before + integral * error * self._period
         output = prompt + reset
+        low, high = self._low, self._high
+        if most := self._spec.block.rate_limit * self._period:
+            low, high = max(low, self.output - most), min(high, self.output + most)
         # Anti-windup: the integral may carry the output up to a limit, but not beyond.
-        if output > self._high:
-            output, reset = self._high, min(reset, max(before, self._high - prompt))
-        elif output < self._low:
-            output, reset = self._low, max(reset, min(before, self._low - prompt))
+        if output > high:
+            output, reset = high, min(reset, max(before, high - prompt))
+        elif output < low:
+            output, reset = low, max(reset, min(before, low - prompt))
         self._reset = reset
         return output
 

@@ -188,6 +188,8 @@ class BlockSpec(Spec):
     sp_tracking: bool = False
     manual_tag: bool = False
     pv_filter: Duration = Field(default=0.0, ge=0)
+    deadband: Number = Field(default=0.0, ge=0)
+    rate_limit: Number = Field(default=0.0, ge=0)
     late_op: bool = False
 
 

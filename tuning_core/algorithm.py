@@ -1,23 +1,30 @@
 """How a block runs its gains."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from tuning_core.arrays import Complexes
 from tuning_core.gains import Gains
+from tuning_core.model import Model
 
 
 class ControlLaw(NamedTuple):
-    """`(c2 s² + c1 s + c0) / (s (filter_time s + 1))`: a PID with its derivative filter."""
+    """`(c2 s² + c1 s + c0) / (s (filter_time s + 1))`: a PID with its derivative filter.
+
+    `pv_filter` is a further lag ahead of it.
+    """
 
     c2: float
     c1: float
     c0: float
     filter_time: float
+    pv_filter: float = 0.0
 
     def transfer(self, s: Complexes) -> Complexes:
         response: Complexes = (self.c2 * s + self.c1 + self.c0 / s) / (self.filter_time * s + 1)
+        if self.pv_filter:
+            return response / (self.pv_filter * s + 1)
         return response
 
 
@@ -33,6 +40,7 @@ class Algorithm:
     filter_time: a filter lag in seconds that does not depend on Td. It replaces `filter_n`.
     setpoint_weight, derivative_weight: how much of SP the proportional and the derivative term
         see. They shape the setpoint response, and not the margins.
+    pv_filter: a lag in seconds through which the block sees PV, and not SP.
     """
 
     scan: float = 0.0
@@ -41,16 +49,25 @@ class Algorithm:
     filter_time: float | None = None
     setpoint_weight: float = 1.0
     derivative_weight: float = 0.0
+    pv_filter: float = 0.0
 
     def __post_init__(self) -> None:
         if not 0 <= self.scan < math.inf:
             raise ValueError(f"the scan must be finite and not negative, not {self.scan:g}")
         if not self.filter_n >= 0:
             raise ValueError(f"filter_n must not be negative, not {self.filter_n:g}")
+        if not 0 <= self.pv_filter < math.inf:
+            raise ValueError(f"pv_filter must be finite and not negative, not {self.pv_filter:g}")
 
     @property
     def delay(self) -> float:
         return self.scan / 2
+
+    def with_filter(self, model: Model) -> Model:
+        """The process as the PID terms see it, for a formula that knows of no PV filter."""
+        if not self.pv_filter:
+            return model
+        return replace(model, lags=(*model.lags, self.pv_filter))
 
     def law(self, gains: Gains) -> ControlLaw:
         """What the block does with the PV."""
@@ -63,8 +80,8 @@ class Algorithm:
         else:
             lag = 0.0
         if in_series:
-            return ControlLaw(kd, kp, ki, lag)
-        return ControlLaw(kd + kp * lag, kp + ki * lag, ki, lag)
+            return ControlLaw(kd, kp, ki, lag, self.pv_filter)
+        return ControlLaw(kd + kp * lag, kp + ki * lag, ki, lag, self.pv_filter)
 
     def setpoint_law(self, gains: Gains) -> ControlLaw:
         """What the block does with the SP."""

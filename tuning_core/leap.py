@@ -45,7 +45,7 @@ def within_leap(gains: Gains, trusted: Gains, model: Model, algorithm: Algorithm
 
 
 def crossover_band(gains: Gains, model: Model, algorithm: Algorithm) -> Floats:
-    highest = float(critical_frequencies(model, algorithm.scan)[-1])
+    highest = float(critical_frequencies(algorithm.with_filter(model), algorithm.scan)[-1])
     crossover = compute_margins(model, gains, algorithm).crossover
     lowest = crossover if 0 < crossover < highest else highest
     return np.geomspace(lowest, highest, _FREQUENCIES)

@@ -152,6 +152,8 @@ class _NyquistCurve:
         """The root mean square of |C/(1+L)| up to half the scan rate."""
         law, scan = self.loop.law, self.loop.algorithm.scan
         if not scan:  # white noise is then all at the highest frequencies
+            if law.pv_filter:
+                return 0.0 if law.filter_time else abs(law.c2 / law.pv_filter)
             if law.c2 and not law.filter_time:
                 return math.inf
             return abs(law.c2 / law.filter_time if law.c2 else law.c1)

@@ -18,14 +18,14 @@ _SHARP_RESONANCE = 0.3  # a damping ratio below which a peak gets points of its 
 
 
 class OpenLoop:
-    """The loop transfer function with the exact dead time, half a scan and the filter."""
+    """The loop transfer function with the exact dead time, half a scan and the filters."""
 
     def __init__(self, model: Model, gains: Gains, algorithm: Algorithm) -> None:
         self.model = model
         self.algorithm = algorithm
         self.law = algorithm.law(gains)
         self.delay = model.delay + algorithm.delay
-        c2, c1, c0, _ = self.law
+        c2, c1, c0, *_ = self.law
         lowest_term = c0 or c1 or c2
         self._law_sign = math.copysign(1.0, lowest_term)
         powers_of_s = [power for power, term in ((-1, c0), (0, c1), (1, c2)) if term]
@@ -43,10 +43,12 @@ class OpenLoop:
         """|L| and its unwrapped phase."""
         s = 1j * frequency
         magnitude = np.abs(self.model.transfer(s) * self.law.transfer(s))
-        c2, c1, c0, filter_time = self.law
+        c2, c1, c0, filter_time, pv_filter = self.law
         sign = self._law_sign
         zeros = np.arctan2(sign * c1 * frequency + 0.0, sign * (c0 - c2 * frequency**2))
         lag = np.arctan(filter_time * frequency) + self.algorithm.delay * frequency
+        if pv_filter:
+            lag += np.arctan(pv_filter * frequency)
         start = np.pi / 2
         if self.low_gain < 0:
             start += np.pi
@@ -67,7 +69,7 @@ class OpenLoop:
 
     def polynomials(self) -> tuple[Floats, Floats]:
         """Numerator and denominator of L without its dead time, highest power first."""
-        model = self.model
+        model = self.algorithm.with_filter(self.model)
         numerator = model.gain * np.convolve(self.law[:3], [model.lead, 1.0])
         denominator: Floats = np.array([self.law.filter_time, 1.0, 0.0])
         if model.integrating:
@@ -80,7 +82,7 @@ class OpenLoop:
 
     def _resonances(self) -> list[tuple[float, float]]:
         found = [(pair.natural_frequency, 0.5 / math.sqrt(pair.alpha)) for pair in self.model.pairs]
-        c2, c1, c0, _ = self.law
+        c2, c1, c0, *_ = self.law
         if c0 * c2 > 0:
             found.append((math.sqrt(c0 / c2), max(1e-6, abs(c1) / (2 * math.sqrt(c0 * c2)))))
         return found
@@ -88,8 +90,9 @@ class OpenLoop:
     def _corners(self) -> list[float]:
         """Where the slope of |L| changes, and where its two asymptotes cross 1."""
         model = self.model
-        c2, c1, c0, filter_time = self.law
-        lags = [*model.lags, filter_time, *(abs(lag) for pair in model.pairs for lag in pair.lags)]
+        c2, c1, c0, filter_time, pv_filter = self.law
+        lags = [*model.lags, filter_time, pv_filter]
+        lags += [abs(lag) for pair in model.pairs for lag in pair.lags]
         lags = [lag for lag in lags if lag]
         times = [*lags, abs(model.lead), self.delay, model.runaway]
         times += [abs(high / low) for high, low in ((c2, c1), (c1, c0)) if low]

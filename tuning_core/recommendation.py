@@ -78,7 +78,7 @@ def recommend(
     elif tuning.goal == "averaging":  # no formula has a rule for it
         design = _FORMULAS[tuning.method](process.model, tuning.for_loads(), algorithm)
     else:
-        design = _FORMULAS[tuning.method](process.model, tuning, algorithm)
+        design = _FORMULAS[tuning.method](algorithm.with_filter(process.model), tuning, algorithm)
     verdict = judge(process, design.gains, tuning, algorithm)
     notes, warnings = tuple(design.notes), tuple(design.warnings)
     return Recommendation(design.method, design.gains, verdict, notes, warnings, design.compensator)
@@ -118,5 +118,6 @@ def steepest_duty(process: Process, algorithm: Algorithm) -> tuple[Model, float]
 
 def _critical_gain(model: Model, algorithm: Algorithm) -> float:
     """The model's gain where its phase is −180°: the inverse of its ultimate gain."""
+    model = algorithm.with_filter(model)
     frequency = critical_frequencies(model, algorithm.scan)
     return float(abs(model.frequency_response(frequency)[-1]))

@@ -20,9 +20,10 @@ from gateway.commissioning.undo.state import UndoState
 from gateway.commissioning.writes.writer import Writer
 from gateway.config import LoopConfig, StepTestConfig
 from gateway.plc.block import Block
+from gateway.plc.found_in_block import with_findings
 from gateway.plc.link import Link
 from gateway.workers import Compute
-from tuning_core import Identification, Trend
+from tuning_core import Identification, Message, Trend
 from tuning_core.identification.hints import Hints
 from tuning_core.valve import Valve
 
@@ -111,6 +112,14 @@ class RunContext:
             old = convention.to_gains(self.result.before)
             sp = float(self.undo.original["sp"])
             self.tuning = tuning_beside(self.loop, found, old, convention.algorithm, sp)
+
+    def learn_of_block(self, findings: Sequence[Message]) -> None:
+        """Report these in place of any with their codes, and go by what they say of the block."""
+        codes = {each.code for each in findings}
+        self.result.findings[:] = [x for x in self.result.findings if x.code not in codes]
+        self.result.findings += findings
+        records = [{"code": each.code, **each.figures} for each in findings]
+        self.block.convention = with_findings(self.block.convention, records)
 
     async def compute(
         self, function: Callable[..., Result], *args: Any, react: Reaction | None = None

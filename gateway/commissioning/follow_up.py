@@ -15,6 +15,7 @@ from gateway.commissioning.preflight import preflight
 from gateway.commissioning.procedure import decide, place_in_unit, require_gains, write_and_verify
 from gateway.commissioning.result import Outcome
 from gateway.plc.conventions import BlockGains
+from gateway.plc.found_in_block import is_about_block
 from tuning_core import Gains, Identification, Message, Recommendation
 from tuning_core.interaction.placement import Placement
 
@@ -87,6 +88,7 @@ async def _take_up(tested: Tested, context: RunContext, will_move: bool) -> Iden
     result.remembered = list(tested.remembered)
     state = await preflight(context, to_test=will_move)
     require_gains(context, state.gains, tested.gains, Unfit.TUNED_SINCE)
+    context.learn_of_block([each for each in tested.findings if is_about_block(each)])
     if tested.found is None:
         raise Refused(Unfit.NO_MODEL())
     context.adopt(found := replace(tested.found, findings=()))

@@ -220,6 +220,16 @@ class Trial(Wording):
     TRIAL_FAILED = "The new gains failed their trial: {fault}."
     TRIAL_UPSET_NEIGHBOUR = "The new gains failed their trial. In {other}, {fault}."
     TRIAL_RAN_AWAY = "The new gains failed their trial: PV ran {error:.3g} from SP."
+    INTEGRAL_WRONG_LAW = "With a weak integral switched on as a check, the block's {detail}"
+    INTEGRAL_RAN_AWAY = (
+        "With {number:.4g} in its integral tag as a check, the block moved OP by {moved:.3g}: far "
+        "more than that should. Check `block.integral` and `block.time_unit`."
+    )
+    INTEGRAL_UNPROVEN = (
+        "The block had no integral action, and a check with a weak one could not confirm "
+        "`block.integral` and `block.time_unit`. Confirm them on the HMI, and tune with "
+        "`write: approve`."
+    )
     TRIAL_WRONG_LAW = "With the new gains the block's {detail}"
 
 

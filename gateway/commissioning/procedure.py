@@ -1,5 +1,6 @@
 """The steps of each kind of run, top to bottom. The runner cleans up after any of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from gateway.commissioning.gains.design import (
     gate,
 )
 from gateway.commissioning.gains.duties import along_the_curve, at_other_duties, with_earlier_tests
+from gateway.commissioning.gains.first_integral import prove_integral
 from gateway.commissioning.gains.law_check import check_law, refuse_wrong_action
 from gateway.commissioning.gains.valve import hints_with_valve, with_valve_judged
 from gateway.commissioning.gains.verification import verify
@@ -52,6 +54,7 @@ class Change:
     method: str
     unit: dict[str, Any] | None = None
     placement: Placement | None = None
+    block_findings: Sequence[Message] = ()
 
 
 async def tune(context: RunContext, unattended: bool = False, is_retune: bool = False) -> Outcome:
@@ -111,6 +114,7 @@ async def approve(change: Change, context: RunContext, pace: str = "proposed") -
     old = (await preflight(context)).gains
     require_gains(context, old, change.before, Unfit.PROPOSAL_LAPSED)
     found = change.found
+    context.learn_of_block(change.block_findings)
     context.adopt(found)
     await measure_noise(context)
     context.result.unit = change.unit
@@ -133,6 +137,7 @@ async def roll_back(change: Change, context: RunContext) -> Outcome:
     _require_write_right(context)
     held = (await preflight(context, to_test=False)).gains
     require_gains(context, held, change.after, Unfit.TUNED_SINCE)
+    context.learn_of_block(change.block_findings)
     result = context.result
     result.unit = change.unit
     convention = context.block.convention
@@ -217,7 +222,8 @@ async def _fit(
 async def write_and_verify(
     context: RunContext, found: Identification, old: BlockGains, new: BlockGains
 ) -> None:
-    held = await write_gains(context, found.model, old, new)
+    held = await prove_integral(context, found.model, old, new)
+    held = await write_gains(context, found.model, held, new)
     if not all(map(context.undo.matches, GAIN_ROLES, held, new)):
         new = await admit_as_rounded(context, found, held)
     await verify(context, found, new)

@@ -32,6 +32,7 @@ _STAND_INS: dict[str, str | float] = {
     "manual_scale": 1.0,
     **dict.fromkeys(("filter_n", "filter_ratio", "filter_time", "manual_offset"), 0.0),
     **dict.fromkeys(("setpoint_weight", "derivative_weight"), 0.0),
+    **dict.fromkeys(("pv_filter", "deadband", "rate_limit"), 0.0),
     **dict.fromkeys(("pv_low", "pv_high", "op_low", "op_high"), 0.0),
 }
 
@@ -106,6 +107,9 @@ class BlockConfig(Section):
     filter_time: Seconds | None = None
     setpoint_weight: Annotated[Number, at_least(0)] = 1.0
     derivative_weight: Annotated[Number, at_least(0)] = 0.0
+    pv_filter: Seconds = 0.0
+    deadband: Annotated[Number, at_least(0)] = 0.0
+    rate_limit: Annotated[Number, at_least(0)] = 0.0
     pv_low: Number | None = None
     pv_high: Number | None = None
     op_low: Number | None = None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gateway.config import BlockConfig, LoopConfig
 from tuning_core import Algorithm, DesignError, Gains
+from tuning_core.conditioning import Conditioning
 
 SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0}
 
@@ -23,11 +24,18 @@ class Convention:
     block: BlockConfig
     pv_span: float
     op_span: float
+    found: tuple[tuple[str, float], ...] = ()
+    """Keys of `block:` that a run has measured, with their values."""
 
     @classmethod
     def of(cls, loop: LoopConfig) -> "Convention":
         """As far as the config tells. `Block.convention` adds what the PLC holds."""
         return cls(loop.block, loop.pv_span, loop.op_span)
+
+    @property
+    def conditioning(self) -> Conditioning:
+        block = self.block.model_copy(update=dict(self.found)) if self.found else self.block
+        return Conditioning(block.pv_filter, block.deadband, block.rate_limit)
 
     @property
     def algorithm(self) -> Algorithm:
@@ -41,6 +49,7 @@ class Convention:
             filter_time=block.filter_time,
             setpoint_weight=block.setpoint_weight,
             derivative_weight=block.derivative_weight,
+            pv_filter=self.conditioning.pv_filter,
         )
 
     def to_gains(self, numbers: BlockGains) -> Gains:

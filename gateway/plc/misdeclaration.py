@@ -4,23 +4,22 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from gateway.plc.conventions import BlockGains, Convention
-from tuning_core import Gains
+from gateway.plc.messages import LawDoubt, LawFault
+from tuning_core import Gains, Message
 from tuning_core.diagnose.control_law import MeasuredLaw, Range, apparent_gains
 
 # A term is wrong when surely off by the first factor, and right when surely within the second.
 _WRONG, _RIGHT = 1.12, 1.3
 _ROUGHLY_RIGHT = 2.0  # enough only once every single wrong key is ruled out
+_PLAINLY = 2.0  # an integral that is off by less does no harm in the trial that would show it
 _DERIVATIVE_WRONG = 1.5  # wider, as noise and the block's filter blur this term most
-_SLUGGISH = (
-    " Confirm that on the HMI: a PV filter, a deadband or a rate limit in the block looks the same."
-)
 _TERMS = (
-    ("proportional action", "stronger", "weaker"),
-    ("integral action", "faster", "slower"),
-    ("derivative action", "stronger", "weaker"),
+    ("proportional", "stronger", "weaker"),
+    ("integral", "faster", "slower"),
+    ("derivative", "stronger", "weaker"),
 )
 _ALTERNATIVES = {
     "time_unit": {"s": "seconds", "min": "minutes", "ms": "milliseconds"},
@@ -38,7 +37,15 @@ _ALTERNATIVES = {
 
 class LawComparison(NamedTuple):
     verdict: Literal["agrees", "differs", "cannot tell"]
-    detail: str = ""
+    detail: Message | None = None
+    is_weaker: bool = False
+    """Some term does less than configured, and none more: as a filter or a limit would have it."""
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        """For the message that quotes `detail`. `keys` are the likely values under `block:`."""
+        keys = self.detail.figures.get("keys", {}) if self.detail else {}
+        return {"detail": self.detail, "keys": keys}
 
 
 def compare_law(
@@ -47,12 +54,13 @@ def compare_law(
     """A term that is off, or too slight to see, is not held against the block."""
     expected = _expected(convention, numbers)
     if faults := _faults(measured, expected):
-        detail = f"{' and '.join(faults)}: {_likely_cause(measured, convention, numbers)}"
-        if expected.kp and 0 < _ratio(measured.kp, expected.kp).high < 1 / _WRONG:
-            detail += _SLUGGISH
-        return LawComparison("differs", detail)
+        detail = _likely_cause(" and ".join(faults), measured, convention, numbers)
+        pairs = zip(measured, expected.terms, strict=True)
+        is_stronger = any(_ratio(seen, term).low > _WRONG for seen, term in pairs if term)
+        is_reversed = any(map(LawFault.TERM_REVERSED.matches, faults))
+        return LawComparison("differs", detail, not (is_stronger or is_reversed))
     if not any(expected.terms):
-        return LawComparison("cannot tell", "its gains are 0")
+        return LawComparison("cannot tell", LawDoubt.GAINS_ARE_ZERO())
     terms = [place for place in (0, 1) if expected.terms[place]]  # P and I, unless off
     ratios = [_ratio(measured[place], expected.terms[place]) for place in terms]
     if terms and all(_is_within(ratio, _RIGHT) for ratio in ratios):
@@ -63,7 +71,7 @@ def compare_law(
         changes = (law.terms[place] / expected.terms[place] for law in rivals for place in terms)
         if all(1 / _RIGHT < change < _RIGHT for change in changes):
             return LawComparison("agrees")
-    return LawComparison("cannot tell", "its gains could not be measured closely enough")
+    return LawComparison("cannot tell", LawDoubt.TOO_COARSE())
 
 
 def _is_within(ratio: Range, factor: float) -> bool:
@@ -79,7 +87,7 @@ def _ratio(seen: Range, expected: float) -> Range:
     return Range(low, seen.best / expected, high)
 
 
-def _faults(measured: MeasuredLaw, expected: Gains) -> list[str]:
+def _faults(measured: MeasuredLaw, expected: Gains) -> list[Message]:
     faults = []
     limits = (_WRONG, _WRONG, _DERIVATIVE_WRONG)
     for (name, more, less), seen, term, limit in zip(
@@ -87,25 +95,48 @@ def _faults(measured: MeasuredLaw, expected: Gains) -> list[str]:
     ):
         ratio = _ratio(seen, term) if term else Range(1, 1, 1)
         if ratio.high < 0:
-            faults.append(f"{name} has the opposite sign to the configured")
+            faults.append(LawFault.TERM_REVERSED(term=name))
         elif ratio.low > limit:
-            faults.append(f"{name} is {ratio.best:.3g} times {more} than configured")
+            faults.append(LawFault.TERM_OFF(term=name, factor=ratio.best, way=more))
         elif ratio.high < 1 / limit and ratio.low > 0:
-            faults.append(f"{name} is {1 / ratio.best:.3g} times {less} than configured")
+            faults.append(LawFault.TERM_OFF(term=name, factor=1 / ratio.best, way=less))
         elif ratio.high < 1 / limit:
-            faults.append(
-                f"{name} is at least {1 / (ratio.high + 1e-9):.3g} times {less} than configured"
-            )
+            factor = 1 / (ratio.high + 1e-9)
+            faults.append(LawFault.TERM_FAR_OFF(term=name, factor=factor, way=less))
     return faults
 
 
-def _likely_cause(measured: MeasuredLaw, convention: Convention, numbers: BlockGains) -> str:
+def _likely_cause(
+    faults: str, measured: MeasuredLaw, convention: Convention, numbers: BlockGains
+) -> Message:
     """The fewest changes to `block:` that would explain what was measured."""
     for count in (1, 2):
         if rivals := list(_rivals(measured, convention, numbers, count)):
             changes, _ = min(rivals, key=lambda rival: _distance(measured, rival[1]))
-            return " and ".join(_question(convention, *change) for change in changes.items()) + "?"
-    return "are the gain tags, `block:` and the ranges right?"
+            questions = " and ".join(_question(convention, *each) for each in changes.items())
+            return LawFault.LIKELY_KEYS(faults=faults, questions=questions, keys=changes)
+    return LawFault.NO_LIKELY_KEY(faults=faults)
+
+
+def other_integrals(convention: Convention, numbers: BlockGains) -> list[Convention]:
+    """What the block would be, for each single mistake that shows only in its integral."""
+    declared = convention.to_gains(numbers).ki
+    others = []
+    for changes in _changes(convention, 1):
+        if changes.keys() <= {"time_unit", "integral", "form"}:
+            other = _changed(convention, changes)
+            if not 1 / _PLAINLY < other.to_gains(numbers).ki / declared < _PLAINLY:
+                others.append(other)
+    return others
+
+
+def allows_integral(measured: MeasuredLaw, convention: Convention, numbers: BlockGains) -> bool:
+    """Whether the block may be of this convention, for all that was seen of its integral."""
+    return not _faults(MeasuredLaw(ki=measured.ki), _expected(convention, numbers))
+
+
+def _changed(convention: Convention, changes: dict[str, str]) -> Convention:
+    return replace(convention, block=convention.block.model_copy(update=changes))
 
 
 def _rivals(
@@ -113,9 +144,8 @@ def _rivals(
 ) -> Iterator[tuple[dict[str, str], Gains]]:
     """Each set of so many changes to `block:` that the measurement allows, with its gains."""
     for changes in _changes(convention, count):
-        other = replace(convention, block=convention.block.model_copy(update=changes))
         try:
-            expected = _expected(other, numbers)
+            expected = _expected(_changed(convention, changes), numbers)
         except ValueError:
             continue
         if not _faults(measured, expected):
@@ -140,6 +170,7 @@ def _distance(measured: MeasuredLaw, expected: Gains) -> float:
     )
 
 
-def _question(convention: Convention, key: str, value: str) -> str:
+def _question(convention: Convention, key: str, value: str) -> Message:
     declared, words = getattr(convention.block, key), _ALTERNATIVES[key]
-    return f"{words[value]}, not {words.get(declared, declared)} (`{key}: {value}`)"
+    declared = words.get(declared, declared)
+    return LawFault.OTHER_VALUE(meant=words[value], declared=declared, key=key, value=value)

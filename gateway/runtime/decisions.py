@@ -11,7 +11,8 @@ from gateway.commissioning.run import Run
 from gateway.commissioning.take_back import take_back
 from gateway.config import Config
 from gateway.plc.conventions import BlockGains
-from gateway.records import Record, proposed_part, run_record
+from gateway.plc.found_in_block import is_about_block
+from gateway.records import Record, messages_of, proposed_part, run_record
 from gateway.runtime.identity import identity_of
 from gateway.runtime.messages import Cause
 from gateway.runtime.pending import pending_proposal
@@ -165,7 +166,8 @@ def change_of(store: Store, run: str, as_proposed: bool = False) -> Change:
     record = proposed_part(stored.record) if as_proposed else stored.record
     before, after = (BlockGains(**record[key]) for key in ("before", "after"))
     placement = store.units.placement(run)
-    return Change(before, after, found, record["method"], record.get("unit"), placement)
+    of_block = [x for x in messages_of(record.get("findings", ())) if is_about_block(x)]
+    return Change(before, after, found, record["method"], record.get("unit"), placement, of_block)
 
 
 def _is_same_block(config: Config, run: StoredRun) -> bool:

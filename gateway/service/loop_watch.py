@@ -4,6 +4,7 @@ import math
 from contextlib import suppress
 
 from gateway.plc.block import Block, LoopState
+from gateway.plc.found_in_block import with_findings
 from gateway.service import monitor
 from gateway.service.assessment import with_diagnosis, with_statistics, with_verdict
 from gateway.service.gain_watch import GainWatch
@@ -80,7 +81,7 @@ class LoopWatch:
         return with_verdict(report, self.block.loop, stretch)
 
     def margins_on(self, model: Model) -> Margins | None:
-        convention = self.block.convention
+        convention = with_findings(self.block.convention, self.model_watch.findings)
         try:
             return compute_margins(model, convention.to_gains(self._gains), convention.algorithm)
         except ValueError:  # settings such as a band of zero stand for no gains

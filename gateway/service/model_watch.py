@@ -8,6 +8,7 @@ import numpy as np
 
 from gateway.commissioning.result import SUCCESSES
 from gateway.config import LoopConfig
+from gateway.records import Record
 from gateway.service.history import Points
 from gateway.store import Store
 from gateway.store.runs import StoredRun
@@ -33,6 +34,7 @@ class ModelWatch:
         self.fitted_at: float | None = None
         self.drift: float | None = None
         self.reference: Process | None = None
+        self.findings: Sequence[Record] = ()
         self._run: str | None = None
         self._tried_until = -math.inf
 
@@ -43,6 +45,7 @@ class ModelWatch:
             return
         found, _ = store.runs.details(run.id)
         self._run = run.id
+        self.findings = run.record.get("findings", ())
         if found:
             self.latest = self.reference = Process(found.model, found.plausible, found.noise)
             self.fitted_at, self.drift = run.ended, None

@@ -5,6 +5,7 @@ from dataclasses import replace
 from gateway.commissioning.gains.limits import tuning_beside, tuning_for
 from gateway.config import BlockConfig
 from gateway.plc.conventions import BlockGains, Convention
+from gateway.plc.found_in_block import with_findings
 from gateway.records import Record
 from gateway.runtime.status import history_record
 from gateway.store import Store, StoredRun
@@ -17,6 +18,7 @@ def evidence_of(store: Store, run: StoredRun, with_details: bool = True) -> Evid
     found, trend = store.runs.details(run.id) if with_details else (None, None)
     block = BlockConfig.model_validate(record["block"]) if record["block"] else loop.block
     convention = Convention(block, loop.pv_span, loop.op_span)
+    convention = with_findings(convention, record.get("findings", ()))
     tuning = tuning_for(loop)
     if found and record["before"]:
         old = convention.to_gains(BlockGains(**record["before"]))

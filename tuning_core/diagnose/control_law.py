@@ -13,6 +13,7 @@ import numpy as np
 
 from tuning_core.algorithm import Algorithm
 from tuning_core.arrays import Floats
+from tuning_core.conditioning import Conditioning
 from tuning_core.gains import Gains
 from tuning_core.identification.record import white_noise
 from tuning_core.recursion import accumulate
@@ -23,11 +24,12 @@ _FEWEST_SPARE_ROWS = 6
 _PRICE = 10.0  # chi-squared, for a further term or a setpoint weight other than the configured
 _SETTLING_SAMPLES = 3
 _SETTLING_LAGS = 4  # of the derivative's filter, after which 2 % of its unknown start is left
-_SHORTEST_SPELL = 4 * _SETTLING_SAMPLES  # a shorter one would be mostly settling
+SHORTEST_SPELL = 4 * _SETTLING_SAMPLES  # a shorter one would be mostly settling
 _SP_MOVED = 1e-9  # of PV's range: anything beyond rounding
 _ALL_OF_SP = 0.99  # a setpoint weight of 1, but for rounding
 _MOST_CORRELATION = 0.95  # of successive errors: at 1 they would count as no samples at all
 _HIT = 0.1  # of the configured gain
+_PLAIN = Conditioning()
 
 
 class Range(NamedTuple):
@@ -56,24 +58,38 @@ class _Noise(NamedTuple):
     period: float  # of our samples
     ki: float  # as configured
     spells: int  # for a fit of levels, each with a level of its own; 0 for one of changes
+    is_held: bool = False  # the difference lasts, so it does not average out
 
 
 def apparent_gains(gains: Gains, algorithm: Algorithm) -> Gains:
     """What `measure_law` should find. A series block's filter shifts kp and kd a little."""
-    c2, c1, c0, lag = algorithm.law(gains)
+    c2, c1, c0, lag, _ = algorithm.law(gains)
     kp = c1 - c0 * lag
     return Gains(kp, c0, c2 - kp * lag)
 
 
-def measure_law(spells: Sequence[Trend], gains: Gains, algorithm: Algorithm) -> MeasuredLaw:
-    """`spells` are unbroken stretches in automatic. `gains` are the configured ones."""
-    spells = [spell for spell in spells if len(spell) > _SHORTEST_SPELL]
+def measure_law(
+    spells: Sequence[Trend],
+    gains: Gains,
+    algorithm: Algorithm,
+    conditioning: Conditioning = _PLAIN,
+    noise: float | None = None,
+    unseen: float = 0.0,
+) -> MeasuredLaw:
+    """`spells` are unbroken stretches in automatic, with PV as it leaves the block's filter.
+
+    `gains` are the configured ones, and `noise` is PV's ahead of that filter. The block's PV may
+    stay anywhere in a band of `unseen` round ours, for any length of time.
+    """
+    spells = [spell for spell in spells if len(spell) > SHORTEST_SPELL]
     if not spells:
         return MeasuredLaw()
     period = float(np.median(np.diff(spells[-1].time)))
     lag = algorithm.law(gains).filter_time
-    signals = [_signals(spell, lag, period) for spell in spells]
-    noise = max(white_noise(spell.pv) for spell in spells)
+    signals = [signals_of(spell, lag, period, conditioning) for spell in spells]
+    if noise is None:
+        noise = max(white_noise(spell.pv) for spell in spells)
+    held = unseen**2 / 12  # the variance of an even spread
     # A derivative that scans faster than we sample passes our noise on as if it were a gain.
     leak = abs(gains.kd) / (lag + algorithm.scan or period) * max(0.1, 1 - algorithm.scan / period)
     configured = apparent_gains(gains, algorithm)
@@ -87,16 +103,14 @@ def measure_law(spells: Sequence[Trend], gains: Gains, algorithm: Algorithm) -> 
         if means:
             changes = np.hstack([np.diff(each, axis=1) for each in means])
             levels = np.hstack([each - each.mean(axis=1, keepdims=True) for each in means])
-            in_pv, walk = noise**2 / run, (noise * period) ** 2
+            in_pv, walk = noise**2 / run + held, (noise * period) ** 2
+            drift = held * period**2
+            of_changes = _Noise(2 * in_pv, walk * run + drift * run**2, leak, period, gains.ki, 0)
+            in_levels = walk * longest / 6 + drift * longest**2 / 12
+            of_levels = _Noise(in_pv, in_levels, leak, period, gains.ki, len(means))
             laws += [
-                _best_fit(
-                    changes, sp_share, _Noise(2 * in_pv, walk * run, leak, period, gains.ki, 0)
-                ),
-                _best_fit(
-                    levels,
-                    sp_share,
-                    _Noise(in_pv, walk * longest / 6, leak, period, gains.ki, len(means)),
-                ),
+                _best_fit(changes, sp_share, of_changes._replace(is_held=bool(unseen))),
+                _best_fit(levels, sp_share, of_levels),
             ]
     p, i, d = map(_agreed, zip(MeasuredLaw(), *laws, strict=True), configured.terms)
     apart = period + algorithm.scan
@@ -124,7 +138,7 @@ def _agreed(ranges: Sequence[Range], configured: float) -> Range:
     return _hull([best, *others])
 
 
-def _signals(spell: Trend, lag: float, period: float) -> Floats:
+def signals_of(spell: Trend, lag: float, period: float, conditioning: Conditioning) -> Floats:
     """Rows: OP now and a sample later, −PV, the error's integral, −PV's slopes, SP, its slopes."""
     sp = spell.pv * 0 if spell.sp is None else spell.sp
     keep = lag / (lag + period)
@@ -133,12 +147,13 @@ def _signals(spell: Trend, lag: float, period: float) -> Floats:
         raw = np.diff(signal, prepend=2 * signal[0] - signal[1]) / period
         return [raw, accumulate((1 - keep) * (raw - raw[0]), keep) + raw[0] - raw]
 
-    error = sp - spell.pv
+    pv = spell.pv + conditioning.ignored(sp - spell.pv) if conditioning.deadband else spell.pv
+    error = sp - pv
     integral = np.append(0.0, np.cumsum(np.diff(spell.time) * (error[1:] + error[:-1]) / 2))
     rows = [
         spell.op,
         np.roll(spell.op, -1),
-        -spell.pv,
+        -pv,
         integral,
         *slopes(-spell.pv),
         sp,
@@ -209,6 +224,8 @@ def _regress(op: Floats, columns: Floats, noise: _Noise) -> Iterator[tuple[float
     doubt[2] += noise.leak * in_pv / noise.period * spread[2, 2]  # it shows as slope too
     # In levels the integral's noise is a random walk, which can line up with anything.
     lines_up = 2.0 if noise.spells else 1.5 * math.sqrt(in_integral * spread[1, 1])
+    if noise.is_held:
+        lines_up = max(lines_up, 1.0)
     doubt += (
         max(abs(noise.ki), abs(weights[1])) * np.sqrt(in_integral * spread.diagonal()) * lines_up
     )

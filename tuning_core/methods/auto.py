@@ -55,7 +55,7 @@ def auto(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
     limits = with_headroom(tuning, fitted=bool(process.plausible))
     ceiling = (limits.max_ms + tuning.max_ms) / 2
     gate = SearchGate(process, limits, ceiling, algorithm, also=[model] if notes else [])
-    families = list(_families(process.model, tuning, algorithm))
+    families = list(_families(algorithm.with_filter(process.model), tuning, algorithm))
     best = None
     least_error = math.inf
     for family in families:
@@ -76,8 +76,8 @@ def _predicted_error(model: Model, gains: Gains, tuning: Tuning, algorithm: Algo
 
 
 def design_model(model: Model, tuning: Tuning, algorithm: Algorithm) -> tuple[Model, list[Message]]:
-    """The model with the scan's delay, and with some delay where the optimum would be infinite."""
-    model = replace(model, delay=model.delay + algorithm.delay)
+    """The model with the block's lags, and with some delay where the optimum would be infinite."""
+    model = replace(algorithm.with_filter(model), delay=model.delay + algorithm.delay)
     if not model.total_time:
         raise DesignError(DesignRefusal.NO_TIME_SCALE())
     zeros = 2 if "d" in tuning.controller else 1

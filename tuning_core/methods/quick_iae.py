@@ -34,7 +34,7 @@ class QuickIae:
         else:
             to_pv = algorithm.setpoint_law(gains).transfer(simulation.s) * process * sensitivity
             error = 1 - simulation.step_response(to_pv)
-            withheld = (1 - algorithm.setpoint_weight) * gains.kp
+            withheld = (1 - algorithm.setpoint_weight) * gains.kp - algorithm.pv_filter * gains.ki
             steady_op = (-model.growth if model.integrating else 1.0) / model.gain
             whole = (withheld + steady_op) / gains.ki
         tail = abs(whole - float(error.sum()) * simulation.step)

@@ -6,13 +6,17 @@ from gateway.commissioning.experiments.experiment import Experiment
 from gateway.commissioning.messages import Caution, Decision
 from gateway.commissioning.monitoring.guards import SaturationGuard
 from gateway.plc.conventions import BlockGains
+from gateway.plc.found_in_block import describe_news
+from gateway.plc.messages import BlockFinding, LawDoubt
 from gateway.plc.misdeclaration import LawComparison, compare_law
 from tuning_core import Identification, Message, Model
-from tuning_core.diagnose.control_law import MeasuredLaw, measure_law
+from tuning_core.diagnose.block_view import BlockView
+from tuning_core.diagnose.control_law import MeasuredLaw
+from tuning_core.diagnose.examination import Examination, examine, other_explanation
 
 _FEWEST_SAMPLES = 40  # to tell three terms apart in noise
 _RESPONSE = 6.0  # small times, in which a working loop answers an error
-_LENGTHENINGS = (1, 3)  # a slow integral may show only in the second, longer try
+LENGTHENINGS = (1, 3)  # a slow integral may show only in the second, longer try
 _LONGEST_TRY = 1 / 4  # of `test.timeout`, each way
 
 
@@ -21,13 +25,14 @@ async def check_law(
 ) -> Message | None:
     """Refuses on a mismatch. Returns why it could not tell, or None if all is well."""
     context.enter("checking the control law")
-    comparison = await refuse_wrong_law(context)
     in_manual = context.undo.original["mode"] == "manual"
     may_provoke = not in_manual and context.loop.write != "never"
-    for lengthening in _LENGTHENINGS:
+    comparison = await refuse_wrong_law(context, is_last=not may_provoke)
+    for lengthening in LENGTHENINGS:
         if may_provoke and comparison.verdict == "cannot tell":
-            await _provoke(context, experiment, found.model, lengthening)
-            comparison = await refuse_wrong_law(context)
+            await provoke(context, experiment, found.model, lengthening)
+            comparison = await refuse_wrong_law(context, is_last=True)
+    context.adopt(found)  # the old gains' margins may have changed with a filter
     if comparison.verdict == "agrees":
         return None
     if in_manual:
@@ -42,26 +47,60 @@ def refuse_wrong_action(context: RunContext, found: Identification, numbers: Blo
         raise Refused(Decision.WRONG_ACTION(direction=direction, action=convention.block.action))
 
 
-async def refuse_wrong_law(context: RunContext, early: bool = False) -> LawComparison:
-    """Refuses if the readings prove a mismatch. `early` ones can only speak for kp."""
-    comparison = await law_so_far(context, (await context.sampler.now()).gains, early)
+async def refuse_wrong_law(
+    context: RunContext, early: bool = False, is_last: bool = False
+) -> LawComparison:
+    """Refuses if the readings prove a mismatch. `early` ones can only speak for kp.
+
+    Until `is_last`, a block that only seems weak has the benefit of the doubt.
+    """
+    comparison, seen = await examine_block(context, (await context.sampler.now()).gains, early)
+    if comparison.is_weaker and not (seen.is_exact or is_last):
+        return LawComparison("cannot tell", LawDoubt.TOO_COARSE())
+    if not early or comparison.verdict == "differs":  # noise alone gives only a rough size
+        report(context, seen)
     if comparison.verdict == "differs":
-        raise Refused(Decision.WRONG_LAW(detail=comparison.detail))
+        raise Refused(Decision.WRONG_LAW(**comparison.figures))
     return comparison
 
 
-async def law_so_far(
+async def law_so_far(context: RunContext, numbers: BlockGains) -> LawComparison:
+    """A filter, deadband or rate limit that it finds counts for the rest of the run."""
+    comparison, seen = await examine_block(context, numbers)
+    report(context, seen)
+    return comparison
+
+
+async def examine_block(
     context: RunContext, numbers: BlockGains, early: bool = False
-) -> LawComparison:
+) -> tuple[LawComparison, Examination]:
     """What the block has shown of itself in this run, while it held these numbers."""
-    convention = context.block.convention
-    spells = context.sampler.recorder.spells_in_automatic(numbers, context.loop.op_range)
-    gains = convention.to_gains(numbers)
-    measured = await context.compute(measure_law, spells, gains, convention.algorithm)
-    return compare_law(MeasuredLaw(measured.kp) if early else measured, convention, numbers)
+    convention, recorder = context.block.convention, context.sampler.recorder
+    spells = recorder.spells_in_automatic(numbers, context.loop.op_range)
+    view = BlockView(recorder.readings(), spells, context.block.scan)
+    gains, algorithm = convention.to_gains(numbers), convention.algorithm
+    seen = await context.compute(examine, view, gains, algorithm, convention.conditioning)
+    comparison = compare_law(MeasuredLaw(seen.law.kp) if early else seen.law, convention, numbers)
+    if comparison.is_weaker and seen.conditioning.rate_limit and not seen.is_exact:
+        # Noise keeps taking OP to its limit, and what is left between says nothing.
+        doubt = LawDoubt.OFTEN_LIMITED()
+        return LawComparison("cannot tell", doubt), seen._replace(law=MeasuredLaw())
+    if comparison.verdict == "differs" and (
+        key := await context.compute(other_explanation, view, gains, algorithm, seen)
+    ):
+        doubt = LawDoubt.MAY_BE_CONDITIONED(key=key)
+        return LawComparison("cannot tell", doubt), seen._replace(law=MeasuredLaw())
+    return comparison, seen
 
 
-async def _provoke(
+def report(context: RunContext, seen: Examination) -> None:
+    news = list(describe_news(context.block.convention.conditioning, seen.conditioning))
+    if seen.threshold:
+        news.append(BlockFinding.REPORTED_BY_EXCEPTION(threshold=seen.threshold))
+    context.learn_of_block(news)
+
+
+async def provoke(
     context: RunContext, experiment: Experiment, model: Model, lengthening: float
 ) -> None:
     seconds = min(model.total_time, _RESPONSE * model.small_time)

@@ -6,8 +6,9 @@ from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Aborted
 from gateway.commissioning.experiments.excitation import edge
 from gateway.commissioning.experiments.kinds import experiment_for
+from gateway.commissioning.gains.design import gate
 from gateway.commissioning.gains.law_check import law_so_far
-from gateway.commissioning.messages import Caution, Trial
+from gateway.commissioning.messages import Caution, Decision, Trial
 from gateway.commissioning.monitoring.guards import SaturationGuard
 from gateway.commissioning.monitoring.rest import await_settling
 from gateway.commissioning.result import Verification
@@ -38,6 +39,7 @@ _CLEAR_STEP = 25.0  # times the error of the fit: enough to judge an overshoot b
 _LEAST_STEP = 0.4  # of what is allowed, so that a little friction does not spoil a quiet loop's
 _COARSEST_ROUNDING = 0.8  # the share of the stored move that must have been asked for
 _CALM_ERROR = 0.1  # of the move
+_RAMP_TIME = 0.5  # small times for OP at its rate limit, so that the prediction still holds
 
 # With `goal: averaging`, as shares of the room that PV has
 _FLOATING_STEP = 0.1  # which leaves the room for the stated load
@@ -74,7 +76,11 @@ async def verify(context: RunContext, found: Identification, numbers: BlockGains
         _require_calm_neighbours(context, began)
         # A term that was off until now, or numbers that hid a wrong unit, show only here.
         if (law := await law_so_far(context, numbers)).verdict == "differs":
-            raise Aborted(Trial.TRIAL_WRONG_LAW(detail=law.detail))
+            raise Aborted(Trial.TRIAL_WRONG_LAW(**law.figures))
+        if context.block.convention.algorithm != convention.algorithm:  # a filter showed only now
+            verdict = await gate(context, found, gains)
+            if not verdict.accepted:
+                raise Aborted(Decision.FAILS_GATE(faults="; ".join(verdict.reasons)))
     except Aborted as error:
         context.result.verification = Verification(False, error.reason, trial.start, trial.step)
         raise
@@ -127,7 +133,9 @@ class _Trial:
         self._responses = responses
         self._response = responses[0]
         self._sp = float(context.undo.original["sp"])
-        self._usual = max(_not_predicted(found), context.usual_errors.get(context.result.loop, 0.0))
+        self._conditioning = context.block.convention.conditioning
+        astray = _not_predicted(found) + self._conditioning.deadband
+        self._usual = max(astray, context.usual_errors.get(context.result.loop, 0.0))
         self._noise = max(self._usual, context.sampler.pv.noise)
         cycle = _CYCLE * (found.model.small_time + context.loop.block.scan)
         rise = float(self._response.time[(self._response.pv > _RISEN).argmax()])
@@ -248,6 +256,8 @@ class _Trial:
         response = self._response
         op_per_sp = float(abs(response.op).max())
         most = experiment_for(self._context).largest_setpoint_move(op_per_sp)
+        if rate := self._conditioning.rate_limit:
+            most = min(most, rate * _RAMP_TIME * self._found.model.small_time / op_per_sp)
         size = min(most, max(_CLEAR_STEP * self._noise, _LEAST_STEP * most))
         op = self._sampler.latest.op if self._sampler.latest else math.nan
         pv_band = band_around(self._sp, loop.pv_limits)

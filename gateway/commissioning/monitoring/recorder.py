@@ -56,6 +56,11 @@ class Recorder:
         pauses = np.diff(time[1:][np.diff(op) != 0])
         return float(np.median(pauses)) if len(pauses) >= _FEWEST_PAUSES else 0.0
 
+    def readings(self) -> Trend:
+        """As read, without the moves that were placed between them."""
+        rows = np.array(self._rows).reshape(-1, 4)
+        return Trend(*rows[np.isfinite(rows[:, 2])].T)
+
     def spells_in_automatic(self, gains: BlockGains, op_range: tuple[float, float]) -> list[Trend]:
         """The readings, as read, of each stretch in which the block ran these gains unsaturated."""
         rows = np.array(self._rows).reshape(-1, 4)

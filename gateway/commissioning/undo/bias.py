@@ -9,7 +9,7 @@ from gateway.commissioning.undo.state import UndoState
 from gateway.plc.block import GAIN_ROLES, Block, LoopState
 from gateway.plc.conventions import BlockGains
 
-_WOUND_UP = 0.05  # of OP's span: less is within what loads move such a loop by anyway
+_WOUND_UP = 0.02  # of OP's span: less is within what the test's own transfers shift it by
 
 
 def note_bias(block: Block, undo: UndoState, state: LoopState) -> None:

@@ -11,6 +11,7 @@ from gateway.commissioning.gains.trust import trusted_gains
 from gateway.commissioning.memory import Memory
 from gateway.commissioning.messages import Unfit
 from gateway.plc.block import Block, LoopState
+from gateway.plc.found_in_block import with_findings
 from gateway.runtime.identity import identity_of
 from gateway.runtime.recall import recall
 from gateway.runtime.runtime import Runtime
@@ -73,6 +74,7 @@ async def read_loops(
             raise Refused(Unfit.NEIGHBOUR_UNREADABLE(other=name, error=str(error))) from error
         if state.faults:
             raise Refused(Unfit.NEIGHBOUR_UNREADABLE(other=name, error=state.faults_in_words))
+        block.convention = with_findings(block.convention, tests[name].run.record["findings"])
         found = store.runs.details(tests[name].run.id)[0]
         memory = recall(store, name, identity_of(config, name), loop)
         loops.append(LiveLoop(name, block, state, found, memory))

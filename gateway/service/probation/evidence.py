@@ -9,6 +9,7 @@ import numpy as np
 from gateway.commissioning.tolerances import same_gain
 from gateway.plc.block import Block
 from gateway.plc.conventions import BlockGains
+from gateway.plc.found_in_block import with_findings
 from gateway.service.probation.judgement import CALM_MS, Fallback, Judge
 from gateway.store import Store, StoredRun
 from gateway.store.probations import Probation
@@ -52,7 +53,7 @@ def judge_of(
     found, _ = store.runs.details(run.id)
     if found is None:
         return None
-    convention = block.convention
+    convention = with_findings(block.convention, run.record.get("findings", ()))
     try:
         gains = convention.to_gains(gains_of(run, "after"))
         fallbacks = list(_fallbacks(block, writes))

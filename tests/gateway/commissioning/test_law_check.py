@@ -87,23 +87,46 @@ def test_a_short_integral_time_is_no_reason_to_doubt_the_block():
     assert result.outcome == "written", result.warnings
 
 
-def p_only_with_a_wrong_time_unit(kind):
-    """Nothing can show the mistake until the integral is on, 60 times too fast."""
-    plant = {"gains": {"gain": 0.3, "integral": 0}}
-    return Rig(plant=plant, declared=MINUTES, test={"kind": kind})
+P_ONLY = {"gains": {"gain": 0.3, "integral": 0}}
 
 
-def test_a_block_without_integral_gets_its_bias_back_after_a_wild_trial():
-    rig = p_only_with_a_wrong_time_unit("output_step")
+@pytest.mark.parametrize("kind", ["output_step", "setpoint_step"])
+@pytest.mark.parametrize(("real", "declared"), [("s", "min"), ("min", "s")])
+def test_a_weak_integral_shows_the_time_unit_of_a_p_only_block(real, declared, kind):
+    rig = Rig(PROCESS, {"time_unit": real}, P_ONLY, {"time_unit": declared}, test={"kind": kind})
     result = rig.tune()
     assert (result.outcome, rig.settings()) == ("rolled_back", rig.found)
-    assert abs(result.trend.op - 50).max() > 20
+    assert result.reasons[0].figures["keys"] == {"time_unit": real}
+    assert abs(result.trend.op - 50).max() < 5.1
+    assert not rig.written("Gain")
+
+
+@pytest.mark.parametrize("block", [{}, MINUTES, {"integral": "rate"}])
+def test_a_p_only_block_that_is_rightly_declared_gets_its_gains(block):
+    result = Rig(block=block, plant=P_ONLY).tune()
+    assert result.outcome == "written", result.reasons
+
+
+def p_only_with_a_rate_for_a_time(kind):
+    """No number is weak as both. Its PV has an offset, so the first try makes OP leap."""
+    process = PROCESS | {"loads": [{"at": 0, "size": 1}]}
+    rig = Rig(process, {"integral": "rate"}, P_ONLY, {"integral": "time"}, test={"kind": kind})
+    rig.plant.advance_to(300)
+    return rig
+
+
+def test_a_block_without_integral_gets_its_bias_back_after_a_leap():
+    rig = p_only_with_a_rate_for_a_time("output_step")
+    pv = rig.loop.get("PV")
+    result = rig.tune()
+    assert (result.outcome, rig.settings()) == ("rolled_back", rig.found)
+    assert result.reasons[0].code == "integral_ran_away"
     rig.plant.advance_to(rig.plant.time + 300)
-    assert rig.loop.get("PV") == pytest.approx(50, abs=1)
+    assert rig.loop.get("PV") == pytest.approx(pv, abs=1)
 
 
 def test_a_bias_that_cannot_be_put_back_calls_for_a_person():
-    rig = p_only_with_a_wrong_time_unit("setpoint_step")
+    rig = p_only_with_a_rate_for_a_time("setpoint_step")
     result = rig.tune()
     assert (result.outcome, rig.settings()) == ("needs_attention", rig.found)
     assert "no integral action" in result.reasons[-1]

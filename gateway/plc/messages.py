@@ -1,0 +1,47 @@
+"""What is said of a block's control law. A member's name, in lower case, is its code."""
+
+from tuning_core.messages import Wording
+
+
+class BlockFinding(Wording):
+    """What the block does that its config does not say."""
+
+    PV_FILTER = (
+        "The block sees the PV tag through a lag of {pv_filter:.3g} s, and the new gains allow for "
+        "that. Declare `block.pv_filter: {pv_filter:.3g}s`. Tune again if the filter is changed."
+    )
+    DEADBAND = (
+        "The block ignores an error of up to {deadband:.3g}, so PV may rest that far from SP with "
+        "any gains. Declare `block.deadband: {deadband:.3g}`, or narrow it in the block."
+    )
+    OP_RATE_LIMIT = (
+        "The block moves OP by {rate_limit:.3g}/s at most. The margins hold only for upsets that "
+        "need no more. Declare `block.rate_limit: {rate_limit:.3g}`, or raise it in the block."
+    )
+    REPORTED_BY_EXCEPTION = (
+        "The PV tag is updated only after a change of about {threshold:.2g}, which hides anything "
+        "smaller. Narrow that deadband in the transmitter or the server, if it can be."
+    )
+
+
+class LawFault(Wording):
+    """How a measured term differs from the configured, and what would explain it."""
+
+    TERM_REVERSED = "{term} action has the opposite sign to the configured"
+    TERM_OFF = "{term} action is {factor:.3g} times {way} than configured"
+    TERM_FAR_OFF = "{term} action is at least {factor:.3g} times {way} than configured"
+    OTHER_VALUE = "{meant}, not {declared} (`{key}: {value}`)"
+    LIKELY_KEYS = "{faults}: {questions}?"
+    NO_LIKELY_KEY = "{faults}: are the gain tags, `block:` and the ranges right?"
+
+
+class LawDoubt(Wording):
+    """Why the law is neither confirmed nor refuted."""
+
+    GAINS_ARE_ZERO = "its gains are 0"
+    TOO_COARSE = "its gains could not be measured closely enough"
+    OFTEN_LIMITED = "its OP is too often at its rate limit"
+    MAY_BE_CONDITIONED = (
+        "its gains seem to differ from the configured, but an undeclared `block.{key}` would look "
+        "the same"
+    )

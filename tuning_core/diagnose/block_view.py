@@ -1,0 +1,76 @@
+"""A run's readings as the block's three terms saw them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tuning_core.arrays import Floats
+from tuning_core.conditioning import Conditioning
+from tuning_core.recursion import accumulate
+from tuning_core.trend import Trend
+
+_AT_THE_LIMIT = 0.7  # of the rate limit, since two readings may be a scan more or less apart
+_START_SAMPLES = 10  # whose mean stands in for the state of the filter before the first reading
+
+
+@dataclass(frozen=True)
+class BlockView:
+    """`readings` are the whole run's, as a filter runs in manual too. `spells` are among them."""
+
+    readings: Trend
+    spells: Sequence[Trend]
+    scan: float
+
+    @cached_property
+    def period(self) -> float:
+        return float(np.median(np.diff(self.readings.time)))
+
+    def through(self, conditioning: Conditioning) -> list[Trend]:
+        """The spells with PV filtered, and without the stretches in which OP was held back."""
+        pv = self._filtered(conditioning.pv_filter)
+        seen: list[Trend] = []
+        for spell in self.spells:
+            first = int(np.searchsorted(self.readings.time, spell.time[0]))
+            whole = Trend(spell.time, spell.op, pv[first : first + len(spell)], spell.sp)
+            seen += _unlimited_parts(whole, conditioning.rate_limit, self.period)
+        return seen
+
+    def between_updates(self) -> "BlockView":
+        """For a block that sees PV move while our tag stands still. Each update is a true value."""
+        time, pv = self.readings.time, self.readings.pv
+        is_update = np.diff(pv, prepend=math.inf) != 0
+        smooth = np.interp(time, time[is_update], pv[is_update])
+        return replace(self, readings=Trend(time, self.readings.op, smooth, self.readings.sp))
+
+    def _filtered(self, lag: float) -> Floats:
+        pv = self.readings.pv
+        if not lag:
+            return pv
+        keep = math.exp(-self.period / lag)
+        # The block has also filtered the scans between two readings, which are older.
+        older = max(0.0, 1 - self.scan / self.period) / 2
+        entering = pv - older * np.diff(pv, prepend=pv[0])
+        start = float(pv[: min(_START_SAMPLES, math.ceil(lag / self.period))].mean())
+        return np.asarray(start + accumulate((1 - keep) * (entering - start), keep))
+
+
+def op_rates(spell: Trend, period: float) -> Floats:
+    """By whole periods, since the time of a reading jitters more than the block's scan does."""
+    periods = np.maximum(np.round(np.diff(spell.time) / period), 1)
+    return np.asarray(np.diff(spell.op) / (periods * period))
+
+
+def _unlimited_parts(spell: Trend, rate_limit: float, period: float) -> Iterator[Trend]:
+    """Blocks differ in what their integral does at the limit, so each part stands alone."""
+    if not rate_limit:
+        yield spell
+        return
+    limited = np.flatnonzero(np.abs(op_rates(spell, period)) > _AT_THE_LIMIT * rate_limit) + 1
+    for start, end in zip([0, *(limited + 1)], [*limited, len(spell)], strict=True):
+        if end - start > 1:
+            part = slice(start, end)
+            sp = None if spell.sp is None else spell.sp[part]
+            yield Trend(spell.time[part], spell.op[part], spell.pv[part], sp)

@@ -1,0 +1,74 @@
+"""What a block shows of itself in automatic: first what conditions its signals, then its gains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tuning_core.algorithm import Algorithm
+from tuning_core.arrays import Floats
+from tuning_core.conditioning import Conditioning
+from tuning_core.diagnose.block_view import BlockView
+from tuning_core.diagnose.conditioning_search import EXACT, find_conditioning, not_ruled_out
+from tuning_core.diagnose.control_law import SHORTEST_SPELL, MeasuredLaw, measure_law
+from tuning_core.diagnose.law_misfit import misfit
+from tuning_core.gains import Gains
+from tuning_core.identification.held import is_stepwise, update_period
+from tuning_core.identification.record import white_noise
+
+_FEWEST_UPDATES = 8  # for their least step to be near the threshold
+_NEAR_THRESHOLD = 2.0  # times the least step: an analyser's steps have no such floor
+_STEPS_WITH_PV = 0.02  # of OP's changes: the most that is left of a block that sees PV held
+_ON_A_GRID = 0.01  # of the least step: a coarse sensor's steps are whole multiples of it
+
+
+class Examination(NamedTuple):
+    """threshold: the change of PV after which it is reported; 0 unless that is by exception.
+    unseen: the least step of a held PV tag, if the block sees PV move between the steps.
+    is_exact: the fitted gains explain OP so well that nothing else can be at work.
+    """
+
+    law: MeasuredLaw
+    conditioning: Conditioning
+    threshold: float = 0.0
+    unseen: float = 0.0
+    is_exact: bool = False
+
+
+def examine(
+    view: BlockView, gains: Gains, algorithm: Algorithm, known: Conditioning
+) -> Examination:
+    spells = [spell for spell in view.spells if len(spell) > SHORTEST_SPELL]
+    if not spells:
+        return Examination(MeasuredLaw(), known)
+    found = find_conditioning(view, gains, algorithm, known)
+    noise = max(white_noise(spell.pv) for spell in spells)
+    steps = np.abs(np.diff(view.readings.pv))
+    steps = steps[steps > 0]
+    unexplained = misfit(view, found, gains, algorithm, free=True)
+    threshold = unseen = 0.0
+    if len(steps) and is_stepwise(np.concatenate([spell.pv for spell in spells])):
+        if _is_by_exception(view, steps):
+            threshold = float(steps.min())
+        if unexplained.steady_share > _STEPS_WITH_PV:
+            # OP does not step with PV. Steps that it smooths over are then no sign of a filter.
+            view, unseen = view.between_updates(), float(steps.min())
+            found = known._replace(rate_limit=found.rate_limit)
+    law = measure_law(view.through(found), gains, algorithm, found, noise, unseen)
+    return Examination(law, found, threshold, unseen, unexplained.steady_share <= EXACT)
+
+
+def other_explanation(
+    view: BlockView, gains: Gains, algorithm: Algorithm, seen: Examination
+) -> str | None:
+    """For gains that seem wrong: the field of `Conditioning` that may be the cause instead."""
+    if seen.unseen:
+        view = view.between_updates()
+    return not_ruled_out(view, gains, algorithm, seen.conditioning)
+
+
+def _is_by_exception(view: BlockView, steps: Floats) -> bool:
+    if len(steps) < _FEWEST_UPDATES or update_period(view.readings.time, view.readings.pv):
+        return False
+    multiples = steps / steps.min()
+    is_on_grid = np.abs(multiples - np.round(multiples)).max() < _ON_A_GRID
+    return bool(np.median(multiples) < _NEAR_THRESHOLD and not is_on_grid)

@@ -1,0 +1,88 @@
+"""How much of a block's OP is left unexplained, for a given filter, deadband and rate limit."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tuning_core.algorithm import Algorithm
+from tuning_core.arrays import Floats
+from tuning_core.conditioning import Conditioning
+from tuning_core.diagnose.block_view import BlockView
+from tuning_core.diagnose.control_law import SHORTEST_SPELL, apparent_gains, signals_of
+from tuning_core.gains import Gains
+
+_FEWEST_ROWS = 20  # for up to five terms and a size
+_FLOOR = 0.005**2  # of OP's variance: what sampling alone may leave of a plain block's
+_SP_ROW = 6
+_RIDGE = 1e-10  # keeps the equations solvable where a signal never moved
+
+
+class Misfit(NamedTuple):
+    """`size` is a variance, the geometric mean of that in OP's levels and that in its changes.
+
+    Levels show what is slow, and changes what is quick. `share` is that of OP's changes, and
+    `steady_share` the same without the kicks that SP gave it, which any law explains.
+    """
+
+    size: float = math.inf
+    share: float = 1.0
+    steady_share: float = 1.0
+
+
+def misfit(
+    view: BlockView, conditioning: Conditioning, gains: Gains, algorithm: Algorithm, free: bool
+) -> Misfit:
+    """With `free`, kp and ki are fitted, so that a wrong unit adds nothing to the misfit."""
+    lag = algorithm.law(gains).filter_time
+    spells = [each for each in view.through(conditioning) if len(each) > SHORTEST_SPELL]
+    signals = [signals_of(each, lag, view.period, conditioning) for each in spells]
+    signals = [each for each in signals if each.shape[1] > 1]
+    if sum(each.shape[1] for each in signals) < _FEWEST_ROWS:
+        return Misfit()
+    levels = np.hstack([each - each.mean(axis=1, keepdims=True) for each in signals])
+    changes = np.hstack([np.diff(each, axis=1) for each in signals])
+    moved = float(np.mean(changes[0] ** 2))
+    if not moved:
+        return Misfit()
+    terms = apparent_gains(gains, algorithm)
+    most_weight = max(1.0, algorithm.setpoint_weight)
+    slow, quick = (_least_variance(rows, terms, most_weight, free) for rows in (levels, changes))
+    steady = float(np.mean((changes[0] * (changes[_SP_ROW] == 0)) ** 2)) or moved
+    return Misfit(math.sqrt(slow * quick), quick / moved, (quick - _FLOOR * moved) / steady)
+
+
+def _least_variance(rows: Floats, terms: Gains, most_weight: float, free: bool) -> float:
+    """OP may be read a sample late, and the proportional term may see any part of SP."""
+    op, late_op, pv, integral, slope, filtered, sp, *sp_slopes = rows
+    of_derivative = [slope, filtered, *sp_slopes] if terms.kd else []
+    least = math.inf
+    for target in (op, late_op):
+        if free:
+            others = [integral, *of_derivative]
+            (on_sp, kp, *_), variance = _regress(target, [sp, pv, *others])
+        else:
+            kp = terms.kp
+            rest = target - kp * pv - terms.ki * integral
+            (on_sp, *_), variance = _regress(rest, [sp, *of_derivative])
+        # A filter makes SP seem to weigh more than PV, which no setpoint weight may pass for.
+        if kp and not 0 <= on_sp / kp <= most_weight:
+            weighted = min(max(on_sp / kp, 0.0), most_weight) * sp
+            if free:
+                _, variance = _regress(target, [pv + weighted, *others])
+            else:
+                _, variance = _regress(rest - kp * weighted, of_derivative)
+        least = min(least, variance)
+    return least + _FLOOR * float(np.mean(op**2))
+
+
+def _regress(target: Floats, columns: list[Floats]) -> tuple[list[float], float]:
+    """The weights, and the variance that is left."""
+    if not columns:
+        return [], float(np.mean(target**2))
+    matrix = np.array(columns)
+    sizes = np.linalg.norm(matrix, axis=1)
+    sizes[sizes == 0] = 1.0
+    matrix /= sizes[:, None]
+    weights = np.linalg.solve(matrix @ matrix.T + _RIDGE * np.eye(len(matrix)), matrix @ target)
+    return list(weights / sizes), float(np.mean((target - weights @ matrix) ** 2))
