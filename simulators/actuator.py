@@ -11,7 +11,7 @@ class Actuator:
     def __init__(self, spec: LoopSpec, op: float) -> None:
         process = spec.process
         self._stroke_per_scan = (process.rate_limit or 0.0) * spec.block.scan
-        self._drive = op
+        self._drive = self.position = op
         self._valve = Valve(process.stiction, op) if process.stiction else None
         self._curve = valve_curve(spec)
 
@@ -22,4 +22,5 @@ class Actuator:
             self._drive = position = min(max(op, self._drive - stroke), self._drive + stroke)
         if self._valve:
             position = self._valve.follow(position)
+        self.position = position
         return self._curve(position) if self._curve else position

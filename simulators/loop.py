@@ -66,6 +66,8 @@ class Loop:
         self.catch_up()
         if member == "PV":
             return saturate(self._pv, "Float")
+        if member == "Position":
+            return saturate(self._actuator.position, "Float")
         if member == "Load":
             return self._load_member
         if member == "Permissive":

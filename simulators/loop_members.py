@@ -32,6 +32,8 @@ def build_block(spec: LoopSpec) -> AnyBlock:
 def members_of(spec: LoopSpec, block: AnyBlock) -> dict[str, Member]:
     """Every member of the loop, with the rights that clients have."""
     measured = {} if spec.vendor else {"PV": Member("Float", writable=False)}
+    if spec.process.position_tag:
+        measured["Position"] = Member("Float", writable=False)
     return {
         name: member._replace(writable=False) if name in spec.read_only else member
         for name, member in {**measured, **block.members, **_PROGRAM_MEMBERS}.items()

@@ -117,6 +117,7 @@ class ProcessSpec(Spec):
     limits: Range | None = None
     loads: list[LoadSpec] = []
     stiction: StictionSpec | None = None
+    position_tag: bool = False
     runaway: Annotated[Duration, Field(gt=0)] | None = None
     rate_limit: Annotated[Number, Field(gt=0)] | None = None
     equal_percentage: Annotated[Number, Field(gt=1)] | None = None

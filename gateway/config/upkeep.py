@@ -32,6 +32,7 @@ class SafeguardsConfig(Section):
 
     compare: StrictBool = True
     valve: StrictBool = True
+    cycle: StrictBool = True
     curve: StrictBool = True
     neighbours: StrictBool = True
     memory: Seconds = 365 * _DAY

@@ -16,6 +16,7 @@ from tuning_core.recursion import accumulate
 
 _SPREAD = 1e-3  # equal lags have no modes of their own, so they are moved this far apart
 _MAX_GRID_PER_SAMPLE = 6  # bounds the work on a record with long gaps
+_FEW_SAMPLES = 100  # as an analyser gives: each move's timing then counts, and a fine grid is cheap
 _ON_GRID = 0.02  # of a period: less jitter than this is lost in any dead time
 
 
@@ -98,4 +99,6 @@ def _grid_step(op_time: Floats, op_change: Floats, sample_time: Floats) -> float
     position = (np.concatenate([sample_time, moves]) - op_time[0]) / period
     on_grid = np.abs(position - np.round(position)).max() < _ON_GRID
     finest = duration / (_MAX_GRID_PER_SAMPLE * len(sample_time))
+    if not on_grid and len(sample_time) < _FEW_SAMPLES:
+        return max(period / _MAX_GRID_PER_SAMPLE, finest)
     return max(period if on_grid else period / 2, finest)

@@ -85,7 +85,7 @@ def find_friction(regression: Regression, fits: Sequence[Fit]) -> Friction:
 
 def friction_in_position(trend: Trend) -> Valve | None:
     """The trend's PV is the valve's position. None if that does not follow OP at all."""
-    record = Record.of(trend).thinned()
+    record = replace(Record.of(trend).thinned(), pv_step=0.0)  # its steps are OP's
     if not np.ptp(record.pv):
         return None
     regression = Regression(record, unsteady=True)

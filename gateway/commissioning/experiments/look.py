@@ -37,7 +37,8 @@ async def look_before_test(context: RunContext, deadline: Deadline) -> LoopState
     lead_in = sampler.time
     timeout, deadline.at = deadline.at, 2 * deadline.at
     await await_calm_neighbours(context)
-    await _look_for_cycle(context, since=sampler.time - lead_in)
+    if context.loop.safeguards.cycle:
+        await _look_for_cycle(context, since=sampler.time - lead_in)
     deadline.at = timeout + sampler.time - lead_in
     context.test_began = sampler.time - max(lead_in, context.cycle_period)
     await refuse_wrong_law(context, early=True)

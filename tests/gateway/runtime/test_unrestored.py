@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from gateway.runtime.campaign import commission_all
+from gateway.runtime.campaign import tune_all
 from gateway.runtime.recovery import dismiss, interrupted_runs, recover
 from tests.gateway.runtime.site import Site
 from tests.support.rig import loop_config
@@ -78,7 +78,7 @@ def test_a_closed_pipe_ends_a_campaign_only_once_its_loops_are_restored(site):
 
     with pytest.raises(BrokenPipeError):
         run_virtual(
-            commission_all(runtime, ["L", "M"], "ann", asyncio.Event(), print_to_closed_pipe)
+            tune_all(runtime, ["L", "M"], "ann", False, print_to_closed_pipe)
         )
     assert any(write.loop == "L" for write in site.plant.writes)
     assert (site.settings(), site.store.runs.open()) == (found, [])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from gateway.runtime.campaign import already_done, commission_all
+from gateway.runtime.campaign import tune_all
 from gateway.runtime.messages import Cause, Notice
 from gateway.service import monitor
 from gateway.store import Store
@@ -128,8 +128,8 @@ def test_a_campaign_keeps_the_rules_and_can_be_resumed(tmp_path):
 
     async def campaign(stop_after):
         async with site.runtime() as runtime:
-            stop, left = asyncio.Event(), [n for n in loops if n not in already_done(runtime)]
-            await commission_all(runtime, left, "me", stop, lambda _: stop_after and stop.set())
+            stop = runtime.stopping
+            await tune_all(runtime, list(loops), "me", False, lambda _: stop_after and stop.set())
 
     run_virtual(campaign(stop_after=True))
     assert (site.starts("Inner"), site.starts("Outer")) == (["01 03:00"], [])
