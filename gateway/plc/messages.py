@@ -40,7 +40,7 @@ class LawDoubt(Wording):
 
     GAINS_ARE_ZERO = "its gains are 0"
     TOO_COARSE = "its gains could not be measured closely enough"
-    OFTEN_LIMITED = "its OP is too often at its rate limit"
+    OFTEN_LIMITED = "its OP seems to be at a rate limit too often"
     MAY_BE_CONDITIONED = (
         "its gains seem to differ from the configured, but an undeclared `block.{key}` would look "
         "the same"

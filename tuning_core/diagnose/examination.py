@@ -11,6 +11,7 @@ from tuning_core.diagnose.block_view import BlockView
 from tuning_core.diagnose.conditioning_search import EXACT, find_conditioning, not_ruled_out
 from tuning_core.diagnose.control_law import SHORTEST_SPELL, MeasuredLaw, measure_law
 from tuning_core.diagnose.law_misfit import misfit
+from tuning_core.diagnose.rate_limit import looks_limited
 from tuning_core.gains import Gains
 from tuning_core.identification.held import is_stepwise, update_period
 from tuning_core.identification.record import white_noise
@@ -25,6 +26,7 @@ class Examination(NamedTuple):
     """threshold: the change of PV after which it is reported; 0 unless that is by exception.
     unseen: the least step of a held PV tag, if the block sees PV move between the steps.
     is_exact: the fitted gains explain OP so well that nothing else can be at work.
+    may_be_limited: they do not, and a rate limit may be why.
     """
 
     law: MeasuredLaw
@@ -32,6 +34,7 @@ class Examination(NamedTuple):
     threshold: float = 0.0
     unseen: float = 0.0
     is_exact: bool = False
+    may_be_limited: bool = False
 
 
 def examine(
@@ -54,7 +57,9 @@ def examine(
             view, unseen = view.between_updates(), float(steps.min())
             found = known._replace(rate_limit=found.rate_limit)
     law = measure_law(view.through(found), gains, algorithm, found, noise, unseen)
-    return Examination(law, found, threshold, unseen, unexplained.steady_share <= EXACT)
+    is_exact = unexplained.steady_share <= EXACT
+    may_be_limited = not is_exact and (bool(found.rate_limit) or looks_limited(view))
+    return Examination(law, found, threshold, unseen, is_exact, may_be_limited)
 
 
 def other_explanation(

@@ -10,6 +10,8 @@ _WHOLE_SCANS = 0.05  # of a scan: if a period is as near to a whole number, each
 _MOST_UNEVEN = 0.4  # of a ramp's rate, where it has not
 _CORNER = 0.5  # of the rate, from one sample to the next: a smooth peak has no such corner
 _OFTEN = 0.2  # of OP's moves
+_NEAR_THE_TOP = 0.7  # of the fastest move
+_CROWDED = 0.12  # of the moves: noise puts a third as many there
 _FEWEST_RATES = 6  # an OP with fewer is only coarse
 
 
@@ -43,3 +45,9 @@ def is_often_at(view: BlockView, limit: float) -> bool:
     at_limit = np.abs(rates - 1) < _SAME_RATE
     slower = np.unique(np.round(rates[rates < 1 - _SAME_RATE], 2))
     return bool(at_limit.mean() > _OFTEN and len(slower) >= _FEWEST_RATES)
+
+
+def looks_limited(view: BlockView) -> bool:
+    """Whether OP's moves crowd below the fastest. A coarse OP shows no more of a limit."""
+    rates = np.abs(np.concatenate([op_rates(spell, view.period) for spell in view.spells]))
+    return bool(np.mean(rates > _NEAR_THE_TOP * rates.max()) > _CROWDED)

@@ -15,6 +15,7 @@ from tuning_core.diagnose.control_law import MeasuredLaw
 from tuning_core.diagnose.examination import Examination, examine, other_explanation
 
 _FEWEST_SAMPLES = 40  # to tell three terms apart in noise
+_SLIGHT_FILTER = 2.0  # sample periods: wrong units put the derivative's filter off by as much
 _RESPONSE = 6.0  # small times, in which a working loop answers an error
 LENGTHENINGS = (1, 3)  # a slow integral may show only in the second, longer try
 _LONGEST_TRY = 1 / 4  # of `test.timeout`, each way
@@ -81,7 +82,7 @@ async def examine_block(
     gains, algorithm = convention.to_gains(numbers), convention.algorithm
     seen = await context.compute(examine, view, gains, algorithm, convention.conditioning)
     comparison = compare_law(MeasuredLaw(seen.law.kp) if early else seen.law, convention, numbers)
-    if comparison.is_weaker and seen.conditioning.rate_limit and not seen.is_exact:
+    if comparison.is_weaker and seen.may_be_limited:
         # Noise keeps taking OP to its limit, and what is left between says nothing.
         doubt = LawDoubt.OFTEN_LIMITED()
         return LawComparison("cannot tell", doubt), seen._replace(law=MeasuredLaw())
@@ -90,6 +91,9 @@ async def examine_block(
     ):
         doubt = LawDoubt.MAY_BE_CONDITIONED(key=key)
         return LawComparison("cannot tell", doubt), seen._replace(law=MeasuredLaw())
+    is_slight = seen.conditioning.pv_filter < _SLIGHT_FILTER * view.period
+    if comparison.verdict == "differs" and is_slight:
+        seen = seen._replace(conditioning=seen.conditioning._replace(pv_filter=algorithm.pv_filter))
     return comparison, seen
 
 
