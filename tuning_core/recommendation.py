@@ -78,7 +78,8 @@ def recommend(
     elif tuning.goal == "averaging":  # no formula has a rule for it
         design = _FORMULAS[tuning.method](process.model, tuning.for_loads(), algorithm)
     else:
-        design = _FORMULAS[tuning.method](algorithm.with_filter(process.model), tuning, algorithm)
+        model, unfiltered = algorithm.with_filter(process.model), replace(algorithm, pv_filter=0.0)
+        design = _FORMULAS[tuning.method](model, tuning, unfiltered)
     verdict = judge(process, design.gains, tuning, algorithm)
     notes, warnings = tuple(design.notes), tuple(design.warnings)
     return Recommendation(design.method, design.gains, verdict, notes, warnings, design.compensator)

@@ -32,7 +32,10 @@ class LawFault(Wording):
     TERM_FAR_OFF = "{term} action is at least {factor:.3g} times {way} than configured"
     OTHER_VALUE = "{meant}, not {declared} (`{key}: {value}`)"
     LIKELY_KEYS = "{faults}: {questions}?"
-    NO_LIKELY_KEY = "{faults}: are the gain tags, `block:` and the ranges right?"
+    NO_LIKELY_KEY = (
+        "{faults}: are the gain tags, `block:` and the ranges right? No wrong key explains it. "
+        "Declare any filter, deadband or rate limit that the block has."
+    )
 
 
 class LawDoubt(Wording):

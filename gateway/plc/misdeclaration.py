@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 from gateway.plc.conventions import BlockGains, Convention
 from gateway.plc.messages import LawDoubt, LawFault
 from tuning_core import Gains, Message
-from tuning_core.diagnose.control_law import MeasuredLaw, Range, apparent_gains
+from tuning_core.diagnose.control_law import UNKNOWN, MeasuredLaw, Range, apparent_gains
 
 # A term is wrong when surely off by the first factor, and right when surely within the second.
 _WRONG, _RIGHT = 1.12, 1.3
@@ -116,6 +116,16 @@ def _likely_cause(
             questions = " and ".join(_question(convention, *each) for each in changes.items())
             return LawFault.LIKELY_KEYS(faults=faults, questions=questions, keys=changes)
     return LawFault.NO_LIKELY_KEY(faults=faults)
+
+
+def without_weakness(
+    measured: MeasuredLaw, convention: Convention, numbers: BlockGains
+) -> MeasuredLaw:
+    """Each term that seems weaker than configured is taken as unknown."""
+    terms = []
+    for seen, term in zip(measured, _expected(convention, numbers).terms, strict=True):
+        terms.append(UNKNOWN if term and abs(seen.best) < abs(term) else seen)
+    return MeasuredLaw(*terms)
 
 
 def other_integrals(convention: Convention, numbers: BlockGains) -> list[Convention]:

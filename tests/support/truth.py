@@ -16,6 +16,7 @@ def true_ms(loop, numbers=None):
         plant /= 1 + lag * s
     for pair in process.pairs:
         plant /= 1 + pair.time * s + pair.alpha * (pair.time * s) ** 2
+    plant /= 1 + loop.spec.block.pv_filter * s
     if process.integrating:
         plant /= s
     slope = s / (1 + law.filter_time * s)

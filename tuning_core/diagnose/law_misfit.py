@@ -14,12 +14,13 @@ from tuning_core.gains import Gains
 
 _FEWEST_ROWS = 20  # for up to five terms and a size
 _FLOOR = 0.005**2  # of OP's variance: what sampling alone may leave of a plain block's
+_LEVELS_WEIGHT = 0.75  # since the steps of a coarse OP drown its changes
 _SP_ROW = 6
 _RIDGE = 1e-10  # keeps the equations solvable where a signal never moved
 
 
 class Misfit(NamedTuple):
-    """`size` is a variance, the geometric mean of that in OP's levels and that in its changes.
+    """`size` is a variance, a geometric mean of that in OP's levels and that in its changes.
 
     Levels show what is slow, and changes what is quick. `share` is that of OP's changes, and
     `steady_share` the same without the kicks that SP gave it, which any law explains.
@@ -49,7 +50,8 @@ def misfit(
     most_weight = max(1.0, algorithm.setpoint_weight)
     slow, quick = (_least_variance(rows, terms, most_weight, free) for rows in (levels, changes))
     steady = float(np.mean((changes[0] * (changes[_SP_ROW] == 0)) ** 2)) or moved
-    return Misfit(math.sqrt(slow * quick), quick / moved, (quick - _FLOOR * moved) / steady)
+    size = slow**_LEVELS_WEIGHT * quick ** (1 - _LEVELS_WEIGHT)
+    return Misfit(size, quick / moved, (quick - _FLOOR * moved) / steady)
 
 
 def _least_variance(rows: Floats, terms: Gains, most_weight: float, free: bool) -> float:

@@ -55,7 +55,8 @@ def auto(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
     limits = with_headroom(tuning, fitted=bool(process.plausible))
     ceiling = (limits.max_ms + tuning.max_ms) / 2
     gate = SearchGate(process, limits, ceiling, algorithm, also=[model] if notes else [])
-    families = list(_families(algorithm.with_filter(process.model), tuning, algorithm))
+    unfiltered = replace(algorithm, pv_filter=0.0)  # the formulas find it among the model's lags
+    families = list(_families(algorithm.with_filter(process.model), tuning, unfiltered))
     best = None
     least_error = math.inf
     for family in families:

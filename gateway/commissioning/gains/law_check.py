@@ -8,7 +8,7 @@ from gateway.commissioning.monitoring.guards import SaturationGuard
 from gateway.plc.conventions import BlockGains
 from gateway.plc.found_in_block import describe_news
 from gateway.plc.messages import BlockFinding, LawDoubt
-from gateway.plc.misdeclaration import LawComparison, compare_law
+from gateway.plc.misdeclaration import LawComparison, compare_law, without_weakness
 from tuning_core import Identification, Message, Model
 from tuning_core.diagnose.block_view import BlockView
 from tuning_core.diagnose.control_law import MeasuredLaw
@@ -82,6 +82,11 @@ async def examine_block(
     gains, algorithm = convention.to_gains(numbers), convention.algorithm
     seen = await context.compute(examine, view, gains, algorithm, convention.conditioning)
     comparison = compare_law(MeasuredLaw(seen.law.kp) if early else seen.law, convention, numbers)
+    if comparison.verdict == "differs" and not (comparison.is_weaker or seen.is_exact or early):
+        # One term proves a mistake. A deadband may yet be why another seems weak.
+        certain = compare_law(without_weakness(seen.law, convention, numbers), convention, numbers)
+        if certain.verdict == "differs":
+            comparison = certain
     if comparison.is_weaker and seen.may_be_limited:
         # Noise keeps taking OP to its limit, and what is left between says nothing.
         doubt = LawDoubt.OFTEN_LIMITED()
