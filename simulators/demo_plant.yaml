@@ -41,3 +41,10 @@ loops:
     pv_range: [0, 150]
     gains: {gain: 0.4, integral: 1.0}
     start: {sp: 95, op: 50}
+
+  FIC501:  # a valve that sticks, which no gains can mend
+    process: {gain: 1, lags: [0.4], delay: 0.12, noise: 0.01, stiction: {band: 2, jump: 1.5}}
+    block: {scan: 20ms}
+    pv_range: [0, 100]
+    gains: {gain: 0.4, integral: 1.0}
+    start: {sp: 50, op: 50}

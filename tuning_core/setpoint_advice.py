@@ -3,7 +3,6 @@
 Both cures act on SP alone, so they change neither the margins nor the answer to a load.
 """
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -82,12 +81,12 @@ def advise_on_setpoint(
 
     without, whole = pv_after_step(0.0), pv_after_step(1.0)  # PV is linear in the weight
     weights = [weight for weight in _WEIGHTS if weight < algorithm.setpoint_weight]
-    lags = [_two_digits(share * present.settling_time) for share in _FILTERS]
+    lags = [_rounded(share * present.settling_time, 2) for share in _FILTERS]
     weight = _mildest(weights, lambda x: measured(without + x * (whole - without)), present)
     lag = _mildest(lags, lambda x: measured(pv_after_step(algorithm.setpoint_weight, x)), present)
     if not (weight or lag):
         return None
-    return SetpointAdvice(present.overshoot, present.settling_time, weight, lag)
+    return SetpointAdvice(present.overshoot, _rounded(present.settling_time, 3), weight, lag)
 
 
 def _mildest(
@@ -97,12 +96,12 @@ def _mildest(
     cure = None
     for value in values:
         response = response_with(value)
-        cure = Cure(value, response.overshoot, response.settling_time)
+        cure = Cure(value, response.overshoot, _rounded(response.settling_time, 3))
         if cure.overshoot <= _ACCEPTABLE:
             return cure
     return cure if cure and cure.overshoot <= _WORTHWHILE * present.overshoot else None
 
 
-def _two_digits(value: float) -> float:
+def _rounded(seconds: float, digits: int) -> float:
     """As a person would type it."""
-    return round(value, 1 - math.floor(math.log10(value)))
+    return float(f"{seconds:.{digits}g}")

@@ -163,11 +163,11 @@ class SetpointNote(Wording):
     """What to do about the overshoot after a setpoint step."""
 
     OVERSHOOTS = (
-        "A setpoint step overshoots by {overshoot:.0%}, and settles in {settling_time:.4g} s. If "
+        "A setpoint step overshoots by {overshoot:.0%}, and settles in {settling_time:g} s. If "
         "that matters, {cures}. Margins and load response stay the same. This is never written."
     )
-    WEIGHT = "set the block's setpoint weight to {value:g} ({overshoot:.0%}, {settling_time:.4g} s)"
-    FILTER = "pass SP through a lag of {value:g} s ({overshoot:.0%}, {settling_time:.4g} s)"
+    WEIGHT = "set the block's setpoint weight to {value:g} ({overshoot:.0%}, {settling_time:g} s)"
+    FILTER = "pass SP through a lag of {value:g} s ({overshoot:.0%}, {settling_time:g} s)"
 
 
 GOAL_AS_AIM = {"disturbance": "compensated for loads", "tracking": "for tracking"}

@@ -15,6 +15,8 @@ _LOAD = 5.0  # OP units
 _LOAD_SECONDS = 20.0
 _SETTLING_SECONDS = 300.0
 _POINTS = 40
+# In the config and in the plant. It keeps its gains, so it has no before and after.
+_STICKY_LOOP, _STICKY_BLOCK = "FIC-501", "FIC501"
 _BARS = "▁▂▃▄▅▆▇█"
 
 
@@ -56,14 +58,16 @@ async def _demo(folder: Path, console_port: int | None) -> int:
     before = _load_responses(plant)
     async with serve(plant) as url:
         err.print(f"A badly tuned simulated plant runs at {url}.")
-        err.print("It has three lone loops, and a column whose two loops move each other.\n")
+        err.print("It has three lone loops, and a column whose two loops move each other.")
+        err.print("One more loop has a bad valve.\n")
         config_file = folder / "demo.yaml"
         config_file.write_text(demo_config(url), encoding="utf-8")
         tuner = autotuner_for(config_file)
         config = tuner.runtime.config
         code = await tune_loops(None, tuner, list(config.loops), as_json=False)
         if code == 0:
-            _show_load_responses(list(config.loops), before, _load_responses(plant))
+            tunable = [name for name in config.loops if name != _STICKY_LOOP]
+            _show_load_responses(tunable, before, _load_responses(plant))
             _leave_report(config)
             if console_port is not None:
                 await _serve_console(config_file, console_port)
@@ -101,7 +105,7 @@ async def _serve_console(config_file: Path, port: int) -> None:
 
 def _load_responses(plant: "Plant") -> list[list[float]]:
     """Each loop's IAE in equal slices of time after a load step, with the plant fast-forwarded."""
-    loops = list(plant.loops.values())
+    loops = [loop for name, loop in plant.loops.items() if name != _STICKY_BLOCK]
     plant.advance_to(plant.time + _SETTLING_SECONDS)
     for loop in loops:
         loop.set("Load", _LOAD)

@@ -3,6 +3,7 @@ servers:
   plant:
     url: opc.tcp://127.0.0.1:4840
     security: none
+    max_tests: 5
 
 defaults:
   server: plant
@@ -113,3 +114,23 @@ loops:
     pv_range: [0, 150]
     pv_unit: °C
     limits: {pv: [75, 115]}
+
+  FIC-501:  # its valve sticks
+    tags:
+      pv: nsu=urn:plant;s=FIC501.PV
+      sp: nsu=urn:plant;s=FIC501.SP
+      op: nsu=urn:plant;s=FIC501.OP
+      mode: nsu=urn:plant;s=FIC501.Mode
+      gain: nsu=urn:plant;s=FIC501.Gain
+      integral: nsu=urn:plant;s=FIC501.Ti
+      derivative: nsu=urn:plant;s=FIC501.Td
+    block:
+      form: ideal
+      proportional: gain
+      basis: engineering
+      integral: time
+      time_unit: s
+      action: reverse
+    pv_range: [0, 100]
+    pv_unit: m³/h
+    limits: {pv: [25, 75]}

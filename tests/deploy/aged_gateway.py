@@ -21,9 +21,9 @@ STICKY_PLANT = {
 
 
 async def live_a_day(site):
-    """One loop cycles, and its test finds why. One is tested, and then someone moves its setpoint and its gain.
+    """One loop cycles, and its test finds why. Someone moves another's setpoint and its gain.
 
-    The third is tested too, and its new gains fail probation at another load.
+    The third's new gains fail probation at another load.
     """
     async with site.daemon():
         await site.until("2027-01-04 06:00")

@@ -183,5 +183,5 @@ def test_the_script_in_the_manual_tunes_the_demo_plant(tmp_path, monkeypatch, ca
         exec(script, {"__name__": "__main__"})
     printed = [line.split()[:2] for line in capsys.readouterr().out.splitlines()]
     names = ("TIC-101", "FIC-201", "PIC-301", "TIC-401", "TIC-402")
-    assert printed == [[name, "written"] for name in names]
+    assert printed == [*([name, "written"] for name in names), ["FIC-501", "proposed"]]
     assert all(true_ms(loop) <= 2 for loop in plant.loops.values())

@@ -18,7 +18,16 @@ def test_the_demo_halves_each_load_error_with_sound_margins(tmp_path):
     assert "The unit of TIC-401 and TIC-402" in done.stdout
     assert "Relative gains" in done.stdout
 
+    assert "outside this loop's group" not in done.stdout
+
+    *healthy, _ = Plant(demo_plant()).loops.values()
+    sticky = done.stdout.split("FIC-501: ")[-1]
+    assert not sticky.startswith("written")
+    size = re.search(r"Finding \(stiction\): The valve sticks: OP must travel (\S+) %", sticky)[1]
+    assert 1.4 < float(size) < 2.6
+    assert done.stdout.count("The valve ") == 1
+
     results = done.stdout.split(": written")[1:]
-    for loop, text in zip(Plant(demo_plant()).loops.values(), results, strict=True):
+    for loop, text in zip(healthy, results, strict=True):
         numbers = re.findall(r"^  \w+ \(\S+\) +\S+ +(\S+)", text, re.MULTILINE)[:3]
         assert true_ms(loop, [float(number) for number in numbers]) <= 2
