@@ -11,7 +11,7 @@ from typing import NamedTuple
 from gateway.runtime.runtime import Runtime
 from gateway.store import Store, StoreError
 from simulators import MemoryLink
-from tests.safety.memo import remembering
+from tests.safety.memo import Computer
 
 TIMEOUT = 4.0  # how long an unanswered call takes
 _LATE = {"late": 6.0, "very late": 25.0, "crash, late": 8.0}
@@ -31,7 +31,7 @@ class Step(NamedTuple):
 class Process:
     """`faults` maps steps to the name of a fault, or to a function that acts on the world."""
 
-    def __init__(self, world, faults):
+    def __init__(self, world, faults, fits=None):
         self.world = world
         self.faults = dict(faults)
         self.steps = {}
@@ -43,7 +43,8 @@ class Process:
         self.store = Store(world.folder, world.wall_clock)
         _make_fallible(self.store.database, self)
         link = FallibleLink(self)
-        self.runtime = Runtime(world.config, self.store, lambda _: link, remembering)
+        self.computer = Computer(fits)
+        self.runtime = Runtime(world.config, self.store, lambda _: link, self.computer)
         self._counts = Counter()
 
     def take_step(self, channel, tag=None):

@@ -1,6 +1,7 @@
 """The share of a sweep that the tests play: every fault at each kind of step, not at each step.
 
 A fault that a test survives changes its record, and the fits that follow cost ten trials' time.
+So the undisturbed run's fits stand in, unless readings were lost while the test moved the loop.
 """
 
 from collections import defaultdict
@@ -15,13 +16,17 @@ _MOVING = ("stepping", "switching")  # how the phases begin in which a test move
 def some_in_run(setup, channel, faults=None, phases=None):
     """Each fault meets each kind of step, and each step some fault. `phases` keeps it to these."""
     faults = faults or FAULTS[channel]
-    for steps in _alike(undisturbed(setup).lives[0], channel, phases):
+    calm = undisturbed(setup).lives[0]
+    for steps in _alike(calm, channel, phases):
+        spoils_record = channel == "read" and calm.steps[steps[0]].startswith(_MOVING)
+        fits = None if spoils_record else calm.computer.fits
         pairs = list(islice(zip(cycle(steps), cycle(faults)), max(len(steps), len(faults))))
         if channel == "write":
             pairs += [(step, fault) for step in (steps[0], steps[-1]) for fault in faults]
         if channel == "store":  # it leaves a different journal each time
             pairs += [(step, "crash after") for step in steps]
-        yield from (Trial(setup, {step: fault}) for step, fault in dict.fromkeys(pairs))
+        for step, fault in dict.fromkeys(pairs):
+            yield Trial(setup, {step: fault}, fits=fits)
 
 
 def _alike(process, channel, phases):

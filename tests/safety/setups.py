@@ -31,6 +31,13 @@ def quick_rig(test="output_step", tags=(), features=(), plant=(), **keys):
     )
 
 
+def level_rig():
+    """A process that ramps stays under the relay to the end of its test."""
+    process = {"gain": 0.1, "integrating": True, "lags": [1], "delay": 2, "noise": 0.01}
+    plant = {"gains": {"gain": 0.6, "integral": 50}}
+    return Rig(process, plant=plant, test={"kind": "relay", "timeout": 400})
+
+
 _MANUAL = {"start": {"mode": "manual"}}
 _SUPERVISED = {"heartbeat": "Heartbeat", "running": "Running", "permissive": "Permissive"}
 _WATCHDOG = {"tags": _SUPERVISED, "plant": {"watchdog": 10}}
@@ -41,6 +48,7 @@ RIGS = {
     "output": quick_rig,
     "setpoint": partial(quick_rig, test="setpoint_step"),
     "relay": partial(quick_rig, test="relay"),
+    "relay-level": level_rig,
     "tracking": partial(quick_rig, **_TRACKING),
     "manual-tag": partial(quick_rig, **_MANUAL_TAG),
     "watchdog": partial(quick_rig, **_WATCHDOG),

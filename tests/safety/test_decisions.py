@@ -1,19 +1,24 @@
-"""Every fault at every step of an approval, a person's rollback and probation's."""
+"""Faults in an approval, a person's rollback and probation's."""
 
 import pytest
 
 from tests.safety.batch import assert_none_broken
+from tests.safety.sample import some_in_run
 from tests.safety.setups import RIGS, SETUPS, Setup
 from tests.safety.sweep import in_recovery, in_run, operator_in_run
 from tests.safety.trial import Trial
 
 
 @pytest.mark.parametrize("channel", ["write", "store", "read"])
-@pytest.mark.parametrize(
-    "name", ["output/approve", "output/rollback", "setpoint/rollback", "output/probation"]
-)
+@pytest.mark.parametrize("name", ["output/approve", "output/rollback"])
 def test_a_fault_at_any_step(name, channel):
     assert_none_broken(in_run(SETUPS[name], channel))
+
+
+@pytest.mark.parametrize("channel", ["write", "store", "read"])
+@pytest.mark.parametrize("name", ["setpoint/rollback", "output/probation"])
+def test_a_fault_at_each_kind_of_step(name, channel):
+    assert_none_broken(some_in_run(SETUPS[name], channel))
 
 
 def test_an_operator_or_a_failing_recovery_in_probations_rollback():

@@ -12,6 +12,7 @@ PHASES = {
     "output/tune": None,
     "setpoint/tune": None,
     "relay/tune": ["switching OP"],
+    "relay-level/tune": ["switching OP", "stepping back"],
 }
 
 pytestmark = pytest.mark.parametrize("name", PHASES)

@@ -36,6 +36,8 @@ class Trial:
     events: list = field(default_factory=list)
     downtime: float = 2.0
     title: str = ""
+    fits: dict | None = None
+    """Those of the undisturbed run, where this one is not to make its own."""
 
     def play(self):
         """Fills in the verdict: `broken`, `exemptions`, the `outcome` on record at the very end,
@@ -102,7 +104,7 @@ class Trial:
     async def _live(self, work, faults):
         """The result that one process reports, or None if it died or had nothing to report."""
         world = self.world
-        world.process = process = Process(world, faults)
+        world.process = process = Process(world, faults, self.fits)
         self.lives.append(process)
         world.tell(f"a gateway starts to {work.__name__[1:]}")
         self._result = None
