@@ -27,10 +27,10 @@ def unpack_trend(packed: bytes) -> Trend:
 
 
 def pack_process(found: Identification) -> str:
-    models = [asdict(model) for model in (found.model, *found.plausible)]
+    models = [_pack_model(model) for model in (found.model, *found.plausible)]
     figures = {name: getattr(found, name) for name in _FIGURES}
-    figures["unlikely"] = [asdict(model) for model in found.unlikely]
-    figures["elsewhere"] = [asdict(model) for model in found.elsewhere]
+    figures["unlikely"] = [_pack_model(model) for model in found.unlikely]
+    figures["elsewhere"] = [_pack_model(model) for model in found.elsewhere]
     figures["nonlinearity"] = asdict(found.nonlinearity) if found.nonlinearity else None
     figures["valve"] = asdict(found.valve) if found.valve else None
     return json.dumps({"models": models, "intervals": dict(found.intervals), **figures})
@@ -62,6 +62,11 @@ def _unpack_nonlinearity(fields: dict[str, Any] | None) -> Nonlinearity | None:
     plausible = [Curve(**curve) for curve in fields["plausible"]]
     seen = (tuple(fields[name]) for name in ("op_seen", "pv_seen"))
     return Nonlinearity(Curve(**fields["curve"]), plausible, *seen)
+
+
+def _pack_model(model: Model) -> dict[str, Any]:
+    """As `asdict`, whose deep copies of a hundred models would hold up the event loop."""
+    return vars(model) | {"pairs": [vars(pair) for pair in model.pairs]}
 
 
 def unpack_model(fields: dict[str, Any]) -> Model:

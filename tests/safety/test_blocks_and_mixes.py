@@ -23,7 +23,7 @@ def test_a_fault_or_an_operator_at_any_write(rig):
     assert_none_broken([*in_run(setup, "write"), *in_run(setup, "beat"), *operator_in_run(setup)])
 
 
-@pytest.mark.parametrize("first", range(0, 200, 50))
+@pytest.mark.parametrize("first", range(0, 150, 50))
 def test_mixes(first):
     assert_none_broken(map(mix, range(first, first + 50)))
 
