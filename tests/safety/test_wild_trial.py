@@ -1,4 +1,4 @@
-"""A P-only block whose time unit is declared wrongly, so that its trial must be undone in haste."""
+"""A P-only block whose time unit is declared wrongly, so that its first integral must be undone."""
 
 from functools import partial
 
@@ -8,11 +8,9 @@ from tests.safety.sweep import operator_in_run
 SETUP = Setup(
     partial(quick_rig, plant={"gains": {"gain": 0.3, "integral": 0}}, declared={"time_unit": "min"})
 )
-# An integral 60 times too fast does these by itself.
-UNAVOIDABLE = {"a half-written set is unstable", "OP bumped at a write of mode"}
 
 
 def test_the_operator_wins_after_any_write():
     trials = [trial.play() for trial in operator_in_run(SETUP)]
     assert "rolled_back" in {trial.outcome for trial in trials}
-    assert not [trial.account() for trial in trials if set(trial.broken) - UNAVOIDABLE]
+    assert not [trial.account() for trial in trials if trial.broken]
