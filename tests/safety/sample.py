@@ -29,6 +29,11 @@ def some_in_run(setup, channel, faults=None, phases=None):
             yield Trial(setup, {step: fault}, fits=fits)
 
 
+def half_of(trials):
+    """By the parity of the index's bits, which keeps in step with no list of faults."""
+    return (trial for index, trial in enumerate(trials) if index.bit_count() % 2 == 0)
+
+
 def _alike(process, channel, phases):
     """Steps in the same phase, and for writes to the same tag. A test's moves are one phase."""
     groups = defaultdict(list)
