@@ -318,9 +318,9 @@ class Finding(Wording):
 
 
 class HuntingFinding(Wording):
-    """What a loop shows that only cycles."""
+    """The words of `stiction` for a loop that only cycles."""
 
-    STICTION = (
+    HUNTS = (
         "The loop hunts every {period:.3g} s, in the shape that a sticking valve gives. OP must "
         "travel about {size:.2g} % to turn it round. {advice}"
     )

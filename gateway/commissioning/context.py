@@ -73,6 +73,7 @@ class RunContext:
         """In the sampler's time. The fit leaves out what lies beyond them."""
         self.valve: Valve | None = None
         """As the test in manual has shown it."""
+        self.was_restless = False
         self.cycle_period = 0.0
         self.mean_op: float | None = None
         """Over whole cycles, if the loop was seen to cycle before its test."""

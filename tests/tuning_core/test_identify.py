@@ -106,6 +106,9 @@ def test_steps_that_disagree_are_tuned_for_the_worse(down, lag):
     assert max(Judge(plant).ms(gains) for plant in (HEATER, falling)) <= 2
 
 
+TWO_CYCLES = 4 * np.sin(TIME / 9) + 4 * np.sin(TIME / 5)
+
+
 def response_of(plant):
     return 5 * step_response(plant, np.arange(2000) / SCANS_IN_R)
 
@@ -118,7 +121,11 @@ def response_of(plant):
         (UP_AND_BACK, np.cumsum(noise(seed=3)), "wandering|did not respond"),
         (np.ones(1000), noise(), "OP never moves"),
         (UP_AND_BACK, np.roll(UP_AND_BACK, 1) + noise(), "too fast for its sampling"),
-        (UP_AND_BACK, response(UP_AND_BACK) + 5 * np.sin(TIME / 9), "explains only"),
+        (
+            UP_AND_BACK,
+            response(UP_AND_BACK) + TWO_CYCLES,
+            "explains only",
+        ),
         (UP_AND_BACK, response(UP_AND_BACK) + 99 * (noise(1) > 1.1), "broken"),
         (UP_AND_BACK, np.where(TIME < 10, 1.0, np.nan), "10 usable samples"),
     ],

@@ -39,7 +39,7 @@ def simulated_loop(model, gains, scan, points):
     process = vars(model) | {"pairs": [vars(pair) for pair in model.pairs]}
     block = {"form": "parallel", "integral": "rate", "action": "signed", "scan": scan}
     loop = {
-        "process": process,
+        "process": process | {"runaway": model.runaway or None},
         "block": block,
         "gains": dict(zip(("gain", "integral", "derivative"), gains.terms, strict=True)),
         "op_range": [-1e12, 1e12],

@@ -9,7 +9,7 @@ from tuning_core.arrays import Floats
 from tuning_core.identification.record import Record, white_noise
 from tuning_core.messages import Message
 from tuning_core.valve import Valve
-from tuning_core.wording import HuntingFinding
+from tuning_core.wording import Finding, HuntingFinding
 
 # OP runs on for a dead time after each jump, which such a record cannot show. On simulated loops
 # under PI control it swings by 1.1 to 1.5 times the band.
@@ -41,7 +41,8 @@ def describe_hunting(record: Record) -> Message | None:
         return None
     valve = Valve(band=_BAND_IN_SWING * float(np.median(swings)))
     figures = {"size": valve.band, "period": period * record.period}
-    return HuntingFinding.STICTION(**figures, **valve.advice(100.0))
+    words = HuntingFinding.HUNTS(**figures, **valve.advice(100.0))
+    return Message(words, Finding.STICTION.code, words.figures)
 
 
 def _has_corners(signal: Floats, starts: Floats) -> bool:

@@ -77,6 +77,10 @@ def _explain(
         friction = Friction(None)
     if explained := explain_misfit(plain, fits, curvature, friction.explanation, is_test):
         regression, fits = _afresh(*explained)
+        if regression.upsets and not hints.valve:  # a jump of the valve before the test is one too
+            friction = find_friction(explained[0], fits)
+            if friction.explanation:
+                regression, fits = _afresh(*friction.explanation)
         if regression.curve or regression.upsets or regression.valve or regression.top_speed:
             curvature = measure_curvature(regression, fits, is_test)  # the dynamics are now right
             regression = replace(regression, curve=curvature.regression.curve)
@@ -86,8 +90,8 @@ def _explain(
         again = find_asymmetry(symmetric, min(fits, key=score))
         regression = replace(regression, asymmetry=again[0].asymmetry if again else None)
     nonlinearity = curvature.nonlinearity if regression.curve else None
-    # In a few legs, friction can pass for either.
-    may_stick = friction.is_in_doubt or bool(regression.curve or regression.asymmetry)
+    look_alikes = (regression.curve, regression.asymmetry, regression.upsets)  # in a few legs
+    may_stick = friction.is_in_doubt or any(look_alikes)
     return Explained(regression, fits, curvature.most_bend, nonlinearity, may_stick, runaway.rivals)
 
 

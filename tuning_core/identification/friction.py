@@ -34,6 +34,7 @@ _BANDS = 18
 _SLIPS = (0.25, 0.5, 0.75, 1.0)
 _DEAD_BANDS = (0.4, 0.6, 0.8, 1.0)  # of the best without a slip
 _STARTS = (0.0, -0.3, 0.3, -0.6, 0.6, -0.95, 0.95)
+_OTHER_STARTS = (0.6, -0.6)  # for a whole search, where the first leaves a misfit
 _REACHES = (0.3, 0.1)  # of the band, either way, in each round of scans
 _SCAN = np.linspace(-1, 1, 13)
 _ALIKE = 2.0  # chi-squared: bands that no move of OP tells apart
@@ -72,8 +73,9 @@ def find_friction(regression: Regression, fits: Sequence[Fit]) -> Friction:
     if evidence_for(_optimised(found), plain).gained < _WORTH_A_SEARCH / 2:
         return Friction(None)
     found = _searched(found, start=0.0)
-    if has_misfit(found):
-        found = _best_of([found, _searched(found, _valve(found).start)])
+    for start in _OTHER_STARTS:
+        if has_misfit(found) and evidence_for(found, plain).gained > _SIGNIFICANT:
+            found = _best_of([found, _searched(found, start)])
     if _valve(found).band < _least_band(record):
         return Friction(None)
     evidence = evidence_for(found, plain)

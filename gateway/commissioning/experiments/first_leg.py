@@ -26,6 +26,7 @@ _SAME_RUNAWAY = 1.5  # between two rough models. A slow start only looks like ev
 _EARLY_IN_A_RUNAWAY = 0.22  # of the way to the edge of PV's band
 _ENOUGH_UPDATES = 6  # of a PV that moves in steps, to show a shape
 _AT_REST = 2.5  # times its longest pause so far, after which such a PV has stopped
+_NEW_PEAK = 1.1  # times the last, so that noise does not make one
 _LONG_PAST_ITS_PEAK = 8.0  # times the time that PV took to go furthest
 # How long to wait for any response. No loop could work with a dead time of so many resets.
 _PATIENCE_IN_RESETS = 30  # integral times, or the time that the integral takes to mend an error
@@ -55,7 +56,7 @@ class FirstLeg:
         wait = _FIRST_SKETCH_SAMPLES * period
         while True:  # the deadline guards every sample
             at_edge = self.ended_at_edge = await legs.hold(Leg(0, wait, wait), model, True)
-            if legs.has_responded and legs.swing > self._peak:
+            if legs.has_responded and legs.swing > _NEW_PEAK * self._peak:
                 self._peak, self._peak_time = legs.swing, legs.elapsed
             earlier = model
             updates = self._updates()
@@ -95,6 +96,10 @@ class FirstLeg:
         least = _LEAST_PATIENCE_SAMPLES * self._sampler.period
         return min(most, max(least, _PATIENCE_IN_RESETS * reset))
 
+    @property
+    def _is_long_past_its_peak(self) -> bool:
+        return self._legs.elapsed > _LONG_PAST_ITS_PEAK * self._peak_time
+
     def _shape_is_seen(self, earlier: Model | None, model: Model) -> bool:
         """Two rough models in a row agree, and PV has bent over or has ramped far enough."""
         legs = self._legs
@@ -108,7 +113,7 @@ class FirstLeg:
             return 1 / _SAME_RUNAWAY < earlier.runaway / model.runaway < _SAME_RUNAWAY
         if legs.elapsed > _BENT_OVER * max(model.total_time, earlier.total_time):
             return True
-        if self._peak_time and legs.elapsed > _LONG_PAST_ITS_PEAK * self._peak_time:
+        if self._peak_time and self._is_long_past_its_peak:
             return True
         far_enough = legs.swing > legs.clear_swing
         running_late = legs.elapsed > _RUNNING_LATE * self._context.test.timeout
@@ -151,7 +156,10 @@ class FirstLeg:
         noisy = max(excitation.unit_response * legs.size, legs.swing) < legs.clear_swing
         if model is None and noisy:
             return legs.elapsed > _GROWTH_PATIENCE_SAMPLES * self._sampler.period
-        if model is None:
-            return legs.elapsed > min(LONGEST_WAIT * self._context.test.timeout, self._patience / 2)
+        # A valve may have ignored the move, and a model then comes only from what went before it.
+        longest = min(LONGEST_WAIT * self._context.test.timeout, self._patience / 2)
+        is_overdue = legs.elapsed > longest
+        if model is None or (is_overdue and self._is_long_past_its_peak):
+            return is_overdue
         whole = legs.side * most
         return noisy and excitation.plan(model, whole, legs.elapsed).offset == whole

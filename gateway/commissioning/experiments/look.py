@@ -59,6 +59,7 @@ async def _look_for_cycle(context: RunContext, since: float) -> None:
     trend = sampler.recorder.trend(since)
     while sampler.time < until and may_be_cycling(trend, has_integral, _LEAST_CYCLE * response):
         context.enter("looking for a cycle")
+        context.was_restless = True
         await sampler.run_for(min(_LOOK_GROWTH * (sampler.time - since), until - sampler.time))
         trend = sampler.recorder.trend(since)
         if cycle := await context.compute(cycle_in, trend):

@@ -147,14 +147,19 @@ class StepSequence:
     async def _measure_friction(self) -> None:
         """Once, where the valve is in doubt. Later fits take the friction as known."""
         found = self._found
-        has_position = bool(self._context.loop.tags.position)
-        if found and not (found.valve or found.may_stick or has_position):
+        has_hunted = self._context.cycle_period and not (found and found.cycle)
+        is_suspect = has_hunted or self._context.loop.tags.position
+        if found and not (found.valve or found.may_stick or is_suspect):
             return
         if not self._looks_at_valve or self._legs.was_strained:
             return
         if not self._has_time_for(2 * len(STAIRCASES)):
             return
         self._looks_at_valve = False
+        if self._context.was_restless and not (found and found.cycle):
+            # Nobody knows when the valve jumped while the loop hunted.
+            since_first_move = self._legs.elapsed + self._sampler.period
+            self._context.test_began = self._sampler.time - since_first_move
         self._context.enter("measuring the valve's friction")
         for self._stairs_due in STAIRCASES:
             await self._turn_round()

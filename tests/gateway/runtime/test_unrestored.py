@@ -77,9 +77,7 @@ def test_a_closed_pipe_ends_a_campaign_only_once_its_loops_are_restored(site):
         raise BrokenPipeError
 
     with pytest.raises(BrokenPipeError):
-        run_virtual(
-            tune_all(runtime, ["L", "M"], "ann", False, print_to_closed_pipe)
-        )
+        run_virtual(tune_all(runtime, ["L", "M"], "ann", False, print_to_closed_pipe))
     assert any(write.loop == "L" for write in site.plant.writes)
     assert (site.settings(), site.store.runs.open()) == (found, [])
 
