@@ -138,6 +138,10 @@ class DesignNote(Wording):
         "The process is taken to settle: give `--integrating` if it ramps. With `--gain` the "
         "design can be tighter."
     )
+    RUNAWAY_TOO_QUICK = (
+        "No gains pass the gate: a deviation grows e-fold in {runaway:.3g} s, and the dead time "
+        "and lags take {time:.3g} s. These are the gains that come nearest."
+    )
     SEARCH_FAILED = "The search found no better gains."
     DERIVATIVE_CORRECTED = "The {correction} correction keeps {share:.0%} of the derivative gain."
     DERIVATIVE_LOWERED_FOR_SERIES = (
@@ -318,8 +322,12 @@ class Finding(Wording):
 
 
 class HuntingFinding(Wording):
-    """The words of `stiction` for a loop that only cycles."""
+    """The words of `periodic_disturbance` and `stiction` for a loop that only cycles."""
 
+    IS_DRIVEN = (
+        "A steady sine of {period:.3g} s moves PV by {amplitude:.3g} either way. It most likely "
+        "comes from outside this loop: look upstream for a loop or a machine with that period."
+    )
     HUNTS = (
         "The loop hunts every {period:.3g} s, in the shape that a sticking valve gives. OP must "
         "travel about {size:.2g} % to turn it round. {advice}"

@@ -35,8 +35,21 @@ def test_a_loop_that_only_hunts_names_its_valve(seed):
     assert finding.figures["size"] == pytest.approx(case.process["stiction"]["band"], rel=0.3)
 
 
-@pytest.mark.parametrize("kind", ["periodic_load", "ringing", "wandering_load"])
-def test_a_loop_that_cycles_for_another_reason_does_not(kind):
+@pytest.mark.parametrize("noise", [0.0, 0.01])
+def test_a_loop_that_only_follows_a_sine_gives_its_period_and_no_model(noise):
+    case = draw("periodic_load", 4)
+    case.process["noise"] = noise
+    plant = case.plant()
+    plant.advance_to(20 * case.response_time)
+    with pytest.raises(IdentificationError) as refusal:
+        identify(record(plant, 40 * case.response_time, 3 * case.block["scan"]))
+    [finding] = refusal.value.findings
+    assert finding.code == "periodic_disturbance"
+    assert finding.figures["period"] == pytest.approx(case.process["cycle"]["period"], rel=0.02)
+
+
+@pytest.mark.parametrize("kind", ["ringing", "wandering_load"])
+def test_a_loop_that_keeps_up_no_cycle_has_no_finding(kind):
     with pytest.raises(IdentificationError) as refusal:
         identify(in_automatic(kind, 1)[1])
     assert not refusal.value.findings

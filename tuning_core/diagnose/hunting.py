@@ -1,4 +1,4 @@
-"""A valve's friction from a loop that only cycles."""
+"""What a loop that only cycles can tell: a sticking valve, or a cycle from outside."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from tuning_core.arrays import Floats
+from tuning_core.diagnose.steady_cycle import strongest_sine
 from tuning_core.identification.record import Record, white_noise
 from tuning_core.messages import Message
 from tuning_core.valve import Valve
@@ -19,6 +20,7 @@ _MOST_AT_AN_END = 0.05  # of the samples: an OP that sits at a limit makes harmo
 _FEWEST_CYCLES = 3
 _FEWEST_SAMPLES = 8  # in a cycle
 _MOST_UNEVENNESS = 0.22  # of the swings, which noise and loads do not keep so alike
+_STEADY = 0.1  # likewise, for a cycle from outside
 _CLEAR = 0.6  # standard deviations from OP's middle
 _QUIET = 0.1  # likewise: the noise that may be left in OP, to tell where it crosses
 _LEAST_HARMONICS = {2: 0.15, 3: 0.06}  # of the first. A triangle's third is 0.11, unless it leans.
@@ -27,8 +29,8 @@ _POINTS = 200  # in a cycle
 _SMOOTHING = 1 / 30  # of a cycle
 
 
-def describe_hunting(record: Record) -> Message | None:
-    """The finding, if the loop hunts as one with a sticking valve does. OP is taken as percent."""
+def describe_cycle(record: Record) -> Message | None:
+    """The finding, if the loop keeps up a cycle. OP is taken as percent."""
     time = np.arange(0, record.duration, record.period)[-_MOST_SAMPLES:]
     op, pv = np.interp(time, record.op_time, record.op), np.interp(time, record.time, record.pv)
     if np.mean((op == op.min()) | (op == op.max())) > _MOST_AT_AN_END:
@@ -37,8 +39,15 @@ def describe_hunting(record: Record) -> Message | None:
     if len(swings) < _FEWEST_CYCLES or np.std(swings) > _MOST_UNEVENNESS * swings.mean():
         return None
     period = float(np.median(np.diff(starts)))
-    if period < _FEWEST_SAMPLES or not any(_has_corners(each, starts) for each in (op, pv)):
+    if period < _FEWEST_SAMPLES:
         return None
+    if not any(_has_corners(each, starts) for each in (op, pv)):
+        # A linear loop cannot keep up a sine by itself: its ringing comes and goes.
+        sine = strongest_sine(time, pv)
+        if sine is None or np.std(swings) > _STEADY * swings.mean():
+            return None
+        words = HuntingFinding.IS_DRIVEN(**sine._asdict())
+        return Message(words, Finding.PERIODIC_DISTURBANCE.code, words.figures)
     valve = Valve(band=_BAND_IN_SWING * float(np.median(swings)))
     figures = {"size": valve.band, "period": period * record.period}
     words = HuntingFinding.HUNTS(**figures, **valve.advice(100.0))

@@ -16,7 +16,7 @@ from tuning_core.identification.candidates import (
     fit_structures,
     score,
 )
-from tuning_core.identification.curvature import Curvature, measure_curvature
+from tuning_core.identification.curvature import measure_curvature
 from tuning_core.identification.friction import (
     Friction,
     find_friction,
@@ -67,14 +67,16 @@ def _explain(
     """`regression` is the plain one, with the noise that the fits leave."""
     runaway = find_runaway(plain, fits)
     if runaway.fits:
-        return Explained(*rescored(plain, runaway.fits))
-    curvature = measure_curvature(plain, fits, is_test)
-    friction = _friction(plain, fits, curvature, hints)
+        return _unstable(plain, runaway.fits, hints)
+    friction = _friction(plain, fits, hints)
     if hints.valve and friction.explanation:  # it is known, and so needs no more evidence
         plain = friction.explanation[0]
         regression, fits = _afresh(*friction.explanation)
-        curvature = measure_curvature(plain, fits, is_test)
         friction = Friction(None)
+    curvature = measure_curvature(plain, fits, is_test)
+    explains_the_curve = friction.explanation and friction.explanation[1].cost < curvature.fit.cost
+    if curvature.nonlinearity and not (hints.valve or explains_the_curve):
+        friction = find_friction(curvature.regression, [curvature.fit])  # it can have both
     if explained := explain_misfit(plain, fits, curvature, friction.explanation, is_test):
         regression, fits = _afresh(*explained)
         if regression.upsets and not hints.valve:  # a jump of the valve before the test is one too
@@ -84,15 +86,23 @@ def _explain(
         if regression.curve or regression.upsets or regression.valve or regression.top_speed:
             curvature = measure_curvature(regression, fits, is_test)  # the dynamics are now right
             regression = replace(regression, curve=curvature.regression.curve)
-    regression = supported_background(regression, min(fits, key=score))
-    if regression.asymmetry:  # a drift can hide part of an asymmetry, so measure it again without
-        symmetric = replace(regression, asymmetry=None, noise=Noise.white())
-        again = find_asymmetry(symmetric, min(fits, key=score))
-        regression = replace(regression, asymmetry=again[0].asymmetry if again else None)
+    sticking = replace(plain, valve=regression.valve)  # whose misfit may have hidden a runaway
+    if regression.valve and (unstable := find_runaway(sticking, fits).fits):
+        return Explained(*rescored(sticking, unstable))
+    regression = _with_supported_background(regression, min(fits, key=score))
     nonlinearity = curvature.nonlinearity if regression.curve else None
     look_alikes = (regression.curve, regression.asymmetry, regression.upsets)  # in a few legs
     may_stick = friction.is_in_doubt or any(look_alikes)
     return Explained(regression, fits, curvature.most_bend, nonlinearity, may_stick, runaway.rivals)
+
+
+def _with_supported_background(regression: Regression, best: Fit) -> Regression:
+    regression = supported_background(regression, best)
+    if not regression.asymmetry:
+        return regression
+    # A drift can hide part of an asymmetry, so it is measured again without.
+    again = find_asymmetry(replace(regression, asymmetry=None, noise=Noise.white()), best)
+    return replace(regression, asymmetry=again[0].asymmetry if again else None)
 
 
 def rescored(regression: Regression, fits: Sequence[Fit]) -> tuple[Regression, list[Fit]]:
@@ -103,15 +113,19 @@ def rescored(regression: Regression, fits: Sequence[Fit]) -> tuple[Regression, l
     return regression, [regression.solve(fit.structure, fit.parameters) for fit in fits]
 
 
-def _friction(plain: Regression, fits: list[Fit], curvature: Curvature, hints: Hints) -> Friction:
-    if hints.valve:
-        best = min(fits, key=score)
-        return Friction(with_best_start(plain, best, hints.valve) if hints.valve.band else None)
-    friction = find_friction(plain, fits)
-    found = friction.explanation
-    if curvature.nonlinearity and not (found and found[1].cost < curvature.fit.cost):
-        return find_friction(curvature.regression, [curvature.fit])  # it can have both
-    return friction
+def _unstable(plain: Regression, fits: Sequence[Fit], hints: Hints) -> Explained:
+    if sticking := _friction(plain, fits, hints).explanation:
+        plain = sticking[0]
+        fits = [plain.optimise(fit.structure, fit.parameters) for fit in fits]
+    return Explained(*rescored(plain, fits))
+
+
+def _friction(plain: Regression, fits: Sequence[Fit], hints: Hints) -> Friction:
+    if hints.valve is None:
+        return find_friction(plain, fits)
+    if not hints.valve.band:
+        return Friction(None)
+    return Friction(with_best_start(plain, min(fits, key=score), hints.valve))
 
 
 def _afresh(regression: Regression, fit: Fit) -> tuple[Regression, list[Fit]]:

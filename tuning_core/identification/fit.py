@@ -8,7 +8,8 @@ import numpy as np
 
 from tuning_core.arrays import Floats
 from tuning_core.curve import Nonlinearity
-from tuning_core.diagnose.hunting import describe_hunting
+from tuning_core.diagnose.hunting import describe_cycle
+from tuning_core.diagnose.steady_cycle import strongest_sine
 from tuning_core.duties import describe_curve, models_over
 from tuning_core.errors import IdentificationError
 from tuning_core.gate import Process
@@ -116,13 +117,13 @@ def identify(
 def _identify_any(
     trend: Trend, whole: Record, starts_at_rest: bool, hints: Hints
 ) -> Identification:
-    """Feedback alone shows nothing of a process, but a cycle's shape can show a sticking valve."""
+    """Feedback alone shows nothing of a process, but a cycle's shape can show its cause."""
     is_feedback = is_only_feedback(trend)
     if not (is_feedback or may_be_feedback(trend)):
         return _identify(whole, starts_at_rest, False, hints)
-    if hunting := describe_hunting(whole):
-        raise IdentificationError(FitRefusal.FEEDBACK_DATA(), findings=[hunting])
-    if is_feedback:
+    if cycle := describe_cycle(whole):
+        raise IdentificationError(FitRefusal.FEEDBACK_DATA(), findings=[cycle])
+    if is_feedback or strongest_sine(whole.time, whole.op_at_samples):  # which any model fits
         raise IdentificationError(FitRefusal.FEEDBACK_DATA())
     try:
         return _identify(whole, starts_at_rest, False, hints)

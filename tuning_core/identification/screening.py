@@ -65,7 +65,7 @@ def explained_share(regression: Regression, fit: Fit) -> float:
     white = white_noise(residual) ** 2
     explained = 1 - left / total if total else 0.0
     significant = without_model / noise.variance - fit.cost > _RESPONDS
-    if not significant and (explained < _LEAST_EXPLAINED or left < _MOSTLY_WHITE * white):
+    if not significant and left < _MOSTLY_WHITE * white:
         raise IdentificationError(FitRefusal.NO_RESPONSE())
     # Any model can follow a random walk some way, but it makes the next sample no less surprising.
     predicts_better = (

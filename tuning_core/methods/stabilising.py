@@ -45,7 +45,8 @@ def stabilising(process: Process, tuning: Tuning, algorithm: Algorithm) -> Desig
         if margins[gains].ms <= ms and judge(process, gains, held, algorithm).accepted:
             return Design("optimal", gains, [DesignNote.FOR_UNSTABLE_PROCESS(ms=ms)])
     calmest = min(margins, key=lambda gains: margins[gains].ms)
-    return Design("optimal", calmest, [DesignNote.FOR_UNSTABLE_PROCESS(ms=margins[calmest].ms)])
+    note = DesignNote.RUNAWAY_TOO_QUICK(runaway=model.runaway, time=model.small_time)
+    return Design("optimal", calmest, [note])
 
 
 def _grid(model: Model, tuning: Tuning, algorithm: Algorithm) -> Iterator[Gains]:
