@@ -11,7 +11,7 @@ demo: .venv/installed
 INTEROP := $(if $(shell command -v npm),tests/interop/node_modules/.package-lock.json)
 
 test: .venv/installed-dev $(INTEROP)
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 3 --dist loadfile  # one more than two cores, since some tests wait
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

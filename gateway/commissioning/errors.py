@@ -37,4 +37,4 @@ class Outdated(Refused):
 
 
 class OutOfRoom(Aborted):
-    """Another signal has no room left for the test's moves. Nothing has gone wrong yet."""
+    """PV or another signal has no room left for the test's moves. Nothing has gone wrong yet."""

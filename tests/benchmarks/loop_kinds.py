@@ -179,10 +179,14 @@ def setpoint_test(random):
     return by_setpoint(sluggish(linear(random, "flow", "temperature", "level", "conveyor")))
 
 
-def wandering_load(random):
-    case = sluggish(linear(random, "flow", "temperature"))
+def wandering_load(random, names=("flow", "temperature")):
+    case = sluggish(linear(random, *names))
     case.process["wander"] = {"size": about(random, 0.06, 1.2) * STEP, "time": case.response_time}
     return case
+
+
+def wandering_level(random):
+    return wandering_load(random, ["level"])
 
 
 def coarse_sensor(random):
@@ -373,7 +377,8 @@ GROUPS = {
     "hard": {
         kind.__name__: kind
         for kind in (
-            *(wandering_load, coarse_sensor, report_by_exception, slow_actuator, late_op),
+            *(wandering_load, wandering_level, coarse_sensor, report_by_exception),
+            *(slow_actuator, late_op),
             *(pv_filter, analyser, periodic_load, slight_stiction, backlash, stiction),
             *(stuck_and_cycling, surge_tank, runaway, runaway_by_setpoint, relay_test),
         )

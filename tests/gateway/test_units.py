@@ -64,10 +64,12 @@ def test_a_finished_campaign_is_not_repeated(tuned, tmp_path):
     assert not site.plant.writes
 
 
-@pytest.mark.parametrize("write", range(4))
-@pytest.mark.parametrize("unit", [pair, cascade])
+WRITES = {pair: 4, cascade: 5}  # the slave's integral is first tried very weak
+
+
+@pytest.mark.parametrize(("unit", "write"), [(x, n) for x in WRITES for n in range(WRITES[x])])
 def test_a_campaign_killed_at_a_write_leaves_a_sound_unit_and_resumes(tuned, tmp_path, unit, write):
-    assert len(tuned[unit].moments) == 4
+    assert len(tuned[unit].moments) == WRITES[unit]
     site = Site(tmp_path, unit(), tuned[unit].moments[write])
     truth = Truth(site.case)
     assert max(site.ms) <= HIGHEST_MS

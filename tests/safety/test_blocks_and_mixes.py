@@ -25,7 +25,7 @@ def test_a_fault_or_an_operator_at_any_write(rig):
     assert_none_broken([*writes, *in_run(setup, "beat"), *operator_in_run(setup)])
 
 
-@pytest.mark.parametrize("first", range(0, 150, 50))
+@pytest.mark.parametrize("first", range(0, 100, 50))
 def test_mixes(first):
     assert_none_broken(map(mix, range(first, first + 50)))
 

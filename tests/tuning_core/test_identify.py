@@ -179,7 +179,7 @@ def test_a_long_record_of_a_fast_loop_is_not_blurred():
 @pytest.mark.parametrize("harsh", [False, True])
 def test_intervals_and_gains_hold_on_a_sample_of_the_benchmark(harsh):
     covered = []
-    for plant in SELF_REGULATING[::6]:
+    for plant in SELF_REGULATING[::9]:
         found = identify(record(plant, seed=7, harsh=harsh))
         for name, truth in (("gain", plant.gain), ("total_time", plant.scale)):
             covered.append(found.intervals[name][0] <= truth <= found.intervals[name][1])

@@ -14,6 +14,7 @@ Explanation = tuple[Regression, Fit]
 """What is allowed to have moved PV, and a fit whose errors are not whitened."""
 
 _EFFORT = 6
+_SAMPLES_OF_A_RAMP = 200
 _MISFIT = 1.08  # times the variance of the noise
 
 
@@ -46,8 +47,15 @@ def evidence_for(richer: Explanation, simpler: Explanation) -> Evidence:
 
 def beyond_wandering(worse: Fit, better: Fit) -> float:
     """Chi-squared with each fit's errors taken as noise of whatever colour suits them."""
-    surprise = innovation_variance(worse.errors) / innovation_variance(better.errors)
-    return len(better.errors) * math.log(surprise)
+    count = len(better.errors)
+    # A ramp sums up the wandering, which then outlasts the reach of the noise model.
+    ramps = worse.model.integrating or worse.model.total_time > worse.duration
+    run = math.ceil(count / _SAMPLES_OF_A_RAMP) if ramps else 1
+    before, after = (
+        innovation_variance(fit.errors[: count // run * run].reshape(-1, run).mean(axis=1))
+        for fit in (worse, better)
+    )
+    return count // run * math.log(before / after)
 
 
 def rough_evidence(worse: Fit, better: Fit) -> float:

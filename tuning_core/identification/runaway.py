@@ -31,6 +31,7 @@ _LONGEST = 1.5  # record lengths: a slower runaway is as good as a ramp
 _HOPELESS = 3.0  # times the best cost, after a few steps
 _SIGNIFICANT = 40.0  # chi-squared
 _MILD = 5.0  # small times: sound gains can hold so slow a runaway, so allowing for it costs little
+_BEYOND_WANDERING = 25.0
 _LEAST_MENDED = 0.7  # of the misfit that is not noise
 
 
@@ -69,7 +70,8 @@ def find_runaway(regression: Regression, fits: Sequence[Fit]) -> Runaway:
     stable = _best([stable, *fit_structures(plain, fits, ALL_STRUCTURES)])
     for rival in ((plain, stable), find_upsets(plain, stable)):
         evidence = evidence_for((plain, _best(found)), rival or (plain, stable))
-        if evidence.gained < _SIGNIFICANT or evidence.mended < _LEAST_MENDED:
+        may_be_a_load = evidence.beyond_wandering < _BEYOND_WANDERING
+        if evidence.gained < _SIGNIFICANT or evidence.mended < _LEAST_MENDED or may_be_a_load:
             return unproven
     return Runaway(found)
 

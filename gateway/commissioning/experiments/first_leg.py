@@ -4,7 +4,7 @@ import numpy as np
 
 from gateway.commissioning.errors import Aborted
 from gateway.commissioning.experiments.excitation import Leg, edge
-from gateway.commissioning.experiments.legs import LONGEST_WAIT, Legs
+from gateway.commissioning.experiments.legs import LONGEST_RAMP, LONGEST_WAIT, Legs
 from gateway.commissioning.messages import Progress, Trip
 from tuning_core import Model
 from tuning_core.arrays import Floats
@@ -115,7 +115,10 @@ class FirstLeg:
             return True
         if self._peak_time and self._is_long_past_its_peak:
             return True
-        far_enough = legs.swing > legs.clear_swing
+        long_enough = legs.elapsed > LONGEST_RAMP * model.small_time
+        far_enough = legs.swing > legs.clear_swing or (
+            long_enough and legs.swing > legs.useful_swing
+        )
         running_late = legs.elapsed > _RUNNING_LATE * self._context.test.timeout
         return (far_enough or running_late) and legs.elapsed > _RAMP_SEEN * model.small_time
 

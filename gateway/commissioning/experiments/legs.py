@@ -1,19 +1,25 @@
 """Holding one leg of a step test, with an eye on PV's room and on the neighbours'."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 from gateway.commissioning.context import RunContext
+from gateway.commissioning.errors import OutOfRoom
 from gateway.commissioning.experiments.excitation import Excitation, Leg
+from gateway.commissioning.messages import Trip
 from gateway.commissioning.monitoring.guards import Deadline
 from tuning_core import Model
 
 SHORTEST_LEG_SAMPLES = 10  # fewer show too little of a response
 LONGEST_WAIT = 1 / 6  # of the timeout, for a response or a ramp: several legs must still fit
+LONGEST_RAMP = 8.0  # small times: a longer leg adds more of a load's drift than of the response
 _FIRST_SHARE = 0.4  # of the most that may be moved: the process gain is still unknown
 _CLEAR_SWING = 100.0  # in standard deviations of the noise: a larger move adds little
+_USEFUL_SWING = 25.0  # likewise, for a rough model
 _VISIBLE_SWING = 5.0  # likewise: until PV has moved this far, the dead time may not be over
 _ARRIVED = 0.3  # of a move: with PV this near the new SP, the leg has shown most of what it can
+_HAS_TURNED = 2.0  # small times, after which PV goes the leg's way
 _SETTLING_SAMPLES = 3  # PV's level is a median of so many, so only then does it show a new leg
 
 Result = TypeVar("Result")
@@ -33,6 +39,7 @@ class Legs:
         """The moves have been made smaller for the sake of another signal."""
         self._sampler = context.sampler
         self._noise = context.sampler.pv.noise
+        self._least_out = math.inf
         self._start = context.sampler.time
 
     @property
@@ -46,6 +53,10 @@ class Legs:
     @property
     def clear_swing(self) -> float:
         return _CLEAR_SWING * self._noise
+
+    @property
+    def useful_swing(self) -> float:
+        return _USEFUL_SWING * self._noise
 
     @property
     def has_responded(self) -> bool:
@@ -63,6 +74,7 @@ class Legs:
             began = sampler.time - sampler.since_write
             level = sampler.pv.level
             sides = [excitation.pv_side(self.side, model)]
+        self._least_out = math.inf
         lookahead = model.small_time if model else self.elapsed / 2
         while (held := sampler.time - began) < leg.longest:
             await sampler.next()
@@ -78,11 +90,21 @@ class Legs:
             at_edge = any(excitation.is_past_band(ahead, side) for side in sides)
             if at_edge and held > _SETTLING_SAMPLES * sampler.period:
                 return True
+            if not either_way and held > _HAS_TURNED * min(lookahead, self.elapsed / 2):
+                self._require_no_drift(-sides[0])
             to_go = abs(sampler.pv.level - excitation.base - leg.offset)
             arrived = to_go < _ARRIVED * (abs(leg.offset) or self.size)
             if held >= leg.shortest and (arrived or self.swing > self.clear_swing):
                 break
         return False
+
+    def _require_no_drift(self, side: float) -> None:
+        """A load may carry a ramping PV out of its band, against the leg."""
+        level = self._sampler.pv.level
+        self._least_out = min(self._least_out, side * level)
+        goes_on = side * level > self._least_out + _VISIBLE_SWING * self._noise
+        if goes_on and self.excitation.is_past_band(level, side):
+            raise OutOfRoom(Trip.PV_DRIFTS(pv=level))
 
     async def compute(
         self, model: Model | None, function: Callable[..., Result], *args: Any

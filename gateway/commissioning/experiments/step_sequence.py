@@ -15,7 +15,12 @@ from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Aborted, OutOfRoom
 from gateway.commissioning.experiments.excitation import Excitation, Leg
 from gateway.commissioning.experiments.first_leg import FirstLeg
-from gateway.commissioning.experiments.legs import LONGEST_WAIT, SHORTEST_LEG_SAMPLES, Legs
+from gateway.commissioning.experiments.legs import (
+    LONGEST_RAMP,
+    LONGEST_WAIT,
+    SHORTEST_LEG_SAMPLES,
+    Legs,
+)
 from gateway.commissioning.experiments.stairs import ONE_STAIR, STAIRCASES, stair_time
 from gateway.commissioning.experiments.stopping import StoppingRule, may_be_curved
 from gateway.commissioning.messages import Caution, Progress, Trip
@@ -56,6 +61,7 @@ class StepSequence:
         self._stairs_due: Sequence[float] = ONE_STAIR if self._looks_at_valve else ()
         self._found: Identification | None = None
         self._stopping = StoppingRule()
+        self._longest_delay = 0.0
         self._time_scale = math.inf
         """The process's total time or, for a ramp, how long it takes to stand out clearly."""
 
@@ -253,14 +259,20 @@ class StepSequence:
     def _learn(self, model: Model) -> None:
         self._excitation.require_safe_for(model)
         self._model = model
-        self._sampler.pv.dead_time = model.small_time
+        # A later fit can take a drift for a long lag, but PV did answer within the first leg.
+        self._longest_delay = self._longest_delay or max(model.small_time, self._first_leg_time)
+        self._sampler.pv.dead_time = min(model.small_time, self._longest_delay)
         trend = self._context.test_trend()
         sampled = np.isfinite(trend.pv)
         self._hold = update_period(trend.time[sampled], trend.pv[sampled])
         rate = self._excitation.pv_rate(model, self._legs.size, self._first_leg_time)
         shortest = _SHORTEST_RAMP if model.integrating else _SHORTEST_RISE
+        to_stand_out = min(self._legs.clear_swing / rate, self._longest_ramp)
+        if model.total_time > self._legs.elapsed or model.integrating:
+            to_be_useful = self._legs.useful_swing / rate
+            to_stand_out = min(to_stand_out, max(LONGEST_RAMP * model.small_time, to_be_useful))
         ramp = max(
-            min(self._legs.clear_swing / rate, self._longest_ramp),
+            to_stand_out,
             shortest * model.small_time,
             _FEWEST_SAMPLES_IN_TIME_SCALE * self._sampler.period,
         )

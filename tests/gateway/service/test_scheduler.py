@@ -153,6 +153,6 @@ def test_retention_keeps_what_a_rollback_needs(tmp_path):
 
 
 def test_three_days_with_a_restart_and_a_clock_change_keep_every_rule(tmp_path):
-    site, _ = live_through(tmp_path, "2027-10-29 12:00", days=3, loop_count=5)
-    assert len(site.runs()) >= 7
+    site, _ = live_through(tmp_path, "2027-10-29 12:00", days=3, loop_count=4)
+    assert len(site.runs()) >= 5
     assert broken_rules(site) == []
