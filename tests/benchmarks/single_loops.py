@@ -12,6 +12,7 @@ With `folder=`, the config and the store stay there, for `autotuner report`.
 """
 
 import argparse
+import statistics
 import tempfile
 import traceback
 from collections import Counter, defaultdict
@@ -25,7 +26,7 @@ from threadpoolctl import threadpool_limits
 from gateway import Autotuner, ConfigError
 from simulators import MemoryLink
 from tests.benchmarks.loop_judge import VERDICTS, Judgement, codes, judge
-from tests.benchmarks.loop_kinds import GROUPS, KINDS, Case, draw
+from tests.benchmarks.loop_kinds import GROUPS, KINDS, VALVE_FAULTS, Case, draw
 from tests.support.library import SERVER, now
 from tests.support.rig import loop_config
 from tests.support.virtual import run_virtual
@@ -41,6 +42,8 @@ class Trial(NamedTuple):
     case: Case
     record: dict
     judgement: Judgement
+    in_manual: float
+    """In response times."""
 
     @property
     def verdict(self):
@@ -76,7 +79,8 @@ def run_case(case, folder=None, **keys):
             record = {"outcome": "crashed", "reasons": [traceback.format_exc()]}
             record |= {"causes": [], "findings": []}
     plant.advance_to(plant.time + RUN_OUT * case.response_time)
-    return Trial(case, record, judge(case, plant, record))
+    in_manual = plant.loops["L"].time_in_manual / case.response_time
+    return Trial(case, record, judge(case, plant, record), in_manual)
 
 
 def config_for(case, **keys):
@@ -121,9 +125,22 @@ def print_counts(trials):
             counts[row].update([trial.verdict, trial.record["outcome"]])
     counts["all"] = counts.pop("all")
     columns = (*VERDICTS, "written", "proposed", "unchanged")
-    print(f"\n{'':20}", *(f"{column:>9}" for column in columns))
+    print(f"\n{'':20}", *(f"{column:>9}" for column in columns), "  R in manual")
     for row, count in counts.items():
-        print(f"{row:20}", *(f"{count[column]:9}" for column in columns))
+        manual = statistics.median(x.in_manual for x in trials if row in ("all", x.case.kind))
+        print(f"{row:20}", *(f"{count[column]:9}" for column in columns), f"{manual:13.1f}")
+
+
+def print_valves(trials):
+    healthy, close = [], []
+    for trial in trials:
+        sizes = [x["size"] for x in trial.record["findings"] if x["code"] in VALVE_FAULTS]
+        if valve := trial.case.process.get("stiction"):
+            close += [abs(x - valve["band"]) <= max(0.3 * valve["band"], 0.2) for x in sizes]
+        else:
+            healthy.append(bool(sizes))
+    print(f"\nHealthy valves blamed: {sum(healthy)} of {len(healthy)}")
+    print(f"Measured friction within 30 %, or 0.2 % of OP: {sum(close)} of {len(close)}")
 
 
 def main():
@@ -152,6 +169,7 @@ def main():
                 for sentence in trial.record["reasons"] + trial.record.get("warnings", []):
                     print("   ", sentence)
     print_counts(trials)
+    print_valves(trials)
 
 
 if __name__ == "__main__":

@@ -115,10 +115,8 @@ class FirstLeg:
             return True
         if self._peak_time and self._is_long_past_its_peak:
             return True
-        long_enough = legs.elapsed > LONGEST_RAMP * model.small_time
-        far_enough = legs.swing > legs.clear_swing or (
-            long_enough and legs.swing > legs.useful_swing
-        )
+        is_long = legs.elapsed > LONGEST_RAMP * model.small_time
+        far_enough = legs.swing > (legs.useful_swing if is_long else legs.clear_swing)
         running_late = legs.elapsed > _RUNNING_LATE * self._context.test.timeout
         return (far_enough or running_late) and legs.elapsed > _RAMP_SEEN * model.small_time
 
