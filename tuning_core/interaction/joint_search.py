@@ -27,6 +27,7 @@ _HORIZON = 6.0  # times the slowest loop's settling, by a rough estimate
 _MOST_SETTLING = 20.0  # of the unit's own times: an error that lasts longer is as good as an offset
 _CALMING = 0.65  # of the gains, for each step back toward a start that keeps the margins
 _MOST_CALMINGS = 12
+_NEAR_THE_OLD = 4.0  # times a term
 _FURTHEST = (-3.0, 1.5)  # in logarithms, from that start
 _ITERATIONS = 25
 _SEARCH_ROUNDS = 3  # each adds the plausible models on which the last one failed
@@ -107,7 +108,19 @@ class JointSearch:
         """None if no gains were found that keep the margins."""
         if not self._searched:
             return self._start
+        wanted = self._start
         self._calm_the_start()
+        return self._search() or self._search_near_the_old(wanted)
+
+    def _search_near_the_old(self, wanted: Sequence[Gains]) -> tuple[Gains, ...] | None:
+        """Gains that are hundreds of times the old cannot be calmed to within a leap of them."""
+        gains = list(wanted)
+        for loop in self._searched:
+            gains[loop] = part_way(self._old[loop], wanted[loop], _NEAR_THE_OLD)
+        self._start = tuple(gains)
+        return self._search()
+
+    def _search(self) -> tuple[Gains, ...] | None:
         point: Floats = np.zeros(2 * len(self._searched))
         for _ in range(_SEARCH_ROUNDS):
             self._best = None
