@@ -96,3 +96,14 @@ def test_a_joint_design_beats_a_third_of_the_published_gains():
     design = design_together(WOOD_BERRY, old, BOTH, [Tuning()] * 2, wishes)
     assert max(design.error_ratio(loop) for loop in BOTH) < 0.4
     assert max(each.ms for each in design.after) < 1.65
+
+
+def test_a_slave_that_is_a_thousand_times_too_weak_still_goes_one_leap():
+    members = (Member("flow", Algorithm(1.8), master=1), Member("level", Algorithm(1.8)))
+    level = Model(-0.005, delay=100, integrating=True)
+    unit = Unit(members, ((Model(0.5, [4], delay=1), None), (None, level)))
+    old = (Gains(0.0002, 0.0033), Gains.from_ideal(-0.01, 12000))
+    wishes = {loop: Wish(Tuning(), trusted=old[loop]) for loop in BOTH}
+    design = design_together(unit, old, BOTH, [Tuning()] * 2, wishes)
+    assert design.error_ratio(1) < 0.5
+    assert 1 < design.gains[0].ki / old[0].ki <= 5
