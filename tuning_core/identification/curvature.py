@@ -26,6 +26,9 @@ _LEAST_BEND = 0.07  # slight friction in a valve, or an error in the dynamics, c
 _MOST_BEND = 3.0  # a gain that changes 400-fold within one record
 _SIGNIFICANT = 14.0  # chi-squared: a test looks several times, and must cry wolf once in hundreds
 _BEYOND_WANDERING = 22.0  # likewise, where a wandering load would explain most of the evidence
+# No wandering load passes for a gain that doubles, and takes most of the error with it.
+_PLAIN_BEND = 0.35
+_PLAINLY_LEAVES = 0.25
 _RULED_OUT = 16.0  # chi-squared behind the best curve, for the other side's
 _KNEE_NEEDS = 16.0  # chi-squared ahead of the smooth curves, since it picks the best of many places
 _DEVIATIONS = 2.0  # to the plausible curves
@@ -101,7 +104,8 @@ def measure_curvature(regression: Regression, fits: Sequence[Fit], is_test: bool
     refitted = curved.optimise(best.fit.structure, best.fit.parameters, _EFFORT)
     if straight.cost - refitted.cost < _jitter_effect(record, straight.model):
         return Curvature(most_bend, plain, straight)
-    if beyond_wandering(straight, refitted) < min(_BEYOND_WANDERING, gained / 2):
+    is_plain = abs(best.bend) > _PLAIN_BEND and refitted.cost < _PLAINLY_LEAVES * straight.cost
+    if not is_plain and beyond_wandering(straight, refitted) < min(_BEYOND_WANDERING, gained / 2):
         return Curvature(most_bend, plain, straight)
     plausible = [curve for rival in rivals for curve in search.plausible_curves(rival)]
     nonlinearity = Nonlinearity(best.curve, plausible, search.seen["op"], search.seen["pv"])

@@ -59,8 +59,8 @@ class FirstLeg:
             if legs.has_responded and legs.swing > _NEW_PEAK * self._peak:
                 self._peak, self._peak_time = legs.swing, legs.elapsed
             earlier = model
-            updates = self._updates()
-            is_still = updates is not None and not len(updates)
+            levels = self._new_levels()
+            is_still = levels is not None and levels[-1] <= self._began
             model = None if is_still else await legs.compute(model, rough_model)
             if model and (at_edge or self._shape_is_seen(earlier, model)):
                 if self._has_turned:  # so that the next leg goes against where PV now is
@@ -134,20 +134,20 @@ class FirstLeg:
 
     def _awaits_updates(self) -> bool:
         """One step of a held PV looks just like a whole response."""
-        updates = self._updates()
-        if updates is None or len(updates) >= _ENOUGH_UPDATES:
+        times = self._new_levels()
+        if times is None or np.count_nonzero(times > self._began) >= _ENOUGH_UPDATES:
             return False
-        times = np.append(self._sampler.time - self._legs.elapsed, updates)
         return bool(self._sampler.time - times[-1] < _AT_REST * np.diff(times).max(initial=0))
 
-    def _updates(self) -> Floats | None:
-        """When a PV that moves in steps has come to a new level. None for any other PV."""
+    def _new_levels(self) -> Floats | None:
+        """When a PV that moves in steps has come to each level. None for any other PV."""
         trend = self._context.test_trend()
         time, pv = (signal[np.isfinite(trend.pv)] for signal in (trend.time, trend.pv))
-        if not is_stepwise(pv):
-            return None
-        new_levels = np.sort(time[np.unique(pv, return_index=True)[1]])
-        return np.asarray(new_levels[new_levels > self._sampler.time - self._legs.elapsed])
+        return np.sort(time[np.unique(pv, return_index=True)[1]]) if is_stepwise(pv) else None
+
+    @property
+    def _began(self) -> float:
+        return self._sampler.time - self._legs.elapsed
 
     def _should_grow(self, model: Model | None) -> bool:
         legs, excitation = self._legs, self._excitation

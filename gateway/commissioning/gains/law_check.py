@@ -56,7 +56,7 @@ async def refuse_wrong_law(
     Until `is_last`, a block that only seems weak has the benefit of the doubt.
     """
     comparison, seen = await examine_block(context, (await context.sampler.now()).gains, early)
-    if comparison.is_weaker and not (seen.is_exact or is_last):
+    if comparison.is_weaker and (early or not (seen.is_exact or is_last)):
         return LawComparison("cannot tell", LawDoubt.TOO_COARSE())
     if not early or comparison.verdict == "differs":  # noise alone gives only a rough size
         report(context, seen)
