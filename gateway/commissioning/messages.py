@@ -52,7 +52,7 @@ class Trip(Wording):
         "{signal} has gone to {value:.5g}, most of the way to its limits [{low:g}, {high:g}], "
         "although the moves were made smaller."
     )
-    PV_DRIFTS = "A load has carried PV to {pv:.5g}, most of the way to a limit."
+    PV_DRIFTS = "PV has gone on to {pv:.5g} against OP, most of the way to a limit."
     PV_TOO_FAST = "PV moves at {rate:.3g}/s, above the limit of {limit:g}/s."
     PV_FROZEN = (
         "PV is frozen: it has read exactly {pv:.6g} for {seconds:.3g} s. "

@@ -6,10 +6,11 @@ from typing import Any, TypeVar
 
 from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import OutOfRoom
-from gateway.commissioning.experiments.excitation import Excitation, Leg
+from gateway.commissioning.experiments.excitation import Excitation, Leg, edge
 from gateway.commissioning.messages import Trip
 from gateway.commissioning.monitoring.guards import Deadline
 from tuning_core import Model
+from tuning_core.identification.fit import rough_model
 
 SHORTEST_LEG_SAMPLES = 10  # fewer show too little of a response
 LONGEST_WAIT = 1 / 6  # of the timeout, for a response or a ramp: several legs must still fit
@@ -20,6 +21,10 @@ _USEFUL_SWING = 25.0  # likewise, for a rough model
 _VISIBLE_SWING = 5.0  # likewise: until PV has moved this far, the dead time may not be over
 _ARRIVED = 0.3  # of a move: with PV this near the new SP, the leg has shown most of what it can
 _HAS_TURNED = 2.0  # small times, after which PV goes the leg's way
+# Shares of the way to the edge of PV's band. At each mark, a rough model looks for a runaway.
+_FIRST_MARK = 0.35
+_BETWEEN_MARKS = 0.15
+_FAR_PAST_THE_BAND = 1.1
 _SETTLING_SAMPLES = 3  # PV's level is a median of so many, so only then does it show a new leg
 
 Result = TypeVar("Result")
@@ -40,6 +45,7 @@ class Legs:
         self._sampler = context.sampler
         self._noise = context.sampler.pv.noise
         self._least_out = math.inf
+        self._next_mark = _FIRST_MARK
         self._start = context.sampler.time
 
     @property
@@ -92,11 +98,25 @@ class Legs:
                 return True
             if not either_way and held > _HAS_TURNED * min(lookahead, self.elapsed / 2):
                 self._require_no_drift(-sides[0])
+            if not either_way and excitation.setting == "op":
+                await self._require_no_runaway(model, -sides[0])
             to_go = abs(sampler.pv.level - excitation.base - leg.offset)
             arrived = to_go < _ARRIVED * (abs(leg.offset) or self.size)
             if held >= leg.shortest and (arrived or self.swing > self.clear_swing):
                 break
         return False
+
+    async def _require_no_runaway(self, model: Model | None, against: float) -> None:
+        """A leg that was planned on a stable model may be far too long for an unstable process."""
+        excitation, level = self.excitation, self._sampler.pv.level
+        astray = level - excitation.found.pv
+        room = abs(edge(excitation.band, astray) - excitation.found.pv)
+        if abs(astray) > _FAR_PAST_THE_BAND * room and astray * against > 0:
+            raise OutOfRoom(Trip.PV_DRIFTS(pv=level))
+        if abs(astray) > self._next_mark * room:
+            self._next_mark += _BETWEEN_MARKS
+            if sketch := await self.compute(model, rough_model):
+                excitation.require_safe_for(sketch)
 
     def _require_no_drift(self, side: float) -> None:
         """A load may carry a ramping PV out of its band, against the leg."""

@@ -62,6 +62,7 @@ class StepSequence:
         self._found: Identification | None = None
         self._stopping = StoppingRule()
         self._longest_delay = 0.0
+        self._is_adrift = False
         self._time_scale = math.inf
         """The process's total time or, for a ramp, how long it takes to stand out clearly."""
 
@@ -103,13 +104,15 @@ class StepSequence:
                 await self._look_for_curve()
         except OutOfRoom as error:  # the gate will judge what there is
             self._context.result.warnings.append(Caution.TEST_CUT_SHORT(cause=error.reason))
+            self._is_adrift = Trip.PV_DRIFTS.matches(error.reason)
 
     async def step_back(self) -> None:
         self._context.enter("stepping back")
         if self._found and self._excitation.setting == "op":
             # In automatic, an OP that makes up for a load looks like one that a valve ignores.
             self._context.valve = self._found.valve or Valve()
-        if leg := self._excitation.return_leg(self._model, self._legs.size, self._pace):
+        leg = self._excitation.return_leg(self._model, self._legs.size, self._pace)
+        if leg and not self._is_adrift:  # the block can move OP further than the test may
             await self._excitation.move(leg.offset)
             await self._sampler.run_for(leg.shortest - self._sampler.since_write)
         await self._excitation.release()
