@@ -25,7 +25,7 @@ from gateway.service.probation.judgement import Fallback, Judge
 from gateway.store.performance import Performance
 from simulators import Plant, PlantSpec
 from tests.benchmarks.probation_plants import DAY, HARMS, TROUBLES, good_write, harmful_write
-from tests.support.on_probation import SplitRange
+from tests.support.on_probation import SplitRange, serving
 from tests.support.rig import BLOCK, loop_config
 from tests.support.virtual import run_virtual
 from tuning_core import Algorithm
@@ -103,7 +103,7 @@ def report_daemon(seeds):
 async def _undone(works):
     async with works.tuner() as tuner:
         await works.write(tuner)
-        async with works.serving(tuner):
+        async with serving(tuner):
             began = works.plant.time
             works.to_steep_duty()
             await works.until_old_gains()

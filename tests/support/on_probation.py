@@ -15,6 +15,18 @@ from tests.support.truth import gains_of
 RATIO = 5
 
 
+@asynccontextmanager
+async def serving(tuner):
+    daemon = asyncio.ensure_future(tuner.serve())
+    try:
+        yield
+    finally:
+        daemon.cancel()
+        with suppress(asyncio.CancelledError):
+            await daemon
+    assert not tuner.service.defects
+
+
 class SplitRange:
     """`pace` stretches every time. `process` and `keys` add to the plant and the loop's config."""
 
@@ -64,17 +76,6 @@ class SplitRange:
             record = await tuner.approve("L")
         assert record["outcome"] == "written", record["reasons"]
         return record
-
-    @asynccontextmanager
-    async def serving(self, tuner):
-        daemon = asyncio.ensure_future(tuner.serve())
-        try:
-            yield
-        finally:
-            daemon.cancel()
-            with suppress(asyncio.CancelledError):
-                await daemon
-        assert not tuner.service.defects
 
     def to_steep_duty(self):
         """A load that takes OP from 30 to 60."""

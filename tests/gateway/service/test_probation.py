@@ -12,7 +12,7 @@ from gateway.store.retention import prune
 from gateway.web.server import build_app, listening
 from tests.gateway.cli.in_process import invoke
 from tests.support.library import now
-from tests.support.on_probation import SplitRange
+from tests.support.on_probation import SplitRange, serving
 from tests.support.rig import loop_config
 from tests.support.virtual import run_virtual
 
@@ -35,7 +35,7 @@ def after_a_write(works, story):
     async def main():
         async with works.tuner() as tuner:
             await works.write(tuner)
-            async with works.serving(tuner):
+            async with serving(tuner):
                 await story(tuner)
 
     run_virtual(main())
@@ -118,16 +118,16 @@ def test_a_write_by_another_process_is_watched_across_restarts(tmp_path):
     works = SplitRange(tmp_path)
 
     async def main():
-        async with works.tuner() as daemon, works.serving(daemon):
+        async with works.tuner() as daemon, serving(daemon):
             await asyncio.sleep(300)
             async with works.tuner() as command:
                 await works.write(command)
             await asyncio.sleep(100)
         works.clock_ahead = 6 * DAY
-        async with works.tuner() as daemon, works.serving(daemon):
+        async with works.tuner() as daemon, serving(daemon):
             works.to_steep_duty()
             await works.until_old_gains(cycles=20)
-        async with works.tuner() as daemon, works.serving(daemon):
+        async with works.tuner() as daemon, serving(daemon):
             await asyncio.sleep(30 * works.period)
             return await works.probation(daemon)
 
@@ -209,7 +209,7 @@ def test_a_pass_stores_what_was_measured_before_and_after(tmp_path):
         return sum(errors) / len(errors)
 
     async def main():
-        async with works.tuner() as tuner, works.serving(tuner):
+        async with works.tuner() as tuner, serving(tuner):
             before = await a_shift()
             await works.write(tuner)
             after = await a_shift()

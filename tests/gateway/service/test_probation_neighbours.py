@@ -2,26 +2,14 @@
 
 import asyncio
 import math
-from contextlib import asynccontextmanager, suppress
 
 import pytest
 
 from tests.benchmarks.unit_judge import Truth, gains_in
 from tests.support.coupled import Site, cascade, pair, with_path
+from tests.support.on_probation import serving
 
 PERIOD = 75.0  # seconds: about that of the master's cycle
-
-
-@asynccontextmanager
-async def serving(tuner):
-    daemon = asyncio.ensure_future(tuner.serve())
-    try:
-        yield
-    finally:
-        daemon.cancel()
-        with suppress(asyncio.CancelledError):
-            await daemon
-    assert not tuner.service.defects
 
 
 def serve(site, seconds, meanwhile=None):
