@@ -64,24 +64,16 @@ def find_friction(regression: Regression, fits: Sequence[Fit]) -> Friction:
         return Friction(None)
     simple = [fit for fit in fits if fit.structure.order <= 2 and is_plain(fit.model)]
     plain = _optimised((regression, min(simple or fits, key=score)))
-    bands = _bands(record, _FIRST_BANDS)
-    found = _best_of(
-        _tried(plain, [Valve(x, slip * x) for x, slip in product(bands, _FIRST_SLIPS)])
-    )
-    if rough_evidence(plain[1], found[1]) < _WORTH_A_SEARCH:
+    if not (found := _likeliest_valve(plain)):
         return Friction(None)
-    if evidence_for(_optimised(found), plain).gained < _WORTH_A_SEARCH / 2:
-        return Friction(None)
-    found = _searched(found, start=0.0)
-    for start in _OTHER_STARTS:
-        if has_misfit(found) and evidence_for(found, plain).gained > _SIGNIFICANT:
-            found = _best_of([found, _searched(found, start)])
-    if _valve(found).band < _least_band(record):
-        return Friction(None)
+    rival = _optimised((regression, min(fits, key=score)))
+    if evidence_for(rival, found).gained > _SIGNIFICANT:  # it was friction that did the imitating
+        plain = rival
+        if not (found := _likeliest_valve(plain)):
+            return Friction(None)
     evidence = evidence_for(found, plain)
     if not _is_sure(evidence):
         return Friction(None, evidence.gained > _WORTH_A_SEARCH)
-    rival = _optimised((regression, min(fits, key=score)))
     return Friction(found if _is_sure(evidence_for(found, rival)) else None, is_in_doubt=True)
 
 
@@ -102,6 +94,24 @@ def with_best_start(regression: Regression, fit: Fit, valve: Valve) -> Explanati
     """For a valve whose friction is known."""
     valves = [replace(valve, start=start) for start in _STARTS]
     return _optimised(_best_of(_tried((regression, fit), valves)))
+
+
+def _likeliest_valve(plain: Explanation) -> Explanation | None:
+    """Before these dynamics. None if a first scan gains little, or the band is too slight."""
+    record = plain[0].record
+    bands = _bands(record, _FIRST_BANDS)
+    found = _best_of(
+        _tried(plain, [Valve(x, slip * x) for x, slip in product(bands, _FIRST_SLIPS)])
+    )
+    if rough_evidence(plain[1], found[1]) < _WORTH_A_SEARCH:
+        return None
+    if evidence_for(_optimised(found), plain).gained < _WORTH_A_SEARCH / 2:
+        return None
+    found = _searched(found, start=0.0)
+    for start in _OTHER_STARTS:
+        if has_misfit(found) and evidence_for(found, plain).gained > _SIGNIFICANT:
+            found = _best_of([found, _searched(found, start)])
+    return found if _valve(found).band >= _least_band(record) else None
 
 
 def _is_too_long(record: Record) -> bool:
