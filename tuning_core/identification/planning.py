@@ -24,12 +24,16 @@ _ALIKE = 0.12  # of the response: an equal-percentage valve makes up and down di
 
 
 class Review(NamedTuple):
-    """`spread` is how far the worst plausible Ms lies above the best model's, as a share."""
+    """What the doubt about the model comes to, as shares.
+
+    spread: how far the worst plausible Ms lies above the best model's.
+    loss: how much more error a load leaves under gains that allow for the doubt.
+    """
 
     found: Identification | None
     spread: float
     next_legs: NextLegs | None = None
-    crossover: float = math.nan  # of the loop that is in view
+    loss: float = 0.0
 
 
 def review(
@@ -41,13 +45,16 @@ def review(
         best_guess = Process(found.model, noise=found.noise)
         searching = tuning if tuning.method == "optimal" else replace(tuning, method="auto")
         gains = recommend(best_guess, searching, algorithm).gains
+        doubted = replace(best_guess, plausible=found.plausible)
+        careful = recommend(doubted, searching, algorithm).gains if menu else gains
     except (IdentificationError, DesignError):
         return Review(None, math.inf)
     verdict = judge(replace(found, elsewhere=()), gains, tuning, algorithm)
     stable = verdict.margins.stable
     spread = verdict.worst_ms / verdict.margins.ms - 1 if stable else math.inf
     next_legs = menu and most_telling(found, gains, algorithm, menu)
-    return Review(found, spread, next_legs, verdict.margins.crossover)
+    loss = gains.ki / careful.ki - 1 if careful.ki else 0.0  # a load's error sums to 1 / ki
+    return Review(found, spread, next_legs, loss)
 
 
 def fit_so_far(trend: Trend, hints: Hints = NO_HINTS) -> Identification | None:

@@ -15,8 +15,8 @@ from tuning_core.identification.held import is_stepwise
 # Each rough model costs CPU, so they get rarer as the leg goes on.
 _FIRST_SKETCH_SAMPLES = 12
 _FEWEST_SAMPLES_BETWEEN_SKETCHES = 4
-_SKETCH_SPACING = 0.12  # of the time so far
-_SKETCH_SPACING_WITHOUT_RESPONSE = 0.25
+_SKETCH_SPACING = 0.07  # of the time so far
+_SKETCH_SPACING_WITHOUT_RESPONSE = 0.12
 _GROWTH_PATIENCE_SAMPLES = 60  # a response that noise may hide is made larger after this
 _RUNNING_LATE = 1 / 3  # of the timeout: by then a rough shape must do
 _BENT_OVER = 1.25  # total times, after which a lag is told from a ramp

@@ -23,7 +23,7 @@ from gateway.commissioning.experiments.legs import (
 )
 from gateway.commissioning.experiments.retune import earlier_test
 from gateway.commissioning.experiments.stairs import ONE_STAIR, STAIRCASES, stair_time
-from gateway.commissioning.experiments.stopping import Decision, StoppingRule
+from gateway.commissioning.experiments.stopping import MOST_HOLDS, Decision, StoppingRule
 from gateway.commissioning.messages import Caution, Progress, Trip
 from gateway.commissioning.monitoring.guards import Deadline
 from tuning_core import Identification, Model
@@ -35,11 +35,13 @@ from tuning_core.valve import Valve
 _MOST_LEGS = 14  # by then more legs add little, whatever is still in doubt
 _MOST_SMALL_LEGS = 4  # once made smaller for a neighbour, they no longer hold PV against a drift
 _MOST_STILL_LEGS = 3  # even a sensor that reports only changes would have shown one
+_ROUGHNESS = 1.5  # by which a model that has had no review may overrate the time scale
 _BETWEEN_REVIEWS = 0.2  # of the test so far
 _MOST_BETWEEN_REVIEWS = 12  # legs
-_HOLD_ON = 0.4  # of a leg
+_HOLD_ON = 0.3  # of a leg
 _ARRIVED = 1.0  # small times
 _HALF_CYCLE = 3.0  # small times: about half a period of the tuned loop
+_LAGS_SHOWN = 0.8  # of their sum, which a rough model overrates: a leg can be held on
 _SHORTEST_LEG = 0.6  # time scales, so that the steady gain shows too
 _SHORTEST_LEG_UPDATES = 4  # of a held PV
 _LONGEST_LEG = 1 / 4  # of the time that is left
@@ -140,7 +142,8 @@ class StepSequence:
         model = self._model
         half_cycle = (_SHORTEST_RAMP if self._ramps else _HALF_CYCLE) * model.small_time
         if not model.integrating:
-            half_cycle = min(half_cycle, model.total_time)
+            rise = model.delay + _LAGS_SHOWN * (model.total_time - model.delay)
+            half_cycle = min(half_cycle, rise)
         pace = max(half_cycle, _SHORTEST_LEG * self._time_scale)
         pace = self._stopping.stretch * max(pace, self._shortest_leg)
         return min(pace, _LONGEST_LEG * self._legs.time_left)
@@ -172,7 +175,8 @@ class StepSequence:
             if still_legs == _MOST_STILL_LEGS:
                 raise Aborted(Trip.PV_NEVER_CHANGED())
             small_legs += legs.was_strained
-            if still_legs or self._stopping.is_too_soon(legs.elapsed / self._time_scale):
+            most_spent = _ROUGHNESS * legs.elapsed / self._time_scale
+            if still_legs or self._stopping.is_too_soon(most_spent):
                 continue
             needs_other_side = count == 2 and not self._has_been_at_full_size
             if self._looks_for_curve and needs_other_side:
@@ -281,7 +285,9 @@ class StepSequence:
 
     async def _is_enough(self) -> bool:
         decision = await self._review()
-        if decision == "hold on" and not self._is_at_edge:
+        for _ in range(MOST_HOLDS):
+            if decision != "hold on" or self._is_at_edge:
+                break
             await self._hold_on()
             decision = await self._review()
         if decision == "repeat":

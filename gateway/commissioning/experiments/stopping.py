@@ -3,7 +3,7 @@
 import math
 from typing import Literal
 
-from tuning_core import Identification, Model
+from tuning_core import Identification
 from tuning_core.identification.planning import Review, respond_alike
 
 _GOOD_SPREAD = 0.05  # the worst plausible Ms above the best model's: it costs little speed
@@ -11,11 +11,10 @@ _GOOD_GAIN_INTERVAL = 1.3  # the ratio of its ends
 _SHORTEST_TEST = 1.8  # before this, a lag and a gain can stand in for each other
 _SHORTEST_RETUNE = 1.2
 _USUAL_TEST = 3.0  # past this, one more leg adds ever less, and the demands are eased
-# The spread that one more time scale must take away. The step back takes much of it for nothing,
-# but not around a dominant lag, where short legs upset little and the error goes with gain squared.
-_PRICE = 0.03
-_PRICE_IF_QUICK = 0.007
-_QUICK = 4.0  # radians of the crossover in the total time
+# Where the test chooses its legs. The step back then takes part of what is left, for nothing.
+_BEARABLE_SPREAD = 0.07
+_BEARABLE_LOSS = 0.14
+_LEAST_GAINED = 0.01  # of either, by one more time scale
 _DOMINANT = 12.0  # small times
 _LONGEST_TEST = 10.0  # the length of a fixed step up and back
 _LONGEST_WITHOUT_MODEL = 12.0
@@ -27,6 +26,8 @@ _STRETCH_OF_A_RETUNE = 0.7
 _MOST_STRETCH = 3.0
 # An equal-percentage valve moves PV a fifth more for 5 % up than for 5 % down.
 _BEND_TO_RULE_OUT = 0.15
+_LONGEST_FOR_BOTH_SIDES = 4.0  # a curve that is still open by then gets its own search
+MOST_HOLDS = 2
 
 
 Decision = Literal["stop", "go on", "hold on", "repeat"]
@@ -42,7 +43,7 @@ class StoppingRule:
         self.earlier: Identification | None = None
         """A test at this duty that the first leg has borne out."""
         self._upsets = 0
-        self._has_held_on = False
+        self._holds = 0
 
     def bear_in_mind(self, earlier: Identification | None) -> None:
         """The steady gain is then known, so the legs need not wait for it."""
@@ -79,25 +80,19 @@ class StoppingRule:
         if self.is_too_soon(spent):
             return "go on"
         if self._needs_both_sides(seen.found, spent):
-            is_first_time = not self._has_held_on
-            self._has_held_on = True
-            return "hold on" if is_first_time else "go on"
+            self._holds += 1
+            return "hold on" if self._holds <= MOST_HOLDS else "go on"
         if seen.next_legs is None:
             return "stop" if seen.spread < _GOOD_SPREAD * leniency else "go on"
         self.short_legs = seen.next_legs.length
-        gained = min(seen.spread, 1.0) * seen.next_legs.narrows
-        pays = gained > _price(seen.found.model, seen.crossover)
-        return "go on" if pays and spent < _LONGEST_TEST else "stop"
+        is_costly = seen.spread > _BEARABLE_SPREAD or seen.loss > _BEARABLE_LOSS
+        gained = min(max(seen.spread, seen.loss), 1.0) * seen.next_legs.narrows
+        return "go on" if is_costly and gained > _LEAST_GAINED and spent < _LONGEST_TEST else "stop"
 
     def _needs_both_sides(self, found: Identification, spent: float) -> bool:
         """A little more of a plain leg often rules a curve out, where a search takes four legs."""
         is_open = self.may_be_curved(found) and not found.nonlinearity
-        return self.looks_for_curve and is_open and spent < _USUAL_TEST
-
-
-def _price(model: Model, crossover: float) -> float:
-    is_quick = crossover * model.total_time > _QUICK
-    return _PRICE_IF_QUICK if is_quick else _PRICE
+        return self.looks_for_curve and is_open and spent < _LONGEST_FOR_BOTH_SIDES
 
 
 def _needs_steady_gain(found: Identification, leniency: float) -> bool:
