@@ -113,7 +113,7 @@ class RunContext:
     def adopt(self, found: Identification) -> None:
         """The model that the run goes by from here on, also to look ahead on PV's limits."""
         self.result.identification = found
-        self.sampler.pv.dead_time = found.model.small_time
+        self.sampler.look_ahead_by(found.model)
         if self.result.before:
             convention = self.block.convention
             old = convention.to_gains(self.result.before)

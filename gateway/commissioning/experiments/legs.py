@@ -25,6 +25,7 @@ _HAS_TURNED = 2.0  # small times, after which PV goes the leg's way
 _FIRST_MARK = 0.35
 _BETWEEN_MARKS = 0.15
 _FAR_PAST_THE_BAND = 1.1
+_MODEL_MISS = 0.25  # what a rough model may leave unexplained without any load
 _SETTLING_SAMPLES = 3  # PV's level is a median of so many, so only then does it show a new leg
 
 Result = TypeVar("Result")
@@ -113,7 +114,10 @@ class Legs:
         astray = level - excitation.found.pv
         room = abs(edge(excitation.band, astray) - excitation.found.pv)
         if abs(astray) > _FAR_PAST_THE_BAND * room and astray * against > 0:
-            raise OutOfRoom(Trip.PV_DRIFTS(pv=level))
+            # Until the dead time has passed, PV still answers the leg before.
+            unexplained = astray - self._sampler.outlook.explained()
+            if unexplained * against > _MODEL_MISS * room:
+                raise OutOfRoom(Trip.PV_DRIFTS(pv=level))
         if abs(astray) > self._next_mark * room:
             self._next_mark += _BETWEEN_MARKS
             if sketch := await self.compute(model, rough_model):

@@ -322,7 +322,7 @@ class StepSequence:
         self._model = model
         # A later fit can take a drift for a long lag, but PV did answer within the first leg.
         self._longest_delay = self._longest_delay or max(model.small_time, self._first_leg_time)
-        self._sampler.pv.dead_time = min(model.small_time, self._longest_delay)
+        self._sampler.look_ahead_by(model, self._longest_delay)
         trend = self._context.test_trend()
         sampled = np.isfinite(trend.pv)
         self._hold = update_period(trend.time[sampled], trend.pv[sampled])

@@ -10,7 +10,6 @@ import numpy as np
 
 from gateway.commissioning.errors import Aborted
 from gateway.commissioning.messages import Progress, Trip
-from gateway.commissioning.monitoring.pv_tracker import PvTracker
 from gateway.commissioning.monitoring.sampler import Guard, Sampler
 from gateway.config import LoopConfig
 from gateway.plc.block import WATCHED, LoopState
@@ -30,7 +29,7 @@ _FINE_STEPS = 2.5  # times PV's smallest step: a coarse sensor only flickers by 
 
 def permanent_guards(loop: LoopConfig, sampler: Sampler) -> list[Guard]:
     """The guards that hold from preflight to the end of a run."""
-    return [InterlockGuard(loop, sampler.period), PvGuard(loop, sampler.pv), FrozenGuard()]
+    return [InterlockGuard(loop, sampler.period), PvGuard(loop, sampler), FrozenGuard()]
 
 
 def running_patience(period: float) -> float:
@@ -79,17 +78,20 @@ class InterlockGuard:
 class PvGuard:
     """PV's limits, where it is and where dead time will carry it, and its rate of change."""
 
-    def __init__(self, loop: LoopConfig, pv: PvTracker) -> None:
+    def __init__(self, loop: LoopConfig, sampler: Sampler) -> None:
         self._limits = loop.pv_limits
         self._most_rate = loop.limits.pv_rate or math.inf
-        self._pv = pv
+        self._sampler = sampler
 
     def check(self, time: float, state: LoopState) -> None:
-        pv = self._pv
+        pv = self._sampler.pv
         low, high = self._limits
         if pv.level < low or pv.level > high:
             raise Aborted(Trip.PV_OUTSIDE_LIMITS(pv=pv.level, low=low, high=high))
-        if (ahead := pv.furthest()) < low or ahead > high:
+        ahead, outlook = pv.furthest(), self._sampler.outlook
+        goes_high = ahead > high and outlook.furthest(1) > high
+        goes_low = ahead < low and outlook.furthest(-1) < low
+        if goes_high or goes_low:
             raise Aborted(Trip.PV_HEADING_PAST_LIMITS(pv=pv.level, ahead=ahead, low=low, high=high))
         if self._most_rate < math.inf and abs(rate := pv.steepest()) > self._most_rate:
             raise Aborted(Trip.PV_TOO_FAST(rate=rate, limit=self._most_rate))

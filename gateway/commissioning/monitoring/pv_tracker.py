@@ -7,6 +7,8 @@ from collections import deque
 
 import numpy as np
 
+from tuning_core.arrays import Floats
+
 _KEPT = 400  # samples: more than a look-ahead reaches back
 _NOISE_SAMPLES = 28  # those of a run's first 30 that come after the median has filled
 _RESOLUTION = 5e-5  # of the span: the least noise that is believed
@@ -34,6 +36,11 @@ class PvTracker:
     @property
     def knows_noise(self) -> bool:
         return len(self._first) == _NOISE_SAMPLES
+
+    @property
+    def times(self) -> Floats:
+        """Of the levels that it remembers."""
+        return np.array(self._times)
 
     def add(self, time: float, pv: float) -> None:
         self._raw.append(pv)
@@ -63,6 +70,15 @@ class PvTracker:
         spans = (back for back in _RATE_SPANS if back <= len(self._times))
         return max((self._sure_rate(-back, -1) for back in spans), key=abs, default=0.0)
 
+    def unexplained_rates(self, explained: Floats) -> list[float]:
+        """Over the last half and the whole of a dead time, of PV less `explained` at `times`."""
+        last = len(self._times) - 1
+        starts = (self._times[last] - share * self.dead_time for share in (0.5, 1.0))
+        firsts = (min(bisect_left(self._times, start), last - 1) for start in starts)
+        return [
+            self._sure_rate(first, last, explained[last] - explained[first]) for first in firsts
+        ]
+
     def ahead(self, seconds: float) -> float:
         """Where PV will be if it keeps on as it has lately."""
         return self.level + seconds * self.rate(seconds)
@@ -80,8 +96,8 @@ class PvTracker:
         to_go = self.dead_time - since if is_turning else self.dead_time
         return self.level + rate * max(0.0, to_go)
 
-    def _sure_rate(self, first: int, last: int) -> float:
-        change = self._levels[last] - self._levels[first]
+    def _sure_rate(self, first: int, last: int, explained: float = 0.0) -> float:
+        change = self._levels[last] - self._levels[first] - explained
         sure = math.copysign(max(0.0, abs(change) - _SURE * self.noise), change)
         return sure / max(self._times[last] - self._times[first], 1e-9)
 

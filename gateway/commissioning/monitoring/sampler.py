@@ -12,10 +12,12 @@ from gateway.commissioning.messages import Trip, Unfit
 from gateway.commissioning.monitoring.bumps import BumpWatch
 from gateway.commissioning.monitoring.external_changes import ChangeDetector
 from gateway.commissioning.monitoring.heartbeat import Heartbeat
+from gateway.commissioning.monitoring.outlook import Outlook
 from gateway.commissioning.monitoring.pv_tracker import PvTracker
 from gateway.commissioning.monitoring.recorder import Recorder
 from gateway.commissioning.tolerances import show
 from gateway.plc.block import Block, LoopState
+from tuning_core import Model
 
 # The longest gap in the readings, by default: a hiccup of the link, but not a loop left unwatched.
 _GAP_SAMPLES = 10
@@ -43,6 +45,7 @@ class Sampler:
         self.recorder = Recorder(block.loop.block.scan)
         self.positions = Recorder(block.loop.block.scan)
         """With the valve's position in place of PV, where a tag has it."""
+        self.outlook = Outlook(self.pv, self.recorder)
         self.heartbeat: Heartbeat | None = None
         self.latest: LoopState | None = None
         self._block = block
@@ -59,6 +62,11 @@ class Sampler:
         self._block.pin_convention()
         self.recorder = Recorder(self._block.scan)
         self.positions = Recorder(self._block.scan)
+        self.outlook = Outlook(self.pv, self.recorder)
+
+    def look_ahead_by(self, model: Model, longest_delay: float = math.inf) -> None:
+        self.pv.dead_time = min(model.small_time, longest_delay)
+        self.outlook.learn(model, self.time)
 
     def restart_clock(self) -> None:
         """A run may have waited for its turn."""

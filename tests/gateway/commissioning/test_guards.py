@@ -5,6 +5,7 @@ import math
 
 import pytest
 
+from gateway.commissioning.messages import Caution
 from simulators.memory_link import Reading
 from tests.support.rig import PROCESS, Rig, loop_config
 
@@ -101,3 +102,27 @@ def test_a_pv_heading_for_its_limit_ends_the_test_before_it_gets_there():
     rig = Rig(level, plant={"gains": {"gain": 1, "integral": 400}}, limits={"pv": [35, 65]})
     assert_trips(rig, upset, "heading for")
     assert rig.loop.true_pv < 65
+
+
+def conveyor(lag, delay, noise, **keys):
+    """A step of 5, held for good, takes PV 22 of the 30 to a limit."""
+    process = {"gain": 4.4, "lags": [lag], "delay": delay, "noise": noise}
+    plant = {"gains": {"gain": 0.01, "integral": 20}}
+    return Rig(process, plant=plant, test={"sample_period": 1, "timeout": 2000}, **keys)
+
+
+@pytest.mark.parametrize(("lag", "delay", "noise"), [(34, 50, 0), (20, 50, 0.1), (13, 70, 1)])
+def test_a_pv_that_levels_off_inside_its_limits_does_not_end_the_test(lag, delay, noise):
+    result = conveyor(lag, delay, noise, write="never").tune()
+    assert result.outcome == "proposed", result.reasons
+    assert not any(map(Caution.TEST_CUT_SHORT.matches, result.warnings))
+
+
+def test_a_model_that_levels_off_does_not_excuse_a_load():
+    async def upset(rig):
+        await rig.until_written("OP", then=125)  # the first leg is over
+        rig.loop.set("Load", 15)
+
+    rig = conveyor(34, 50, 0.05)
+    assert_trips(rig, upset, "heading for")
+    assert max(rig.loop.pv_extremes) < 80
