@@ -92,19 +92,37 @@ def describe_fit(found: Identification) -> str:
     )
 
 
-def describe_upset(upset: Mapping[str, Any], pv_unit: str = "") -> str:
-    def cost(of: Mapping[str, Any]) -> str:
-        return (
-            f"{duration(of['time_in_manual'])} in manual, "
-            f"a peak PV deviation of {number(of['peak'], pv_unit)} "
-            f"and an integrated one of {number(of['integrated'], (pv_unit or 'PV') + '·s')}."
-        )
-
+def describe_upset(upset: Mapping[str, Any], units: tuple[str, str] = ("PV", "OP")) -> str:
+    """`units` are PV's and OP's."""
     lead = "The test cost" if upset["is_complete"] else "Until it was ended, the test cost"
-    text = f"{lead} {cost(upset)}"
+    sentences = [f"{lead} {_describe_cost(upset, units[0])}."]
     if fixed := upset["fixed_step"]:
-        text += f" On the model, a fixed step up and back costs {cost(fixed)}"
-    return text
+        sentences.append(_describe_fixed_step(fixed, *units))
+    if later := upset.get("later_peak"):
+        sentences.append(
+            "The later checks of the block and its gains are not counted: "
+            f"in them the PV deviation peaked at {number(later, units[0])}."
+        )
+    return " ".join(sentences)
+
+
+def _describe_fixed_step(fixed: Mapping[str, Any], pv_unit: str, op_unit: str) -> str:
+    if fixed.get("is_extrapolated"):
+        return "It left the steady gain too uncertain to say what a fixed step would cost."
+    step = "a fixed step"
+    if signal := fixed.get("signal"):  # older records lack it
+        size = number(fixed["size"], op_unit if signal == "OP" else pv_unit)
+        step = f"a fixed {signal} step of {size}"
+    step += f" up and back, for {duration(fixed['duration'] / 2)} each way,"
+    return f"On the model, {step} costs {_describe_cost(fixed, pv_unit)}."
+
+
+def _describe_cost(cost: Mapping[str, Any], pv_unit: str) -> str:
+    return (
+        f"{duration(cost['time_in_manual'])} in manual, "
+        f"a peak PV deviation of {number(cost['peak'], pv_unit)} "
+        f"and an integrated one of {number(cost['integrated'], pv_unit + '·s')}"
+    )
 
 
 def describe_probation(

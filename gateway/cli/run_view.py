@@ -8,7 +8,7 @@ from rich.padding import Padding
 
 from gateway.cli.findings_view import show_findings
 from gateway.cli.terminal import out, say, say_indented, table
-from gateway.config import Config
+from gateway.config import Config, LoopConfig
 from gateway.gain_columns import (
     Column,
     describe_comparison,
@@ -28,7 +28,8 @@ def show_run(run: Record, config: Config, config_file: Path | None, as_json: boo
         print(json_line(run))
         return
     _show_outcome(run)
-    _show_test(run)
+    loop = config.loops.get(run["loop"])
+    _show_test(run, loop)
     if all(run[key] for key in ("before", "after", "units", "margins", "margins_before")):
         show_change(run)
     show_findings(run.get("findings", ()))
@@ -42,7 +43,6 @@ def show_run(run: Record, config: Config, config_file: Path | None, as_json: boo
             say_indented(f"These gains are approved, rejected and rolled back as one: {order}.")
         else:
             say_indented(f"One change writes {order}. A rollback takes back all of it.")
-    loop = config.loops.get(run["loop"])
     if loop and proposed_part(run)["outcome"] == "proposed":
         _show_next_step(run, loop.write, config_file)
     say()
@@ -59,14 +59,14 @@ def _show_outcome(run: Record) -> None:
         say_indented(reason)
 
 
-def _show_test(run: Record) -> None:
+def _show_test(run: Record, loop: LoopConfig | None) -> None:
     if run["model"]:
         say_indented(f"Model: {describe_model(unpack_model(run['model']))}")
     if ultimate := run.get("ultimate"):
         gain, period = number(ultimate["gain"]), number(ultimate["period"], "s")
         say_indented(f"Ultimate gain {gain} (OP per PV unit), ultimate period {period}.")
     if upset := run.get("upset"):
-        say_indented(describe_upset(upset))
+        say_indented(describe_upset(upset, loop.units) if loop else describe_upset(upset))
 
 
 def show_change(run: Record) -> None:

@@ -38,12 +38,20 @@ class Verification:
 
 @dataclass(frozen=True)
 class FixedStep:
-    """What `test.step` up and back would have cost, on the fitted model. Fields as in `Upset`."""
+    """What `test.step` up and back would have cost, on the fitted model.
+
+    The first four fields are as in `Upset`.
+    signal, size: "OP" or "SP", and how far it moves.
+    is_extrapolated: the test left the steady gain open, so the figures may be far off.
+    """
 
     time_in_manual: float
     duration: float
     peak: float
     integrated: float
+    signal: str
+    size: float
+    is_extrapolated: bool
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,7 @@ class Upset:
     duration: from the first move until the return has been watched.
     peak, integrated: of |PV − where it stood before the test|, over that duration.
     is_complete: False if the test was ended early, so that PV's return went unseen.
+    later_peak: the peak after that duration, if the run went on to move or write anything.
     """
 
     time_in_manual: float
@@ -62,6 +71,7 @@ class Upset:
     integrated: float
     is_complete: bool
     fixed_step: FixedStep | None
+    later_peak: float | None
 
 
 class Candidate(NamedTuple):

@@ -12,8 +12,14 @@ from tuning_core.deviation import (
     fixed_setpoint_step,
     measured_deviation,
 )
+from tuning_core.wording import FitWarning
 
 _LEVEL_SAMPLES = 30  # as many as the shortest look before a test has
+_GAIN_LEFT_OPEN = (
+    FitWarning.UNSETTLED_AS_INTEGRATING,
+    FitWarning.UNSETTLED_EXTRAPOLATED,
+    FitWarning.GAIN_POORLY_KNOWN,
+)
 
 
 def count_upset(context: RunContext) -> Upset | None:
@@ -28,12 +34,16 @@ def count_upset(context: RunContext) -> Upset | None:
     if not (during.any() and len(before)):
         return None
     time = readings.time[during]
+    later, later_peak = readings.time > until, None
+    if sampler.recorder.written_at > until and later.any():
+        later_peak = measured_deviation(readings.time[later], readings.pv[later], before).peak
     return Upset(
         sampler.recorder.time_in_manual(began, sampler.time),
         float(time[-1]) - began,
         *measured_deviation(time, readings.pv[during], before),
         is_complete=math.isfinite(until),
         fixed_step=_fixed_step(context),
+        later_peak=later_peak,
     )
 
 
@@ -45,9 +55,13 @@ def _fixed_step(context: RunContext) -> FixedStep | None:
     leg = FIXED_LEG * max(model.total_time, test.sample_period)
     if test.uses_manual:
         deviation = fixed_output_step(model, test.step, leg)
-        return FixedStep(2 * leg, 2 * leg, *deviation) if deviation else None
+        if deviation is None:
+            return None
+        is_open = any(kind.matches(each) for kind in _GAIN_LEFT_OPEN for each in found.warnings)
+        return FixedStep(2 * leg, 2 * leg, *deviation, "OP", test.step, is_open)
     with suppress(DesignError):
         gains = convention.to_gains(old)
         deviation = fixed_setpoint_step(model, gains, convention.algorithm, test.step, leg)
-        return FixedStep(0.0, 2 * leg, *deviation)
+        # The block takes PV to SP whatever the process's gain is.
+        return FixedStep(0.0, 2 * leg, *deviation, "SP", test.step, is_extrapolated=False)
     return None

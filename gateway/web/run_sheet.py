@@ -65,7 +65,7 @@ def run_sheet(evidence: Evidence) -> Record:
         "run": record,
         "tested": test.found or found,
         "shows_earlier_test": test is not evidence,
-        "upset": describe_upset(upset, evidence.units[0]) if upset else None,
+        "upset": describe_upset(upset, evidence.units) if upset else None,
         "neighbours": neighbours_table(test.record),
         "unit_tables": unit_tables(record),
         "together": written_together(record),

@@ -71,6 +71,24 @@ def test_an_aborted_test_counts_as_far_as_it_went(has_moved):
         assert upset is None
 
 
+def test_the_sentence_names_the_fixed_step_and_the_later_moves():
+    rig = Rig(test={"kind": "setpoint_step"})
+    result = rig.tune()
+    upset = as_json_data(run_record(result))["upset"]
+    assert upset["later_peak"] == pytest.approx(abs(result.verification.step), rel=0.3)
+    text = describe_upset(upset, ("°C", "%"))
+    assert "a fixed SP step of 5 °C up and back, for 2 min each way" in text
+    assert f"not counted: in them the PV deviation peaked at {upset['later_peak']:.3g} °C" in text
+
+
+def test_a_fixed_step_is_not_quoted_where_the_gain_is_extrapolated():
+    slow = {"gain": 2, "lags": [400], "delay": 2, "noise": 0.5}
+    upset = as_json_data(run_record(Rig(slow, write="never").tune()))["upset"]
+    assert upset["fixed_step"]["is_extrapolated"]
+    assert upset["later_peak"] is None
+    assert describe_upset(upset).count("a peak PV deviation") == 1
+
+
 def test_noise_and_a_spike_do_not_inflate_the_deviation():
     random, time = np.random.default_rng(1), np.arange(1000.0)
     pv = 50 + np.where(time < 500, np.sin(np.pi * time / 500), 0) + random.normal(0, 0.1, 1000)

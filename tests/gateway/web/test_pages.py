@@ -61,9 +61,10 @@ def test_the_terminal_and_the_report_say_what_the_test_cost(config_file, capsys)
     run = records("history", config_file, "A")[0]
     show_run(run, load_config(config_file), None, as_json=False)
     printed = " ".join(capsys.readouterr().out.split())
+    unit = load_config(config_file).loops["A"].units[0]
     for text in (printed, report(config_file, "cost.html", "A")):
         for cost in (run["upset"], run["upset"]["fixed_step"]):
-            assert f"a peak PV deviation of {cost['peak']:.3g}" in text
+            assert f"a peak PV deviation of {cost['peak']:.3g} {unit} and" in text
 
 
 def test_the_summary_tells_a_rejected_proposal_and_an_interrupted_run(config_file):
