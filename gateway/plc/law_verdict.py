@@ -6,6 +6,7 @@ from gateway.plc.misdeclaration import LawComparison, compare_law, without_weakn
 from tuning_core.diagnose.block_view import BlockView
 from tuning_core.diagnose.control_law import MeasuredLaw
 from tuning_core.diagnose.examination import Examination, examine, other_explanation
+from tuning_core.diagnose.sampling_excuse import is_excused
 
 _SLIGHT_FILTER = 2.0  # sample periods: wrong units put the derivative's filter off by as much
 
@@ -41,6 +42,10 @@ def weigh_law(
     if comparison.verdict == "differs" and (key := other_explanation(view, gains, algorithm, seen)):
         doubt = LawDoubt.MAY_BE_CONDITIONED(key=key)
         return LawComparison("cannot tell", doubt), seen._replace(law=MeasuredLaw())
+    if comparison.verdict == "differs" and is_excused(
+        view, seen.conditioning, gains, algorithm, saw_other_noise=not seen.is_exact
+    ):
+        return LawComparison("cannot tell", LawDoubt.TOO_COARSE()), seen._replace(law=MeasuredLaw())
     is_slight = seen.conditioning.pv_filter < _SLIGHT_FILTER * view.period
     if comparison.verdict == "differs" and is_slight:
         seen = seen._replace(conditioning=seen.conditioning._replace(pv_filter=algorithm.pv_filter))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tuning_core.arrays import Floats
 from tuning_core.conditioning import Conditioning
@@ -13,6 +14,7 @@ from tuning_core.recursion import accumulate
 from tuning_core.trend import Trend
 
 _AT_THE_LIMIT = 0.7  # of the rate limit, since two readings may be a scan more or less apart
+_OVERSAMPLED = 0.95  # of a scan: at a shorter period, readings often repeat one
 _START_SAMPLES = 10  # whose mean stands in for the state of the filter before the first reading
 
 
@@ -27,6 +29,34 @@ class BlockView:
     @cached_property
     def period(self) -> float:
         return float(np.median(np.diff(self.readings.time)))
+
+    def once_a_scan(self) -> "BlockView":
+        """Of readings that come faster than the scans, the one nearest to each scan's middle.
+
+        The rest repeat it, and a step of OP that shows a few readings late would match none of PV.
+        """
+        readings, scan = self.readings, self.scan
+        if len(readings) < _START_SAMPLES or self.period > _OVERSAMPLED * scan:
+            return self
+        time = readings.time
+        between = (time[1:] + time[:-1]) / 2
+        op_moved_at = between[np.diff(readings.op) != 0]
+        phase = np.angle(np.exp(2j * np.pi * op_moved_at / scan).sum()) / (2 * np.pi)
+        counts = np.arange(math.floor(time[0] / scan) - 1, math.ceil(time[-1] / scan) + 1)
+        middles = scan * (counts + phase + 0.5)
+        nearest = np.searchsorted(between, middles)
+        was_read = np.abs(time[nearest] - middles) < scan / 2
+        middles, nearest = middles[was_read], nearest[was_read]
+
+        def part(kept: NDArray[np.bool_]) -> Trend:
+            rows = nearest[kept]
+            sp = None if readings.sp is None else readings.sp[rows]
+            return Trend(middles[kept], readings.op[rows], readings.pv[rows], sp)
+
+        read_at = time[nearest]
+        spells = [(read_at >= each.time[0]) & (read_at <= each.time[-1]) for each in self.spells]
+        whole = part(np.full(len(nearest), True))
+        return BlockView(whole, [part(kept) for kept in spells if kept.sum() > 1], scan)
 
     def through(self, conditioning: Conditioning) -> list[Trend]:
         """The spells with PV filtered, and without the stretches in which OP was held back."""

@@ -19,10 +19,12 @@ from tuning_core.conditioning import Conditioning
 from tuning_core.diagnose.block_view import BlockView
 from tuning_core.diagnose.law_misfit import Misfit, misfit
 from tuning_core.diagnose.rate_limit import is_often_at, ramp_rate
+from tuning_core.diagnose.sampling_excuse import is_excused
 from tuning_core.gains import Gains
 
 # Smoothing away noise that the block never saw can halve the misfit of a plain block.
 _PROOF = 3.0  # times less misfit
+_PROOF_OF_TWO_FAULTS = _PROOF**2
 _PROMISING = 1.1  # times less misfit on the coarse grid, for a size to be refined
 _AS_GOOD = 2.0  # times the misfit of fitted gains, within which the configured are not ruled out
 _EXCUSES = 1.5  # times less misfit with the configured gains
@@ -44,8 +46,12 @@ def find_conditioning(
     view: BlockView, gains: Gains, algorithm: Algorithm, known: Conditioning
 ) -> Conditioning:
     """`known`, but for what the readings prove to be otherwise."""
+    if is_excused(view, known, gains, algorithm, saw_other_noise=False):
+        return known
     score: _Score = cache(partial(misfit, view, gains=gains, algorithm=algorithm, free=True))
     best = _with_filter_and_deadband(view, known, score)
+    if best != known and _is_far_fetched(view, gains, algorithm, known, best):
+        best = known
     if score(best).share <= EXACT or not (limit := ramp_rate(view)):
         return best
     # Leaving out OP's ramps flatters any fit, so a limit is the last thing to be tried.
@@ -53,6 +59,15 @@ def find_conditioning(
     if is_often_at(view, limit) or score(best).size > _PROOF * score(limited).size:
         return limited
     return best
+
+
+def _is_far_fetched(
+    view: BlockView, gains: Gains, algorithm: Algorithm, known: Conditioning, found: Conditioning
+) -> bool:
+    """Whether what was found needs wrong gains as well, and has too little proof for both."""
+    plain, conditioned = (misfit(view, x, gains, algorithm, False).size for x in (known, found))
+    before, after = (misfit(view, x, gains, algorithm, True).size for x in (known, found))
+    return conditioned > _AS_GOOD * plain and before < _PROOF_OF_TWO_FAULTS * after
 
 
 def _with_filter_and_deadband(view: BlockView, known: Conditioning, score: _Score) -> Conditioning:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tuning_core.algorithm import Algorithm
 from tuning_core.arrays import Floats
@@ -26,6 +27,8 @@ _SETTLING_SAMPLES = 3
 _SETTLING_LAGS = 4  # of the derivative's filter, after which 2 % of its unknown start is left
 SHORTEST_SPELL = 4 * _SETTLING_SAMPLES  # a shorter one would be mostly settling
 _SP_MOVED = 1e-9  # of PV's range: anything beyond rounding
+_SCANS_TO_KICK = 2  # one for the block to take up a new SP, and one for a late OP to show it
+_MOST_STEPS = 0.1  # of the readings: with more, SP is a slow master's, and few would be left
 _ALL_OF_SP = 0.99  # a setpoint weight of 1, but for rounding
 _MOST_CORRELATION = 0.95  # of successive errors: at 1 they would count as no samples at all
 _HIT = 0.1  # of the configured gain
@@ -56,7 +59,7 @@ class _Noise(NamedTuple):
     in_integral: float
     leak: float  # how much of it may reach OP beyond the proportional gain
     period: float  # of our samples
-    ki: float  # as configured
+    gains: Gains  # as configured
     spells: int  # for a fit of levels, each with a level of its own; 0 for one of changes
     in_op: float  # of OP's rounding to whole counts
     is_held: bool = False  # the difference lasts, so it does not average out
@@ -87,7 +90,7 @@ def measure_law(
         return MeasuredLaw()
     period = float(np.median(np.diff(spells[-1].time)))
     lag = algorithm.law(gains).filter_time
-    signals = [signals_of(spell, lag, period, conditioning) for spell in spells]
+    signals = [signals_of(spell, lag, period, algorithm.scan, conditioning) for spell in spells]
     if noise is None:
         noise = max(white_noise(spell.pv) for spell in spells)
     held = unseen**2 / 12  # the variance of an even spread
@@ -108,9 +111,9 @@ def measure_law(
             in_pv, walk = noise**2 / run + held, (noise * period) ** 2
             drift = held * period**2
             in_changes = walk * run + drift * run**2
-            of_changes = _Noise(2 * in_pv, in_changes, leak, period, gains.ki, 0, rounding)
+            of_changes = _Noise(2 * in_pv, in_changes, leak, period, gains, 0, rounding)
             in_levels = walk * longest / 6 + drift * longest**2 / 12
-            of_levels = _Noise(in_pv, in_levels, leak, period, gains.ki, len(means), rounding)
+            of_levels = _Noise(in_pv, in_levels, leak, period, gains, len(means), rounding)
             laws += [
                 _best_fit(changes, sp_share, of_changes._replace(is_held=bool(unseen))),
                 _best_fit(levels, sp_share, of_levels),
@@ -147,7 +150,9 @@ def _agreed(ranges: Sequence[Range], configured: float) -> Range:
     return _hull([best, *others])
 
 
-def signals_of(spell: Trend, lag: float, period: float, conditioning: Conditioning) -> Floats:
+def signals_of(
+    spell: Trend, lag: float, period: float, scan: float, conditioning: Conditioning
+) -> Floats:
     """Rows: OP now and a sample later, −PV, the error's integral, −PV's slopes, SP, its slopes."""
     sp = spell.pv * 0 if spell.sp is None else spell.sp
     keep = lag / (lag + period)
@@ -168,7 +173,20 @@ def signals_of(spell: Trend, lag: float, period: float, conditioning: Conditioni
         sp,
         *slopes(sp),
     ]
-    return np.array(rows)[:, _SETTLING_SAMPLES + round(_SETTLING_LAGS * lag / period) : -1]
+    settled = slice(_SETTLING_SAMPLES + round(_SETTLING_LAGS * lag / period), -1)
+    signals = np.array(rows)[:, settled]
+    if period < _SCANS_TO_KICK * scan:
+        return signals[:, ~_is_beside_a_step(sp)[settled]]
+    return signals
+
+
+def _is_beside_a_step(sp: Floats) -> NDArray[np.bool_]:
+    """OP's kick shows a reading sooner or later, by where in a scan each step of SP has come."""
+    moves = np.diff(sp, prepend=sp[0]) != 0
+    is_step = moves & ~np.roll(moves, 1) & ~np.roll(moves, -1)
+    if is_step.mean() > _MOST_STEPS:
+        return np.full(len(sp), False)
+    return np.asarray(np.roll(is_step, -1) | is_step | np.roll(is_step, 1))
 
 
 def _means(signals: Floats, run: int) -> Floats:
@@ -228,7 +246,9 @@ def _regress(op: Floats, columns: Floats, noise: _Noise) -> Iterator[tuple[float
     error = np.sqrt(spread.diagonal() * squares / spare * (1 + follows) / (1 - follows))
     # Noise in our PV that the block did not see biases the fit, by no more than the errors allow.
     in_pv, in_integral = len(op) * noise.in_pv, len(op) * noise.in_integral
-    unseen = min(abs(weights[0]) * in_pv, squares / (abs(weights[0]) + error[0]))
+    # Where it is all that PV did, the fitted kp is near 0, and no measure of that bias.
+    kp = max(abs(weights[0]), abs(noise.gains.kp))
+    unseen = min(kp * in_pv, squares / (kp + error[0]))
     doubt = _SURE * (1 + 3 / spare) * error + (unseen + noise.leak * in_pv) * np.abs(spread[0])
     doubt[2] += noise.leak * in_pv / noise.period * spread[2, 2]  # it shows as slope too
     # In levels the integral's noise is a random walk, which can line up with anything.
@@ -236,7 +256,9 @@ def _regress(op: Floats, columns: Floats, noise: _Noise) -> Iterator[tuple[float
     if noise.is_held:
         lines_up = max(lines_up, 1.0)
     doubt += (
-        max(abs(noise.ki), abs(weights[1])) * np.sqrt(in_integral * spread.diagonal()) * lines_up
+        max(abs(noise.gains.ki), abs(weights[1]))
+        * np.sqrt(in_integral * spread.diagonal())
+        * lines_up
     )
     # Over a few counts OP's rounding is no noise, and can line up with any term.
     doubt += np.sqrt(len(op) * noise.in_op * spread.diagonal())

@@ -1,5 +1,6 @@
 """What a block shows of itself in automatic: first what conditions its signals, then its gains."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,12 @@ from tuning_core.diagnose.rate_limit import looks_limited
 from tuning_core.gains import Gains
 from tuning_core.identification.held import is_stepwise, update_period
 from tuning_core.identification.record import white_noise
+from tuning_core.trend import Trend
 
 _FEWEST_UPDATES = 8  # for their least step to be near the threshold
 _NEAR_THRESHOLD = 2.0  # times the least step: an analyser's steps have no such floor
 _STEPS_WITH_PV = 0.02  # of OP's changes: the most that is left of a block that sees PV held
+_NEVER_PAUSES = 0.9  # of the readings between PV's first change and its last
 _ON_A_GRID = 0.01  # of the least step: a coarse sensor's steps are whole multiples of it
 
 
@@ -48,7 +51,7 @@ def examine(
     steps = steps[steps > 0]
     unexplained = misfit(view, found, gains, algorithm, free=True)
     threshold = unseen = 0.0
-    if len(steps) and is_stepwise(np.concatenate([spell.pv for spell in spells])):
+    if len(steps) and _is_held(spells):
         if _is_by_exception(view, steps):
             threshold = float(steps.min())
         if unexplained.steady_share > _STEPS_WITH_PV:
@@ -81,6 +84,15 @@ def other_explanation(
     if seen.unseen:
         view = view.between_updates()
     return not_ruled_out(view, gains, algorithm, seen.conditioning)
+
+
+def _is_held(spells: Sequence[Trend]) -> bool:
+    """A PV without noise also stands still, but only until it is moved."""
+    changes = [np.trim_zeros(np.diff(spell.pv)) for spell in spells]
+    on_the_move = np.concatenate(changes) != 0
+    if len(on_the_move) >= _FEWEST_UPDATES and on_the_move.mean() > _NEVER_PAUSES:
+        return False
+    return is_stepwise(np.concatenate([spell.pv for spell in spells]))
 
 
 def _is_by_exception(view: BlockView, steps: Floats) -> bool:

@@ -77,7 +77,7 @@ async def examine_block(
     """What the block has shown of itself in this run, while it held these numbers."""
     convention, recorder = context.block.convention, context.sampler.recorder
     spells = recorder.spells_in_automatic(numbers, context.loop.op_range)
-    view = BlockView(recorder.readings(), spells, context.block.scan)
+    view = BlockView(recorder.readings(), spells, context.block.scan).once_a_scan()
     return await context.compute(judge_law, view, convention, numbers, early)
 
 
@@ -92,7 +92,7 @@ async def provoke(
     context: RunContext, experiment: Experiment, model: Model, lengthening: float
 ) -> None:
     seconds = min(model.total_time, _RESPONSE * model.small_time)
-    seconds = max(seconds, _FEWEST_SAMPLES * context.sampler.period)
+    seconds = max(seconds, _FEWEST_SAMPLES * max(context.sampler.period, context.block.scan))
     seconds = min(lengthening * seconds, _LONGEST_TRY * context.test.timeout)
     with context.sampler.guarded_by(SaturationGuard(context.loop)):
         await experiment.provoke_block(model, seconds)
