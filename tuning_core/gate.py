@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -14,11 +14,13 @@ from tuning_core.margin_floors import margin_floors
 from tuning_core.margins import Margins, compute_margins
 from tuning_core.messages import Message
 from tuning_core.model import Model
+from tuning_core.sampled import sampled_ms
 from tuning_core.surge import load_step, worst_deviation
 from tuning_core.tuning import Tuning
 from tuning_core.wording import GateReason
 
 _ROUNDING = 1e-4  # the papers' designs sit exactly on Ms = 2 and a gain margin of 2
+_SCAN_SHOWS = 1.05  # times the usual Ms: a sampled one below this is no news
 
 
 class _MarginReasons(NamedTuple):
@@ -73,7 +75,11 @@ class Process:
 
 @dataclass(frozen=True)
 class Verdict:
-    """`margins` are on the best model, `worst_ms` is over all plausible ones, at every duty."""
+    """`margins` are on the best model, `worst_ms` is over all plausible ones, at every duty.
+
+    Where the block's scan makes Ms clearly worse than half a scan of dead time would, `worst_ms`
+    is that of the sampled loop.
+    """
 
     margins: Margins
     worst_ms: float
@@ -98,6 +104,25 @@ def judge(
     """
     process = Process(process) if isinstance(process, Model) else process
     tuning, algorithm = tuning or Tuning(), algorithm or Algorithm()
+    verdict = judge_unsampled(process, gains, tuning, algorithm)
+    if verdict.worst_ms == math.inf:
+        return verdict
+    value, limit = sampled_ms(process.models, gains, algorithm), tuning.max_ms
+    if value > max(limit * (1 + _ROUNDING), verdict.worst_ms):
+        reason = GateReason.SAMPLED_MS_TOO_HIGH(scan=algorithm.scan, value=value, limit=limit)
+        if value == math.inf:
+            reason = GateReason.UNSTABLE_AT_THIS_SCAN(scan=algorithm.scan)
+        return replace(verdict, worst_ms=value, reasons=verdict.reasons or (reason,))
+    if value > _SCAN_SHOWS * verdict.worst_ms:
+        return replace(verdict, worst_ms=value)
+    return verdict
+
+
+def judge_unsampled(
+    process: Process | Model, gains: Gains, tuning: Tuning, algorithm: Algorithm
+) -> Verdict:
+    """All of the gate but the Ms that the block has scan by scan."""
+    process = Process(process) if isinstance(process, Model) else process
     margins = compute_margins(process.model, gains, algorithm)
     others = _deciding_margins(process.plausible, gains, tuning, algorithm)
     elsewhere = _deciding_margins(process.elsewhere, gains, tuning, algorithm)

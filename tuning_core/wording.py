@@ -40,6 +40,12 @@ class GateReason(Wording):
     )
     PHASE_MARGIN_TOO_LOW = "the phase margin is {value:.3g}°, below the limit of {limit:g}°"
 
+    UNSTABLE_AT_THIS_SCAN = "as the block runs it, every {scan:g} s, the loop is unstable"
+    SAMPLED_MS_TOO_HIGH = (
+        "as the block runs it, every {scan:g} s, the loop has an Ms of {value:.3g}, above the "
+        "limit of {limit:g}"
+    )
+
     WORST_UNSTABLE = f"the closed loop is unstable {_ON_PLAUSIBLE}"
     WORST_MS_TOO_HIGH = f"Ms is {{value:.3g}} {_ON_PLAUSIBLE}, above the limit of {{limit:g}}"
     WORST_GAIN_MARGIN_TOO_LOW = (
@@ -105,6 +111,7 @@ class DesignNote(Wording):
     )
     SLOWED_FOR_MARGINS = f"{_SLOWED} the margins."
     SLOWED_FOR_UNCERTAINTY = f"{_SLOWED} the margins over the model's uncertainty."
+    SLOWED_FOR_SCAN = f"{_SLOWED} the margins at the block's scan."
     SLOWED_FOR_OP_NOISE = f"{_SLOWED} the limit on OP noise."
     SLOWED_FOR_CYCLE = f"{_SLOWED} the periodic load from being amplified."
     KP_RAISED_FOR_TI = "kp was raised to give a Ti of {ti:.3g} s, which a block can run."

@@ -20,6 +20,7 @@ from tuning_core.methods.search_gate import with_headroom
 from tuning_core.model import Model
 from tuning_core.pace import paced, part_way
 from tuning_core.recommendation import recommend
+from tuning_core.sampled import sampled_ms
 from tuning_core.surge import surge
 from tuning_core.tuning import Tuning
 
@@ -253,7 +254,8 @@ class JointSearch:
     def _own_room(self, gains: Sequence[Gains], loop: int) -> list[float]:
         wish, new, old = self._wishes[loop], gains[loop], self._old[loop]
         model, algorithm = self._alone[loop], self._unit.members[loop].algorithm
-        room = [1.0]
+        most_ms = with_headroom(wish.tuning, fitted=True).max_ms
+        room = [1 / max(sampled_ms([model], new, algorithm), 1.0) - 1 / most_ms]
         if wish.noise and wish.tuning.max_op_noise:
             noise = wish.noise * compute_margins(model, new, algorithm).noise_gain
             room.append(1 - noise / wish.tuning.max_op_noise if math.isfinite(noise) else 0.0)

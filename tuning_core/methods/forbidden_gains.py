@@ -4,16 +4,15 @@ Scaling the gain by k moves each point of L along a straight line from the origi
 forbids a range of k, and the ends of that range have a closed form.
 """
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from tuning_core.arrays import Floats
 from tuning_core.gains import Gains
-from tuning_core.model import Model
+from tuning_core.methods.search_gate import SearchGate
 from tuning_core.open_loop import OpenLoop
-from tuning_core.tuning import Tuning
+from tuning_core.sampled import sampled_loops
 
 _SPARE = 1.002  # in each margin, for what lies between two frequencies and for rounding
 _GRID_GAP = 1.02  # a narrower gap between two ranges is only the frequency grid's
@@ -36,7 +35,8 @@ class Ranges(NamedTuple):
 class ForbiddenGains:
     """Each model is a row. The columns are the frequencies of `typical`, from `slowest` up."""
 
-    def __init__(self, limits: Mapping[Model, Tuning], typical: OpenLoop, slowest: float) -> None:
+    def __init__(self, gate: SearchGate, typical: OpenLoop, slowest: float) -> None:
+        self._gate, limits = gate, gate.limits_by_model
         frequency = typical.frequencies()
         frequency = frequency[frequency > slowest]
         self._s, self._algorithm = 1j * frequency, typical.algorithm
@@ -60,17 +60,16 @@ class ForbiddenGains:
         size = np.sqrt(loop.real**2 + loop.imag**2) + 1e-300
         # Where dead time turns the phase faster than the grid, the worst phase is sure to occur.
         cosine = np.where(self._any_phase[band], 1.0, -loop.real / size)  # of the angle from −1
-        parts = [self._by_ms(size, cosine), self._by_gain_margin(size, cosine, loop.imag)]
+        parts = [_by_ms(size, cosine, self._ms[:, None]), self._by_scan(shape)]
+        parts.append(self._by_gain_margin(size, cosine, loop.imag))
         if (np.sin(self._phase_margin / 2) > 0.5 / self._ms).any():  # else Ms sees to it
             parts.append(self._by_phase_margin(size, cosine))
         return Ranges(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _by_ms(self, size: Floats, cosine: Floats) -> Ranges:
-        """|1 + k L| = 1/Ms is a quadratic in k."""
-        discriminant = cosine**2 - (1 - self._ms[:, None] ** -2)
-        hits = (cosine > 0) & (discriminant > 0)
-        root, cosine, size = np.sqrt(discriminant[hits]), cosine[hits], size[hits]
-        return Ranges((cosine - root) / size, (cosine + root) / size)
+    def _by_scan(self, shape: Gains) -> Ranges:
+        loop = sampled_loops(self._gate.plausible, shape, self._algorithm)
+        size = np.abs(loop) + 1e-300
+        return _by_ms(size, -loop.real / size, 1 + (self._gate.most_sampled_ms - 1) / _SPARE)
 
     def _by_gain_margin(self, size: Floats, cosine: Floats, imaginary: Floats) -> Ranges:
         """Round each gain that puts a crossing of the negative axis on −1."""
@@ -86,6 +85,14 @@ class ForbiddenGains:
         edge = _at_zero(excess, size, row, column)
         ends = [np.where(excess[row, at] > 0, size[row, at], edge) for at in (column, column + 1)]
         return Ranges(1 / np.maximum(*ends), 1 / np.minimum(*ends))
+
+
+def _by_ms(size: Floats, cosine: Floats, ms: Floats | float) -> Ranges:
+    """|1 + k L| = 1/Ms is a quadratic in k."""
+    discriminant = cosine**2 - (1 - ms**-2)
+    hits = (cosine > 0) & (discriminant > 0)
+    root, cosine, size = np.sqrt(discriminant[hits]), cosine[hits], size[hits]
+    return Ranges((cosine - root) / size, (cosine + root) / size)
 
 
 def _at_zero(signal: Floats, values: Floats, row: np.ndarray, column: np.ndarray) -> Floats:

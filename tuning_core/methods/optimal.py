@@ -5,7 +5,6 @@ form. So only the shape is searched for, starting from that of the modulus optim
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -24,7 +23,6 @@ from tuning_core.methods.integral_time import shortest_ti
 from tuning_core.methods.quick_iae import QuickIae
 from tuning_core.methods.search import last_that_holds
 from tuning_core.methods.search_gate import SearchGate
-from tuning_core.model import Model
 from tuning_core.open_loop import OpenLoop
 from tuning_core.tuning import Tuning
 from tuning_core.wording import GOAL_AS_STEP, DesignNote
@@ -47,7 +45,7 @@ def optimal(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
     if notes:
         process = replace(process, plausible=[*process.plausible, assumed])
     gate = SearchGate(process, held, tuning.max_ms, algorithm)
-    gains = _backed_off(_Search(process, held, gate.limits_by_model, algorithm).best(), gate)
+    gains = _backed_off(_Search(process, held, gate, algorithm).best(), gate)
     if gains is None:
         fallback = auto(process, held, algorithm)
         return replace(fallback, notes=[DesignNote.SEARCH_FAILED(), *fallback.notes])
@@ -69,7 +67,7 @@ def _backed_off(gains: Gains, gate: SearchGate) -> Gains | None:
 
 class _Search:
     def __init__(
-        self, process: Process, tuning: Tuning, limits: Mapping[Model, Tuning], algorithm: Algorithm
+        self, process: Process, tuning: Tuning, gate: SearchGate, algorithm: Algorithm
     ) -> None:
         self._process, self._tuning, self._algorithm = process, tuning, algorithm
         model = process.model
@@ -78,7 +76,7 @@ class _Search:
         self._pace = 1 / crossover if crossover > 0 else model.total_time
         self._shortest_ti = shortest_ti(model, self._start.ki, algorithm)
         typical = OpenLoop(model, self._start, algorithm)
-        self._forbidden = ForbiddenGains(limits, typical, slowest=_LOWEST_FREQUENCY / self._pace)
+        self._forbidden = ForbiddenGains(gate, typical, slowest=_LOWEST_FREQUENCY / self._pace)
         self._iae = QuickIae(model, tuning, algorithm)
         self._costs: dict[tuple[float, ...], float] = {}
 

@@ -37,8 +37,8 @@ class QuickIae:
             withheld = (1 - algorithm.setpoint_weight) * gains.kp - algorithm.pv_filter * gains.ki
             steady_op = (-model.growth if model.integrating else 1.0) / model.gain
             whole = (withheld + steady_op) / gains.ki
-        tail = abs(whole - float(error.sum()) * simulation.step)
-        return float(np.abs(error).sum()) * simulation.step + tail
+        signed, absolute = np.trapezoid([error, np.abs(error)], dx=simulation.step)
+        return float(absolute + abs(whole - signed))
 
     def _simulation(self, half_octaves: int) -> tuple[Simulation, Complexes, Complexes]:
         """One for each range of speeds, with the process and the load's path on it."""

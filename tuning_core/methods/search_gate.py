@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from tuning_core.algorithm import Algorithm
 from tuning_core.gains import Gains
-from tuning_core.gate import Process, judge
+from tuning_core.gate import Process, judge_unsampled
 from tuning_core.margin_floors import margin_floors
 from tuning_core.model import Model
+from tuning_core.sampled import sampled_ms
 from tuning_core.tuning import Tuning
 from tuning_core.wording import DesignNote
 
@@ -31,6 +32,7 @@ def with_headroom(tuning: Tuning, fitted: bool) -> Tuning:
 class SearchGate:
     """Holds `limits` on the plausible models, and `ceiling` for Ms on the unlikely ones.
 
+    As they are sampled, the plausible ones may go half-way from the one to the other.
     It asks only the best model, any in `also`, and those on which gains have failed so far.
     """
 
@@ -44,6 +46,7 @@ class SearchGate:
     ) -> None:
         self._best = Process(process.model, noise=process.noise, cycle=process.cycle)
         self._limits, self._algorithm = limits, algorithm
+        self.plausible, self.most_sampled_ms = process.models, (limits.max_ms + ceiling) / 2
         only_ms = Tuning(max_ms=ceiling, min_gain_margin=1, min_phase_margin=0)
         self.limits_by_model = dict.fromkeys(process.unlikely, only_ms)
         self.limits_by_model |= dict.fromkeys([process.model, *process.plausible, *also], limits)
@@ -55,7 +58,9 @@ class SearchGate:
         return len(self.limits_by_model) + 2
 
     def passes(self, gains: Gains) -> bool:
-        return self._accepts(gains, self._best, self._limits) and self._others_accept(gains)
+        if not (self._accepts(gains, self._best, self._limits) and self._others_accept(gains)):
+            return False
+        return self._bears_scan(gains)
 
     def adds_failing_model(self, gains: Gains) -> bool:
         """Tries every model. If the gains fail on any, the worst is asked from now on."""
@@ -64,7 +69,7 @@ class SearchGate:
             if ceiling <= most_excess:
                 break
             limits = self.limits_by_model[model]
-            verdict = judge(model, gains, limits, self._algorithm)
+            verdict = judge_unsampled(model, gains, limits, self._algorithm)
             if not verdict.accepted and verdict.worst_ms / limits.max_ms > most_excess:
                 worst, most_excess = model, verdict.worst_ms / limits.max_ms
         if worst:
@@ -77,6 +82,8 @@ class SearchGate:
             return DesignNote.SLOWED_FOR_MARGINS
         if not self._others_accept(gains):
             return DesignNote.SLOWED_FOR_UNCERTAINTY
+        if not self._bears_scan(gains):
+            return DesignNote.SLOWED_FOR_SCAN
         if not self._accepts(gains, replace(self._best, noise=0.0), self._limits):
             return DesignNote.SLOWED_FOR_CYCLE
         return DesignNote.SLOWED_FOR_OP_NOISE
@@ -94,8 +101,11 @@ class SearchGate:
                 suspects.append((model, ceiling))
         return sorted(suspects, key=lambda each: -each[1])
 
+    def _bears_scan(self, gains: Gains) -> bool:
+        return sampled_ms(self.plausible, gains, self._algorithm) <= self.most_sampled_ms
+
     def _others_accept(self, gains: Gains) -> bool:
         return all(self._accepts(gains, each, self.limits_by_model[each]) for each in self._asked)
 
     def _accepts(self, gains: Gains, process: Process | Model, limits: Tuning) -> bool:
-        return judge(process, gains, limits, self._algorithm).accepted
+        return judge_unsampled(process, gains, limits, self._algorithm).accepted
