@@ -76,12 +76,19 @@ class Judge:
         return np.abs(np.diff(course)).sum() + abs(1 / gains[1] / self.plant.scale - course[-1])
 
     def least_iae(self, controller):
+        return float(self.iae(self.best_gains(controller)))
+
+    def best_gains(self, controller):
         """With full knowledge of the plant: a grid over Ti and Td, and then a simplex search."""
 
-        def cost(shape):
+        def gains_of(shape):
             ti, td = [*np.exp(shape) * self.plant.scale, 0.0][:2]
             kp = self._highest_gain((1, 1 / ti, td))
-            return np.log(self.iae((kp, kp / ti, kp * td))) if kp else 1e3
+            return kp, kp / ti, kp * td
+
+        def cost(shape):
+            gains = gains_of(shape)
+            return np.log(self.iae(gains)) if gains[0] else 1e3
 
         grid = [[ti] for ti in np.linspace(-4.5, 3.5, 17)]
         if controller == "pid":
@@ -95,7 +102,7 @@ class Judge:
             )
             for x in simplices
         )
-        return float(np.exp(min(each.fun for each in found)))
+        return gains_of(min(found, key=lambda each: each.fun).x)
 
     def _highest_gain(self, shape):
         """Down from the ultimate gain to the first that has the target's Ms, or 0."""

@@ -11,6 +11,8 @@ from tuning_core import Trend
 
 SAMPLES = np.arange(1100)
 OP = 1.0 * ((SAMPLES >= 100) & (SAMPLES < 600))
+WHITE_NOISE, HARSH_NOISE, HARSH_QUANTUM = 0.02, 0.05, 0.04  # of the response
+HARSH_MEMORY = 10  # samples
 
 
 @cache
@@ -31,8 +33,8 @@ def record(plant, seed, harsh=False):
     pv, size = clean_pv(plant), plant.gain * (plant.scale if plant.integrating else 1)
     if harsh:
         drift = random.choice([-0.1, 0.1]) * SAMPLES / len(SAMPLES)
-        pv = pv + size * (0.05 * coloured(random, len(pv), 10) + drift)
-        pv = np.round(pv / (0.04 * size)) * 0.04 * size
+        pv = pv + size * (HARSH_NOISE * coloured(random, len(pv), HARSH_MEMORY) + drift)
+        pv = np.round(pv / (HARSH_QUANTUM * size)) * HARSH_QUANTUM * size
     else:
-        pv = pv + 0.02 * size * random.normal(size=len(pv))
+        pv = pv + WHITE_NOISE * size * random.normal(size=len(pv))
     return Trend(SAMPLES * plant.scale / SCANS_IN_R, OP, pv)
