@@ -3,8 +3,11 @@
 import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Protocol, TypeVar
+
+import numpy as np
 
 from gateway.commissioning.errors import Aborted, Refused
 from gateway.commissioning.gains.limits import tuning_beside, tuning_for
@@ -24,6 +27,7 @@ from gateway.plc.found_in_block import with_findings
 from gateway.plc.link import Link
 from gateway.workers import Compute
 from tuning_core import Identification, Message, Trend
+from tuning_core.identification.held import once_a_scan
 from tuning_core.identification.hints import Hints
 from tuning_core.valve import Valve
 
@@ -83,6 +87,8 @@ class RunContext:
         self.cycle_period = 0.0
         self.mean_op: float | None = None
         """Over whole cycles, if the loop was seen to cycle before its test."""
+        self.steady_op: float | None = None
+        """Stands for OP until the first write, where its readings catch only part of a jitter."""
         self.tuning = tuning_for(loop)
         self.phase = "waiting"
         self._compute = compute
@@ -103,7 +109,12 @@ class RunContext:
         return Hints(self.cycle_period, self.valve, self.block.scan)
 
     def test_trend(self) -> Trend:
-        return self.sampler.recorder.trend(self.test_began, self.test_ended)
+        recorder = self.sampler.recorder
+        trend = recorder.trend(self.test_began, self.test_ended)
+        if self.steady_op is not None:
+            is_at_rest = trend.time <= recorder.first_written_at
+            trend = replace(trend, op=np.where(is_at_rest, self.steady_op, trend.op))
+        return once_a_scan(trend, self.block.scan)
 
     def enter(self, phase: str) -> None:
         if phase != self.phase:

@@ -1,13 +1,17 @@
 """A PV that is held between updates: by an analyser, a coarse sensor, or report by exception."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tuning_core.arrays import Floats
+from tuning_core.trend import Trend
 
 _MOST_CHANGING = 1 / 3  # of the samples: a PV that changes more often is not held
 _FEWEST_UPDATES = 4
 _SHORTEST_HOLD = 3.5  # sampling periods: a shorter one cannot be told from the sampling's jitter
 _BEAT_JITTER = 0.02  # of the hold, besides the sample that an update may wait to be seen
+OVERSAMPLED = 1.2  # readings a scan
 _ON_THE_BEAT = 0.9  # of the updates
 _EVERY_BEAT = 0.5  # of the updates: the rest skipped a beat, where a result repeated the last
 _UNEQUAL_STEPS = 2.5  # a coarse sensor on a ramp has a beat too, but its steps are all alike
@@ -15,6 +19,21 @@ _UNEQUAL_STEPS = 2.5  # a coarse sensor on a ramp has a beat too, but its steps 
 
 def is_stepwise(pv: Floats) -> bool:
     return bool(np.count_nonzero(np.diff(pv)) < _MOST_CHANGING * len(pv))
+
+
+def once_a_scan(trend: Trend, scan: float) -> Trend:
+    """Without the readings that only repeat the last scan's PV, which would pass for steps."""
+    rows = np.flatnonzero(np.isfinite(trend.pv))
+    time, pv = trend.time[rows], trend.pv[rows]
+    if len(rows) < _FEWEST_UPDATES or scan < OVERSAMPLED * np.median(np.diff(time)):
+        return trend
+    is_new = np.diff(pv, prepend=np.nan) != 0
+    first_seen = np.maximum.accumulate(np.where(is_new, time, -np.inf))
+    scans = np.floor((time - first_seen) / scan + _BEAT_JITTER)
+    repeats = ~is_new & (np.diff(scans, prepend=0) == 0)
+    kept = trend.pv.copy()
+    kept[rows[repeats]] = np.nan
+    return replace(trend, pv=kept)
 
 
 def update_period(time: Floats, pv: Floats) -> float:

@@ -9,11 +9,13 @@ import numpy as np
 from tuning_core.algorithm import Algorithm
 from tuning_core.arrays import Floats
 from tuning_core.errors import DesignError, IdentificationError
-from tuning_core.gate import Process, judge
+from tuning_core.gate import Process, judge_unsampled
 from tuning_core.identification.fit import Identification, identify
 from tuning_core.identification.free_run import HeldInput
 from tuning_core.identification.hints import NO_HINTS, Hints
 from tuning_core.identification.next_legs import Menu, NextLegs, most_telling
+from tuning_core.identification.noise import Noise
+from tuning_core.identification.record import Record
 from tuning_core.model import Model
 from tuning_core.recommendation import recommend
 from tuning_core.trend import Trend
@@ -49,7 +51,7 @@ def review(
         careful = recommend(doubted, searching, algorithm).gains if menu else gains
     except (IdentificationError, DesignError):
         return Review(None, math.inf)
-    verdict = judge(replace(found, elsewhere=()), gains, tuning, algorithm)
+    verdict = judge_unsampled(replace(found, elsewhere=()), gains, tuning, algorithm)
     stable = verdict.margins.stable
     spread = verdict.worst_ms / verdict.margins.ms - 1 if stable else math.inf
     next_legs = menu and most_telling(found, gains, algorithm, menu)
@@ -69,6 +71,20 @@ def respond_alike(one: Model, other: Model, seconds: float) -> bool:
     step = HeldInput(np.zeros(1), np.ones(1), np.linspace(0, seconds, _POINTS))
     first, second = step.simulate(one), step.simulate(other)
     return bool(np.linalg.norm(first - second) < _ALIKE * np.linalg.norm(second))
+
+
+def most_bend_beside(found: Identification, trend: Trend, known: Model) -> float:
+    """As `found.most_bend`, if the dynamics are still `known` and only the gain is in doubt."""
+    record = Record.of(trend).thinned()
+    moves = record.op - record.operating_point[0]
+    half_range = float(np.ptp(moves)) / 2
+    inputs = (HeldInput(record.op_time, x - x[0], record.time) for x in (moves, moves**2))
+    straight, bowed = (each.simulate(known) for each in inputs)
+    columns = np.column_stack([bowed / (2 * half_range), straight, np.vander(record.time, 2)])
+    weights = np.linalg.lstsq(columns, record.pv)[0]
+    noise = Noise.unfiltered(record.pv - columns @ weights, record.resolution)
+    deviation = math.sqrt(noise.variance * np.linalg.pinv(columns.T @ columns)[0, 0])
+    return min(found.most_bend, (abs(weights[0]) + 2 * deviation) / abs(weights[1]))
 
 
 def forecast(model: Model, trend: Trend, op: float, hold: float, then: float) -> Floats:

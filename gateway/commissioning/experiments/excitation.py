@@ -10,6 +10,7 @@ from gateway.commissioning.messages import Unfit
 from gateway.commissioning.tolerances import band_around
 from gateway.plc.block import LoopState
 from tuning_core import Model
+from tuning_core.identification.held import OVERSAMPLED
 
 INSIDE = 1 - 1e-5  # of a limit: a move of this size is still inside once rounded to a Float
 _LEAST_USEFUL = 0.02  # of `test.step`: a smaller move would drown in what else moves PV
@@ -78,6 +79,16 @@ class Excitation(ABC):
         sampler.pv.expect_turn(self.pv_side(side, None), sampler.time)
         self.offset = offset
         await self.context.writer.change(self.setting, self.base + offset)
+
+    async def move_after_scan(self, offset: float) -> None:
+        """For a move that can wait. Where PV is read more often than the block scans, each such
+        move then takes as long to act, and the differences do not pass for friction."""
+        sampler, scan = self.context.sampler, self.context.block.scan
+        if scan > OVERSAMPLED * sampler.period:
+            last, until = sampler.recorder.readings().pv[-1], sampler.time + scan
+            while sampler.time < until and (await sampler.next()).pv == last:
+                pass
+        await self.move(offset)
 
     async def halve(self) -> None:
         """Make this move and all later ones half as large, for the sake of another signal."""

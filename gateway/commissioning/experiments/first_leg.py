@@ -60,7 +60,7 @@ class FirstLeg:
         legs.deadline.progress = Progress.NO_RESPONSE()
         if self._expected and has_room_for_whole_step(legs, self._expected):
             legs.size = excitation.reach(legs.side)
-        await excitation.move(legs.side * legs.size)
+        await excitation.move_after_scan(legs.side * legs.size)
         model = None
         wait = _FIRST_SKETCH_SAMPLES * period
         while True:  # the deadline guards every sample
@@ -85,7 +85,7 @@ class FirstLeg:
                 await excitation.move(legs.side * legs.size)
             elif not at_edge and self._should_grow(model):
                 legs.size = excitation.reach(legs.side)
-                await excitation.move(legs.side * legs.size)
+                await excitation.move_after_scan(legs.side * legs.size)
             if not model and self._sampler.since_write > self._patience:
                 progress = Progress.NO_RESPONSE()
                 figures = {"seconds": legs.elapsed, "cause_code": progress.code}

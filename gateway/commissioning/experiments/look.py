@@ -9,6 +9,7 @@ from gateway.commissioning.monitoring.rest import await_calm_neighbours
 from gateway.plc.block import LoopState
 from tuning_core.diagnose.in_step import is_in_step
 from tuning_core.diagnose.steady_cycle import cycle_in, may_be_cycling, mean_op_over_cycles
+from tuning_core.identification.record import white_noise
 
 _NOISE_SAMPLES = 30  # enough to know the noise to about a fifth
 _PROOF_OF_RUNNING = 1.3  # times the running tag's patience, so that a stopped PLC trips its guard
@@ -20,6 +21,9 @@ _SHORTEST_LOOK = 300  # samples, for a loop whose integral time says nothing of 
 _REST_IN_RESETS = 2  # integral times
 _LONGEST_REST = 200  # samples
 _COARSE_OP = 0.05  # of `test.step`
+_SCANS_UNREAD = 1.5  # scans in a sample
+_LEAST_JITTER = 0.02  # of `test.step`
+_MOSTLY_JITTER = 0.8  # of OP's standard deviation: what is left may be the answer to a load
 _REST_SHARE = 1 / 15  # of `test.timeout`
 _LONGEST_LOOK = 1 / 4  # of `test.timeout`
 
@@ -49,6 +53,8 @@ async def look_before_test(context: RunContext, deadline: Deadline) -> LoopState
     deadline.at = timeout + sampler.time - lead_in
     context.test_began = sampler.time - max(lead_in, context.cycle_period, at_rest)
     sampler.recorder.is_in_step = is_in_step(sampler.recorder.readings())
+    if context.test.uses_manual and at_rest:
+        context.steady_op = _mean_of_aliased_op(context)
     await refuse_wrong_law(context, early=True)
     return replace(await sampler.now(), pv=sampler.pv.level)
 
@@ -63,6 +69,21 @@ async def _watch_at_rest(context: RunContext, since: float) -> float:
     seconds = min(longest, _REST_IN_RESETS * gains.kp / gains.ki) if gains.ki else longest
     await sampler.run_for(since + seconds - sampler.time)
     return sampler.time - since
+
+
+def _mean_of_aliased_op(context: RunContext) -> float | None:
+    """Where the block turns noise into a jitter of OP at each scan, and only some are read.
+
+    The process gets the mean of them all, and a fit would take each reading to have lasted.
+    """
+    sampler = context.sampler
+    readings = sampler.recorder.readings()
+    op = readings.op[readings.time >= context.test_began]
+    if sampler.period < _SCANS_UNREAD * context.block.scan:
+        return None
+    if white_noise(op) < max(_LEAST_JITTER * context.test.step, _MOSTLY_JITTER * float(op.std())):
+        return None
+    return float(op.mean())
 
 
 async def _look_for_cycle(context: RunContext, since: float) -> None:

@@ -74,7 +74,7 @@ class Cycles:
         self._sampler = context.sampler
         self._excitation = excitation
         self._deadline = deadline
-        self._stopping = StoppingRule(looks_for_curve=False)
+        self._stopping = StoppingRule(looks_for_curve=False, op_span=context.loop.op_span)
         self._found: Identification | None = None
 
     async def run(self) -> Model | None:

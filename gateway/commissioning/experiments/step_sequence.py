@@ -8,6 +8,7 @@ levels in between.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,7 +30,7 @@ from gateway.commissioning.monitoring.guards import Deadline
 from tuning_core import Identification, Model
 from tuning_core.identification.held import update_period
 from tuning_core.identification.next_legs import Menu
-from tuning_core.identification.planning import fit_so_far, review
+from tuning_core.identification.planning import fit_so_far, most_bend_beside, review
 from tuning_core.valve import Valve
 
 _MOST_LEGS = 14  # by then more legs add little, whatever is still in doubt
@@ -69,7 +70,7 @@ class StepSequence:
         self._looks_at_valve = context.loop.safeguards.valve and excitation.setting == "op"
         self._stairs_due: Sequence[float] = ONE_STAIR if self._looks_at_valve else ()
         self._found: Identification | None = None
-        self._stopping = StoppingRule(self._looks_for_curve)
+        self._stopping = StoppingRule(self._looks_for_curve, context.loop.op_span)
         self._longest_delay = 0.0
         self._is_adrift = False
         self._time_scale = math.inf
@@ -81,7 +82,7 @@ class StepSequence:
         first = FirstLeg(legs, earlier.model if earlier else None)
         model = await first.run()
         if first.is_as_expected:
-            self._stopping.bear_in_mind(earlier)
+            self._stopping.earlier = earlier
         wanted = legs.size * legs.clear_swing / legs.swing if legs.swing else math.inf
         self._has_been_at_full_size = legs.size >= excitation.reach(legs.side)
         legs.size = max(legs.size, min(wanted, excitation.step))
@@ -132,7 +133,8 @@ class StepSequence:
     async def watch_return(self) -> None:
         self._context.enter("watching the return")
         self._context.surroundings.looks_ahead = False
-        if self._context.valve and self._context.valve.band:  # whose jumps no fit keeps up with
+        sticks = self._context.valve and self._context.valve.band
+        if sticks or self._context.steady_op is not None:  # no fit knows the true input
             self._context.test_ended = self._sampler.time + self._model.delay
         await self._sampler.run_for(min(_RETURN_WATCH * self._time_scale, self._legs.elapsed / 2))
 
@@ -183,6 +185,8 @@ class StepSequence:
                 continue
             if await self._is_enough() or small_legs >= _MOST_SMALL_LEGS:
                 break
+            if self._stopping.is_too_soon(legs.elapsed / self._time_scale):
+                continue
             if self._found:
                 await self._measure_friction()
             legs.size = max(legs.size, min(2 * legs.size, self._excitation.step))
@@ -266,7 +270,7 @@ class StepSequence:
             offset = start + side * share * excitation.step
             if side * offset >= excitation.reach(side):
                 return
-            await excitation.move(offset)
+            await excitation.move_after_scan(offset)
             if await legs.hold(Leg(offset, seconds, seconds), self._model):
                 return
 
@@ -276,7 +280,10 @@ class StepSequence:
         self._legs.side = 1 if offset > excitation.offset else -1
         leg = excitation.plan(self._model, offset, length or self._pace)
         began = self._sampler.time
-        await excitation.move(leg.offset)
+        if self._is_at_edge:
+            await excitation.move(leg.offset)
+        else:
+            await excitation.move_after_scan(leg.offset)
         await self._sampler.next()
         self._is_at_edge = await self._legs.hold(leg, self._model)
         self._last_leg_time = self._sampler.time - began
@@ -306,6 +313,9 @@ class StepSequence:
         context, legs = self._context, self._legs
         algorithm = context.block.convention.algorithm
         seen = await legs.compute(self._model, review, context.tuning, algorithm, self._menu)
+        if seen.found and (earlier := self._stopping.unchanged_from(seen.found)):
+            most_bend = most_bend_beside(seen.found, context.test_trend(), earlier.model)
+            seen = seen._replace(found=replace(seen.found, most_bend=most_bend))
         self._take_up(seen.found)
         spent = legs.elapsed / self._time_scale
         return self._stopping.decide(seen, spent, legs.time_left / self._time_scale)
@@ -325,7 +335,8 @@ class StepSequence:
         self._sampler.look_ahead_by(model, self._longest_delay)
         trend = self._context.test_trend()
         sampled = np.isfinite(trend.pv)
-        self._hold = update_period(trend.time[sampled], trend.pv[sampled])
+        time, pv = trend.time[sampled], trend.pv[sampled]
+        self._hold = update_period(time, pv) or float(np.median(np.diff(time)))
         rate = self._excitation.pv_rate(model, self._legs.size, self._first_leg_time)
         shortest = _SHORTEST_RAMP if self._ramps else _SHORTEST_RISE
         to_stand_out = min(self._legs.clear_swing / rate, self._longest_ramp)

@@ -3,6 +3,8 @@
 import math
 from typing import Literal
 
+import numpy as np
+
 from tuning_core import Identification
 from tuning_core.identification.planning import Review, respond_alike
 
@@ -22,10 +24,10 @@ _ONE_MORE_LEG = 1.5  # and the way back
 # Longer legs show the steady gain, and lift a response out of slow noise.
 _STRETCH_WITHOUT_MODEL = 1.3
 _STRETCH_FOR_GAIN = 1.5
-_STRETCH_OF_A_RETUNE = 0.7
 _MOST_STRETCH = 3.0
 # An equal-percentage valve moves PV a fifth more for 5 % up than for 5 % down.
-_BEND_TO_RULE_OUT = 0.15
+_BEND_OVER_THE_RANGE = 3.0  # times the step's share of it: a rangeability of 20
+_BEND_TO_RULE_OUT = 0.1, 0.15  # no fit would vouch for much less, and a knee may show no more
 _LONGEST_FOR_BOTH_SIDES = 4.0  # a curve that is still open by then gets its own search
 MOST_HOLDS = 2
 
@@ -34,34 +36,33 @@ Decision = Literal["stop", "go on", "hold on", "repeat"]
 
 
 class StoppingRule:
-    def __init__(self, looks_for_curve: bool) -> None:
+    def __init__(self, looks_for_curve: bool, op_span: float) -> None:
+        self._op_span = op_span
         self.stretch = 1.0
         """How many times the usual length the next leg should be."""
         self.short_legs = 0.0
         """Their length in seconds, if only the quick part of the response is left to learn."""
         self.looks_for_curve = looks_for_curve
         self.earlier: Identification | None = None
-        """A test at this duty that the first leg has borne out."""
+        """A test at this duty that the first leg has borne out. The steady gain is then known."""
         self._upsets = 0
         self._holds = 0
-
-    def bear_in_mind(self, earlier: Identification | None) -> None:
-        """The steady gain is then known, so the legs need not wait for it."""
-        self.earlier, self.stretch = earlier, _STRETCH_OF_A_RETUNE
 
     def is_too_soon(self, spent: float) -> bool:
         return spent < (_SHORTEST_RETUNE if self.earlier else _SHORTEST_TEST)
 
     def may_be_curved(self, found: Identification) -> bool:
-        if found.nonlinearity:
-            return True
-        known = self.earlier.most_bend if self.earlier and self._is_unchanged(found) else math.inf
-        return min(found.most_bend, known) > _BEND_TO_RULE_OUT
+        """No earlier test can say: a new trim may have just the old one's gain at this duty."""
+        step = float(np.ptp(found.fitted.op)) / 2 / self._op_span
+        to_rule_out = float(np.clip(_BEND_OVER_THE_RANGE * step, *_BEND_TO_RULE_OUT))
+        return bool(found.nonlinearity) or found.most_bend > to_rule_out
 
-    def _is_unchanged(self, found: Identification) -> bool:
-        if self.earlier is None:
-            return False
-        return respond_alike(found.model, self.earlier.model, 2 * self.earlier.model.total_time)
+    def unchanged_from(self, found: Identification) -> Identification | None:
+        """The earlier test, if the process still responds as it did then."""
+        earlier = self.earlier
+        if earlier and respond_alike(found.model, earlier.model, 2 * earlier.model.total_time):
+            return earlier
+        return None
 
     def decide(self, seen: Review, spent: float, left: float) -> Decision:
         self.short_legs = 0.0
@@ -74,7 +75,7 @@ class StoppingRule:
             self._upsets = len(seen.found.upsets)
             return "repeat"
         leniency = max(1.0, spent / _USUAL_TEST) ** 3
-        if _needs_steady_gain(seen.found, leniency) and not self._is_unchanged(seen.found):
+        if _needs_steady_gain(seen.found, leniency) and not self.unchanged_from(seen.found):
             self.stretch = min(_STRETCH_FOR_GAIN * self.stretch, _MOST_STRETCH)
             return "stop" if spent > _LONGEST_TEST else "go on"
         if self.is_too_soon(spent):

@@ -10,6 +10,7 @@ from gateway.plc.block import LoopState
 from gateway.plc.conventions import BlockGains
 from tuning_core import Trend
 from tuning_core.arrays import Floats
+from tuning_core.identification.held import OVERSAMPLED
 
 _RECENT_ROWS = 80  # a server's pace changes with its load, so only these count
 _FEWEST_PAUSES = 4  # for a median that one odd pause does not move
@@ -92,7 +93,9 @@ class Recorder:
         self._is_answered = True
 
     def _time_of_move(self, previous: float, time: float, automatic: bool, new_sp: bool) -> float:
-        if not automatic:
+        if not automatic and self._scan > OVERSAMPLED * (time - previous):
+            moved_at = (previous + time) / 2  # too soon, if anything: a tag may echo a write
+        elif not automatic:
             moved_at = self.written_at + self._scan / 2  # a write waits for the next scan
         elif new_sp:
             moved_at = self.written_at

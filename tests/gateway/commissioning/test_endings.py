@@ -19,7 +19,7 @@ def test_a_pv_that_does_not_respond():
 
 
 def test_a_time_out_is_no_success():
-    rig = Rig(PROCESS | {"lags": [200, 100], "noise": 0.001}, test={"timeout": 40})
+    rig = Rig(PROCESS | {"lags": [400, 200], "noise": 0.001}, test={"timeout": 40})
     assert_ends(rig, "aborted", "timed out")
 
 

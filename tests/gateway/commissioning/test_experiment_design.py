@@ -39,7 +39,7 @@ def test_an_ordinary_loop_is_soon_back_in_automatic(name, most):
 def test_the_dead_time_is_true_where_op_is_in_step_and_errs_long_where_not(late_op, most_added):
     plant = named("P1 T=0.2")
     found = rig_for(plant, 1, noise=0.005, late_op=late_op).tune().identification
-    added = found.model.delay - stretched(plant).delay  # in scans, as a scan is a second
+    added = found.model.small_time - stretched(plant).delay  # in scans, which last a second
     assert (0.3 if late_op else -0.15) < added < most_added
 
 
@@ -66,3 +66,40 @@ def test_a_retune_does_not_trust_the_last_test_of_a_process_that_has_changed(fir
     assert model.total_time == pytest.approx(process["lags"][0] + process["delay"], rel=0.1)
     low, high = rig.loop.pv_extremes
     assert 20 < low < high < 80
+
+
+@pytest.mark.parametrize(
+    ("fault", "code"),
+    [
+        ({"equal_percentage": 50}, "nonlinear"),
+        ({"stiction": {"band": 1.5, "jump": 1}}, "stiction"),
+    ],
+)
+def test_a_retune_finds_a_fault_that_leaves_the_gain_at_this_duty_as_it_was(first, fault, code):
+    rig = Rig(PROCESS | fault, write="never", seed=2)
+    rig.remember(first[0])
+    assert code in [each.code for each in rig.tune().findings]
+
+
+def test_an_inverse_response_is_not_taken_for_a_valve_in_doubt():
+    rig = rig_for(named("P8 a=0.9"), 3, tuning=TUNING)
+    assert not rig.tune().identification.may_stick
+    assert len(legs_of(rig)) < 10  # the staircases alone have more
+
+
+def test_a_pv_that_is_read_twice_a_scan_does_not_pass_for_a_valve_that_jumps():
+    process = {"gain": 1.3, "lags": [10], "delay": 2.5, "noise": 0.03}
+    rig = Rig(process, {"scan": 1.0}, write="never")
+    model = rig.tune().identification.model
+    assert len(legs_of(rig)) < 10
+    assert process["delay"] - 0.1 < model.small_time < process["delay"] + 1
+
+
+def test_a_jitter_of_op_that_is_only_partly_read_does_not_spoil_the_fit():
+    process = {"gain": 0.8, "lags": [30, 15], "delay": 6, "noise": 0.02}
+    brisk = {"gains": {"gain": 4.5, "integral": 24, "derivative": 9}}
+    rig = Rig(process, {"scan": 0.2}, brisk, test={"sample_period": 1, "timeout": 3000}, seed=3)
+    found = rig.tune().identification
+    assert not found.findings
+    assert found.error < 1.3 * process["noise"]
+    assert len(legs_of(rig)) < 10
