@@ -9,6 +9,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from gateway.plc.background import give_way
 from gateway.plc.block import Block, LoopState
 from gateway.runtime.identity import identity_of
 from gateway.runtime.runtime import Runtime
@@ -67,6 +68,7 @@ class Health:
             while True:
                 await asyncio.sleep(_POLLS_BETWEEN_ROUNDS * polling.POLL_PERIOD)
                 for watch in self._due():
+                    await give_way()
                     if self._watches.get(watch.name) is watch:
                         self._assess(watch, refits)
                         await asyncio.sleep(_PAUSE)

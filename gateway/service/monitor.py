@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 from gateway.config import LoopConfig
-from gateway.plc.background import in_background
+from gateway.plc.background import give_way, in_background
 from gateway.plc.block import Block, LoopState
 from gateway.plc.link import Link, Reading
 
@@ -98,6 +98,7 @@ class Monitor:
         for place, batch in enumerate(self._batches):
             if (early := began + POLL_PERIOD * place / len(self._batches) - clock()) > 0:
                 await asyncio.sleep(early)
+            await give_way()
             try:
                 with in_background():
                     fresh = await batch.read(afresh=not self.link_up)

@@ -4,6 +4,8 @@ import asyncio
 from collections.abc import AsyncIterator, Iterable
 from typing import TypeVar
 
+from gateway.plc.background import give_way
+
 _AT_A_TIME = 200  # some milliseconds of work
 _PAUSE = 0.004  # seconds: a read takes several turns of the event loop, so one is not enough
 _LONG_PAUSE = 0.03  # so that no sample waits for two long steps
@@ -18,6 +20,7 @@ async def in_slices(items: Iterable[Item]) -> AsyncIterator[Item]:
         yield item
         if count % _AT_A_TIME == 0:
             await asyncio.sleep(_PAUSE)
+            await give_way(_LONG_PAUSE)  # a scrape has over a hundred slices, and ten seconds
     await pause_after(count)
 
 
@@ -25,3 +28,4 @@ async def pause_after(count: int) -> None:
     """After a step over so many loops that cannot be cut."""
     if count > _AT_A_TIME:
         await asyncio.sleep(_LONG_PAUSE)
+        await give_way()

@@ -63,16 +63,16 @@ async def bare_cpu(path):
     return float((await process.communicate())[0])
 
 
-async def watching_cpu(health):
-    """Seconds for one poll of every loop, with all else that the daemon does meanwhile."""
+async def by_the_poll(health, work):
+    """Seconds of CPU and of the clock for each poll of all loops meanwhile, and the result."""
 
     def polls():
         return np.mean([watch.history._written for watch in health._watches.values()])
 
     before, start, began = polls(), time.process_time(), time.monotonic()
-    await asyncio.sleep(WATCH_SECONDS)
+    result = await work
     used, took, count = time.process_time() - start, time.monotonic() - began, polls() - before
-    return used / count, took / count
+    return used / count, took / count, result
 
 
 async def visit(url, period):
@@ -115,7 +115,8 @@ def peak_megabytes(process):
 
 def show(title, row):
     print(
-        "{}: ms of CPU a poll: bare {:.0f}, daemon {:.0f}, ratio {:.2f}; a poll every {:.2f} s; "
+        "{}: ms of CPU a poll: bare {:.0f}, daemon {:.0f}, ratio {:.2f}; a poll every {:.2f} s, "
+        "or {:.2f} s beside tests; "
         "samples within 1.5 periods {:.1f} %, 99 % within {:.2f}, all within {:.2f}".format(
             title, *row
         ),
@@ -136,15 +137,15 @@ async def measure(tuner, path, rounds, visitors):
         fill(health)
         for turn in range(rounds):
             bare = await bare_cpu(path)
-            used, period = await watching_cpu(health)
+            used, period, _ = await by_the_poll(health, asyncio.sleep(WATCH_SECONDS))
             names = [
                 name_of_test(server, turn * TESTS_A_SERVER + number)
                 for server in config.servers
                 for number in range(TESTS_A_SERVER)
             ]
-            gaps = await sample_gaps(runtime, names, visited)
+            _, beside_tests, gaps = await by_the_poll(health, sample_gaps(runtime, names, visited))
             timing = 100 * np.mean(gaps <= 1.5), np.percentile(gaps, 99), gaps.max()
-            rows.append((1e3 * bare, 1e3 * used, used / bare, period, *timing))
+            rows.append((1e3 * bare, 1e3 * used, used / bare, period, beside_tests, *timing))
             show(f"{len(gaps)} samples", rows[-1])
         show("Median", np.median(rows, axis=0))
         sizes = [peak_megabytes(each) for each in ["self", *sorted(children() - servers)]]

@@ -5,8 +5,8 @@ requests, accept any server state, and cannot be stopped without waiting on a de
 """
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import AbstractAsyncContextManager, suppress
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 from typing import TypeVar
 
@@ -17,6 +17,7 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.uaerrors import UaStatusCodeError
 
 from gateway.config import ServerConfig
+from gateway.plc.background import requesting
 from gateway.plc.opcua.deadline import within
 from gateway.plc.opcua.endpoints import hang_up
 from gateway.plc.opcua.errors import ends_session, likely_cause, link_failure, write_failure
@@ -136,9 +137,12 @@ class Connection:
             if self._keeper is not None:
                 await asyncio.wait([self._keeper])
 
-    def exclusive(self, *, urgent: bool = False) -> AbstractAsyncContextManager[None]:
+    @asynccontextmanager
+    async def exclusive(self, *, urgent: bool = False) -> AsyncIterator[None]:
         """Keep other tasks off the wire."""
-        return self._lock.hold(self.longest_wait, urgent=urgent)
+        with requesting():
+            async with self._lock.hold(self.longest_wait, urgent=urgent):
+                yield
 
     async def read(self, items: Sequence[ReadItem]) -> list[ua.DataValue]:
         """One result for each item, read in chunks as large as the server will take."""

@@ -6,10 +6,7 @@ from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from gateway.plc.background import is_background
-
-_LULL = 0.005  # seconds: a restore is a chain of requests, and its next one comes sooner than this
-_LONGEST_GIVING_WAY = 0.25  # seconds, or tests that fill a slow link would blind the monitor
+from gateway.plc.background import LONGEST_GIVING_WAY, LULL, is_background
 
 
 class PriorityLock:
@@ -46,16 +43,16 @@ class PriorityLock:
             yield
         finally:
             if not is_background():
-                self._lull_from = asyncio.get_running_loop().time() + _LULL
+                self._lull_from = asyncio.get_running_loop().time() + LULL
             self._release()
 
     async def _give_way(self) -> None:
         clock = asyncio.get_running_loop().time
-        until = clock() + _LONGEST_GIVING_WAY
+        until = clock() + LONGEST_GIVING_WAY
         while clock() < until:
             if not self._taken and clock() >= self._lull_from:
                 return
-            await asyncio.sleep(_LULL)
+            await asyncio.sleep(LULL)
 
     async def _wait_in(self, queue: deque[asyncio.Future[None]]) -> None:
         waiter = asyncio.get_running_loop().create_future()

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from gateway.commissioning.run import Run
+from gateway.plc.background import give_way
 from gateway.plc.block import Block, LoopState
 from gateway.runtime.identity import identity_of
 from gateway.runtime.runtime import Runtime
@@ -21,6 +22,7 @@ from gateway.store.performance import Performance
 from gateway.store.probations import OPEN, Brief, state_when_time_is_up
 
 _POLLS_BETWEEN_ROUNDS = 2
+_GLANCE = 0.02  # of a look: what a loop costs that has nothing new
 _LOOKS_AT_A_TIME = 20  # some milliseconds, after which sampling and restores get their turn
 _PAUSE = 0.02  # seconds
 _SAVES_AT_A_TIME = 200
@@ -112,17 +114,19 @@ class Supervisor:
     async def _round(self, group: asyncio.TaskGroup) -> None:
         self._read_store()
         self._end_overdue()
-        looks = 0
+        work = 0.0
         for name, watch in list(self._watches.items()):
+            if work >= _LOOKS_AT_A_TIME:
+                work = 0.0
+                await asyncio.sleep(_PAUSE)
+                await give_way()
+                self._read_store()
             if self._watches.get(name) is not watch:
                 continue
             if name not in self._runtime.config.loops:
                 self._drop(watch)
-            elif self._see_to(watch, group):
-                looks += 1
-                if looks % _LOOKS_AT_A_TIME == 0:
-                    await asyncio.sleep(_PAUSE)
-                    self._read_store()
+            else:
+                work += 1 if self._see_to(watch, group) else _GLANCE
 
     def _see_to(self, watch: LoopProbation, group: asyncio.TaskGroup) -> bool:
         """Whether that took any work."""
