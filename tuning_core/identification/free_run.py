@@ -33,7 +33,8 @@ class HeldInput:
         self._area = np.interp(edges, times, area)
         self._cells = np.diff(self._area) / self.step
         self._position = (sample_time - start) / self.step
-        self._grid = np.arange(len(edges), dtype=float)
+        self._grid = np.arange(len(self._cells), dtype=float)
+        self._is_on_grid = np.allclose(self._position, np.arange(len(sample_time)), 0, 1e-9)
 
     def respond(
         self, lags: Sequence[complex], delay: float, integrating: bool, with_rate: bool = True
@@ -58,8 +59,7 @@ class HeldInput:
         if integrating:
             response += self._area[:-1]
             response[1:] -= fraction * self.step * self._cells[:-1]
-        position, grid = self._position - whole, self._grid[:-1]
-        return [np.interp(position, grid, each) for each in (response, rate)[: 1 + with_rate]]
+        return [self._at_samples(each, int(whole)) for each in (response, rate)[: 1 + with_rate]]
 
     def simulate(self, model: Model) -> Floats:
         """The change in PV, from rest."""
@@ -71,6 +71,14 @@ class HeldInput:
             lags.append(self.step * _SPREAD)  # a jump needs a mode to carry it
         response, rate = self.respond(lags, model.delay, model.integrating)
         return model.gain * (response + model.lead * rate)
+
+    def _at_samples(self, signal: Floats, cells_late: int) -> Floats:
+        count = len(self._position)
+        if not (self._is_on_grid and 0 <= cells_late < count):
+            return np.interp(self._position - cells_late, self._grid, signal)
+        shifted = np.empty(count)
+        shifted[:cells_late], shifted[cells_late:] = signal[0], signal[: count - cells_late]
+        return shifted
 
     def _lagged(self, lag: complex, fraction: float) -> Floats:
         exp = cmath.exp if lag.imag else math.exp

@@ -7,10 +7,11 @@ once. The optimiser then sees only the dead time and the lags.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from tuning_core.arrays import Floats
 from tuning_core.curve import Curve
@@ -23,6 +24,7 @@ from tuning_core.model import Model
 from tuning_core.valve import Valve, at_top_speed
 
 _RIDGE = 1e-10  # keeps columns that are all but alike solvable
+_unit_matrix = cache(np.eye)
 
 
 class Asymmetry(NamedTuple):
@@ -108,8 +110,8 @@ class Regression:
         products = white[:-1] @ white.T
         size = np.sqrt(products.diagonal())
         size[size < 1e-60] = np.inf  # a response that begins after the record ends gets no weight
-        sizes = np.outer(size, size)
-        covariance = np.linalg.inv(products[:, :-1] / sizes + _RIDGE * np.eye(len(size))) / sizes
+        sizes = size[:, None] * size
+        covariance = _ridged_inverse(products[:, :-1] / sizes) / sizes
         weights = covariance @ products[:, -1]
         # One round of refinement undoes the ridge and the rounding of a large PV offset.
         weights += covariance @ (white[:-1] @ (white[-1] - weights @ white[:-1]))
@@ -190,6 +192,16 @@ class Regression:
         ups = rising.respond(lags, *how)
         downs = falling.respond([lag * self.asymmetry.lags for lag in lags], *how)
         return [up + self.asymmetry.gain * down for up, down in zip(ups, downs, strict=True)]
+
+
+def _ridged_inverse(matrix: Floats) -> Floats:
+    """Straight from LAPACK: at this size, numpy's checks take longer than the work."""
+    unit = _unit_matrix(len(matrix))
+    inverse: Floats
+    _, _, inverse, is_singular = dgesv(matrix + _RIDGE * unit, unit)
+    if is_singular:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return inverse
 
 
 def _free_motions(time: Floats, lags: Sequence[complex]) -> list[Floats]:

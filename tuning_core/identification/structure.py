@@ -7,6 +7,7 @@ and so are left linear; only the main time S is logarithmic.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -101,6 +102,6 @@ class Structure:
             price += _INTEGRATOR_PRICE
         return price
 
-    @property
+    @cached_property
     def _present(self) -> list[int]:
         return [place for place in range(self.order + 1) if not (self.equal and place == 2)]
