@@ -75,7 +75,7 @@ class HeldInput:
     def _at_samples(self, signal: Floats, cells_late: int) -> Floats:
         count = len(self._position)
         if not (self._is_on_grid and 0 <= cells_late < count):
-            return np.interp(self._position - cells_late, self._grid, signal)
+            return np.asarray(np.interp(self._position - cells_late, self._grid, signal))
         shifted = np.empty(count)
         shifted[:cells_late], shifted[cells_late:] = signal[0], signal[: count - cells_late]
         return shifted

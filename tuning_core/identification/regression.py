@@ -197,11 +197,10 @@ class Regression:
 def _ridged_inverse(matrix: Floats) -> Floats:
     """Straight from LAPACK: at this size, numpy's checks take longer than the work."""
     unit = _unit_matrix(len(matrix))
-    inverse: Floats
     _, _, inverse, is_singular = dgesv(matrix + _RIDGE * unit, unit)
     if is_singular:
         raise np.linalg.LinAlgError("Singular matrix")
-    return inverse
+    return np.asarray(inverse)
 
 
 def _free_motions(time: Floats, lags: Sequence[complex]) -> list[Floats]:
