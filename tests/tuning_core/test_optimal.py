@@ -1,12 +1,15 @@
 """`optimal` against the benchmark's independent judge and its own search for the least IAE."""
 
+import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from tests.benchmarks import bounds
 from tests.benchmarks.judge import SCANS_IN_R, Judge
-from tests.benchmarks.plants import PLANTS
-from tests.benchmarks.records import record
+from tests.benchmarks.plants import PLANTS, Plant
+from tests.benchmarks.records import OP, WHITE_NOISE, record
 from tuning_core import (
     Algorithm,
     Model,
@@ -128,3 +131,11 @@ def test_whichever_limit_binds_it_does_at_least_as_well_as_auto(model, block, ke
     errors = [getattr(predict(model, each.gains, block), step).iae for each in (best, plain)]
     assert (best.method, best.verdict.accepted) == ("optimal", True)
     assert errors[0] < 1.01 * errors[1]
+
+
+def test_the_benchmarks_bound_on_a_gain_is_that_of_two_means():
+    """With a dead time and all but no lag, the gain is one level less the other."""
+    plant = Plant("delay", (1e-4,), 0.995)
+    of_the_gain = np.array([bounds.NUDGE, 0, 0, 0])
+    expected = WHITE_NOISE * math.sqrt(1 / 500 + 1 / 600)
+    assert bounds.deviation(plant, of_the_gain, OP) == pytest.approx(expected, rel=0.02)
