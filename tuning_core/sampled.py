@@ -47,7 +47,10 @@ def sampled_loops(models: Sequence[Model], gains: Gains, algorithm: Algorithm) -
     quick = _within_few_scans(models, gains, algorithm)
     if not quick:
         return np.zeros((0, len(_ANGLES)), dtype=complex)
-    block = algorithm.law(gains).transfer((1 - _SCAN_BACK) / algorithm.scan)
+    block = algorithm.law(gains)._replace(pv_filter=0.0).transfer((1 - _SCAN_BACK) / algorithm.scan)
+    if algorithm.pv_filter:  # solved exactly, which leaves more gain than a backward difference
+        kept = math.exp(-algorithm.scan / algorithm.pv_filter)
+        block = block * (1 - kept) / (1 - kept * _SCAN_BACK)
     return _responses(quick, algorithm.scan)[0] * block
 
 

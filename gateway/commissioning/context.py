@@ -27,7 +27,7 @@ from gateway.plc.found_in_block import with_findings
 from gateway.plc.link import Link
 from gateway.workers import Compute
 from tuning_core import Identification, Message, Trend
-from tuning_core.identification.held import once_a_scan
+from tuning_core.identification.held import OVERSAMPLED, once_a_scan
 from tuning_core.identification.hints import Hints
 from tuning_core.valve import Valve
 
@@ -106,7 +106,9 @@ class RunContext:
 
     @property
     def hints(self) -> Hints:
-        return Hints(self.cycle_period, self.valve, self.block.scan)
+        scan = self.block.scan
+        is_timed = self.sampler.recorder.is_in_step and scan <= OVERSAMPLED * self.sampler.period
+        return Hints(self.cycle_period, self.valve, scan, 0.0 if is_timed else scan)
 
     def test_trend(self) -> Trend:
         recorder = self.sampler.recorder
@@ -114,7 +116,9 @@ class RunContext:
         if self.steady_op is not None:
             is_at_rest = trend.time <= recorder.first_written_at
             trend = replace(trend, op=np.where(is_at_rest, self.steady_op, trend.op))
-        return once_a_scan(trend, self.block.scan)
+        # With no write to time it by, OP's tag may be a scan late. PV must then be as late.
+        may_lag = not (self.test.uses_manual or recorder.is_in_step)
+        return once_a_scan(trend, self.block.scan, keep_last=may_lag)
 
     def enter(self, phase: str) -> None:
         if phase != self.phase:

@@ -41,6 +41,7 @@ from tuning_core.wording import Finding, FitRefusal, FitWarning
 _WELL_KNOWN_GAIN = 1.35  # the ratio of its interval's ends: about 15 % either way
 _STILL_IN_THE_RUNNING = 30  # of score behind the best: more than a last refinement should make up
 SCANS_HELD = 1.5  # any PV is held for a scan, and no sampling shows more than the scans do
+_FEW_SCANS = 3
 _RAMPS = 20  # small times
 _SETTLED_AFTER = 2.5  # total times, in which one lag comes within a tenth of its end
 
@@ -88,7 +89,11 @@ def conclude(explained: Explained, whole: Record, hints: Hints) -> Identificatio
     found = _report(regression, best, fits, share, white_noise(whole.pv, robust=True))
     found = replace(
         found,
-        plausible=(*found.plausible, *_alike(explained.rivals, found.model)),
+        plausible=(
+            *found.plausible,
+            *_alike(explained.rivals, found.model),
+            *_sooner(found.model, hints.most_added),
+        ),
         most_bend=explained.most_bend,
         valve=regression.valve,
         may_stick=explained.may_stick,
@@ -107,6 +112,19 @@ def _alike(rivals: Sequence[Model], best: Model) -> list[Model]:
     """Only a process that ramps for as long as the loop's own time can be a runaway in disguise."""
     ramps = best.integrating or best.total_time > _RAMPS * best.small_time
     return [each for each in rivals if ramps and each.gain * best.gain > 0]
+
+
+def _sooner(model: Model, most_added: float) -> list[Model]:
+    """More dead time is not always the safe side: half a scan of it damps a sampled derivative."""
+    if not model.delay < _FEW_SCANS * most_added:
+        return []
+    sooner = []
+    for less in (most_added / 2, most_added):
+        # The fit may have put what was added into a small lag.
+        lags = [lag for lag in model.lags[1:] if lag > less - model.delay]
+        delay = max(model.delay - less, 0.0)
+        sooner.append(replace(model, lags=(*model.lags[:1], *lags), delay=delay))
+    return sooner
 
 
 def _findings(found: Identification) -> list[Message]:

@@ -21,8 +21,8 @@ def is_stepwise(pv: Floats) -> bool:
     return bool(np.count_nonzero(np.diff(pv)) < _MOST_CHANGING * len(pv))
 
 
-def once_a_scan(trend: Trend, scan: float) -> Trend:
-    """Without the readings that only repeat the last scan's PV, which would pass for steps."""
+def once_a_scan(trend: Trend, scan: float, keep_last: bool) -> Trend:
+    """With one reading of each scan's PV, as the repeats would pass for steps."""
     rows = np.flatnonzero(np.isfinite(trend.pv))
     time, pv = trend.time[rows], trend.pv[rows]
     if len(rows) < _FEWEST_UPDATES or scan < OVERSAMPLED * np.median(np.diff(time)):
@@ -31,6 +31,8 @@ def once_a_scan(trend: Trend, scan: float) -> Trend:
     first_seen = np.maximum.accumulate(np.where(is_new, time, -np.inf))
     scans = np.floor((time - first_seen) / scan + _BEAT_JITTER)
     repeats = ~is_new & (np.diff(scans, prepend=0) == 0)
+    if keep_last:
+        repeats = np.append(repeats[1:], False)
     kept = trend.pv.copy()
     kept[rows[repeats]] = np.nan
     return replace(trend, pv=kept)

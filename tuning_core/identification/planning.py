@@ -14,8 +14,6 @@ from tuning_core.identification.fit import Identification, identify
 from tuning_core.identification.free_run import HeldInput
 from tuning_core.identification.hints import NO_HINTS, Hints
 from tuning_core.identification.next_legs import Menu, NextLegs, most_telling
-from tuning_core.identification.noise import Noise
-from tuning_core.identification.record import Record
 from tuning_core.model import Model
 from tuning_core.recommendation import recommend
 from tuning_core.trend import Trend
@@ -71,20 +69,6 @@ def respond_alike(one: Model, other: Model, seconds: float) -> bool:
     step = HeldInput(np.zeros(1), np.ones(1), np.linspace(0, seconds, _POINTS))
     first, second = step.simulate(one), step.simulate(other)
     return bool(np.linalg.norm(first - second) < _ALIKE * np.linalg.norm(second))
-
-
-def most_bend_beside(found: Identification, trend: Trend, known: Model) -> float:
-    """As `found.most_bend`, if the dynamics are still `known` and only the gain is in doubt."""
-    record = Record.of(trend).thinned()
-    moves = record.op - record.operating_point[0]
-    half_range = float(np.ptp(moves)) / 2
-    inputs = (HeldInput(record.op_time, x - x[0], record.time) for x in (moves, moves**2))
-    straight, bowed = (each.simulate(known) for each in inputs)
-    columns = np.column_stack([bowed / (2 * half_range), straight, np.vander(record.time, 2)])
-    weights = np.linalg.lstsq(columns, record.pv)[0]
-    noise = Noise.unfiltered(record.pv - columns @ weights, record.resolution)
-    deviation = math.sqrt(noise.variance * np.linalg.pinv(columns.T @ columns)[0, 0])
-    return min(found.most_bend, (abs(weights[0]) + 2 * deviation) / abs(weights[1]))
 
 
 def forecast(model: Model, trend: Trend, op: float, hold: float, then: float) -> Floats:

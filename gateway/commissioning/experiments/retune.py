@@ -7,7 +7,9 @@ from gateway.commissioning.experiments.legs import Legs
 from gateway.commissioning.memory import Duty
 from tuning_core import Identification, Model
 from tuning_core.identification.planning import respond_alike
+from tuning_core.identification.recheck import recheck
 
+_SOUND = 6.0  # chi-squared
 _LAGS_SHOWN = 0.6  # of their sum
 _RAMP_SHOWN = 1.8  # small times
 
@@ -28,6 +30,18 @@ def is_borne_out(legs: Legs, expected: Model, rough: Model) -> bool:
     if legs.elapsed < _time_to_show(expected) or legs.swing < legs.useful_swing / 2:
         return False
     return respond_alike(rough, expected, legs.elapsed)
+
+
+def beside_earlier(legs: Legs, found: Identification, earlier: Model) -> Identification:
+    """With the doubts that the earlier dynamics settle, and those that they raise.
+
+    In so few legs, free dynamics would soak up a valve's friction. Until that is ruled out, the
+    curve stays open too, and keeps the test going.
+    """
+    seen = recheck(legs.context.test_trend(), earlier)
+    if seen.for_sound_valve > _SOUND:
+        return replace(found, most_bend=min(found.most_bend, seen.most_bend))
+    return replace(found, may_stick=found.may_stick or seen.for_sound_valve < 0)
 
 
 def _time_to_show(model: Model) -> float:

@@ -8,7 +8,6 @@ levels in between.
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from gateway.commissioning.experiments.legs import (
     SHORTEST_LEG_SAMPLES,
     Legs,
 )
-from gateway.commissioning.experiments.retune import earlier_test
+from gateway.commissioning.experiments.retune import beside_earlier, earlier_test
 from gateway.commissioning.experiments.stairs import ONE_STAIR, STAIRCASES, stair_time
 from gateway.commissioning.experiments.stopping import MOST_HOLDS, Decision, StoppingRule
 from gateway.commissioning.messages import Caution, Progress, Trip
@@ -30,7 +29,7 @@ from gateway.commissioning.monitoring.guards import Deadline
 from tuning_core import Identification, Model
 from tuning_core.identification.held import update_period
 from tuning_core.identification.next_legs import Menu
-from tuning_core.identification.planning import fit_so_far, most_bend_beside, review
+from tuning_core.identification.planning import fit_so_far, review
 from tuning_core.valve import Valve
 
 _MOST_LEGS = 14  # by then more legs add little, whatever is still in doubt
@@ -314,8 +313,7 @@ class StepSequence:
         algorithm = context.block.convention.algorithm
         seen = await legs.compute(self._model, review, context.tuning, algorithm, self._menu)
         if seen.found and (earlier := self._stopping.unchanged_from(seen.found)):
-            most_bend = most_bend_beside(seen.found, context.test_trend(), earlier.model)
-            seen = seen._replace(found=replace(seen.found, most_bend=most_bend))
+            seen = seen._replace(found=beside_earlier(legs, seen.found, earlier.model))
         self._take_up(seen.found)
         spent = legs.elapsed / self._time_scale
         return self._stopping.decide(seen, spent, legs.time_left / self._time_scale)

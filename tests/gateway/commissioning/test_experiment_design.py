@@ -6,7 +6,7 @@ import pytest
 from tests.benchmarks.judge import Judge
 from tests.benchmarks.live import R, rig_for, stretched
 from tests.benchmarks.plants import PLANTS
-from tests.support.rig import PROCESS, Rig
+from tests.support.rig import BLOCK, PROCESS, Rig
 
 TUNING = {"method": "optimal", "max_op_noise": 1e9}
 
@@ -103,3 +103,29 @@ def test_a_jitter_of_op_that_is_only_partly_read_does_not_spoil_the_fit():
     assert not found.findings
     assert found.error < 1.3 * process["noise"]
     assert len(legs_of(rig)) < 10
+
+
+def test_a_retune_of_a_dominant_lag_finds_a_valve_that_has_begun_to_stick():
+    process = {"gain": 0.7, "lags": [60], "delay": 4, "noise": 0.02}
+    keys = {"test": {"step": 8, "sample_period": 1, "timeout": 4000}, "write": "never"}
+    start = {"gains": {"gain": 3.8, "integral": 60}}
+    sound = Rig(process, {"scan": 1}, start, **keys).tune()
+    rig = Rig(process | {"stiction": {"band": 2, "jump": 1.5}}, {"scan": 1}, start, seed=2, **keys)
+    rig.remember(sound)
+    assert "stiction" in [each.code for each in rig.tune().findings]
+
+
+def test_a_late_op_that_is_read_twice_a_scan_hides_no_dead_time_from_a_setpoint_test():
+    process, block = {"gain": 1.2, "lags": [20], "delay": 2, "noise": 0.005}, {"scan": 1.0}
+    plant = {"block": BLOCK | block | {"late_op": True}, "gains": {"gain": 1.5, "integral": 20}}
+    rig = Rig(process, block, plant, test={"kind": "setpoint_step"}, write="never")
+    assert rig.tune().identification.model.small_time > process["delay"] - 0.1
+
+
+def test_a_dead_time_that_a_late_op_may_have_added_is_not_relied_on():
+    process, block = {"gain": 1.2, "lags": [4], "noise": 0.005}, {"scan": 1.0}
+    plant = {"block": BLOCK | block | {"late_op": True}}
+    rig = Rig(process, block, plant, test={"sample_period": 1}, write="never")
+    found = rig.tune().identification
+    assert found.model.small_time > 0.3
+    assert min(each.small_time for each in found.plausible) == 0
