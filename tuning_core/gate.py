@@ -20,7 +20,7 @@ from tuning_core.tuning import Tuning
 from tuning_core.wording import GateReason
 
 _ROUNDING = 1e-4  # the papers' designs sit exactly on Ms = 2 and a gain margin of 2
-_SCAN_SHOWS = 1.05  # times the usual Ms: a sampled one below this is no news
+SCAN_SHOWS = 1.05  # times the usual Ms: a sampled one below this is no news
 
 
 class _MarginReasons(NamedTuple):
@@ -113,7 +113,7 @@ def judge(
         if value == math.inf:
             reason = GateReason.UNSTABLE_AT_THIS_SCAN(scan=algorithm.scan)
         return replace(verdict, worst_ms=value, reasons=verdict.reasons or (reason,))
-    if value > _SCAN_SHOWS * verdict.worst_ms:
+    if value > SCAN_SHOWS * verdict.worst_ms:
         return replace(verdict, worst_ms=value)
     return verdict
 

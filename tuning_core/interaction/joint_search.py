@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
+from tuning_core.algorithm import Algorithm
 from tuning_core.arrays import Floats
 from tuning_core.gains import Gains
+from tuning_core.gate import SCAN_SHOWS
 from tuning_core.interaction.alone import alone
 from tuning_core.interaction.closed_loop import UnitMargins, UnitResponses
 from tuning_core.interaction.unit import Unit, chain_of
@@ -254,8 +256,7 @@ class JointSearch:
     def _own_room(self, gains: Sequence[Gains], loop: int) -> list[float]:
         wish, new, old = self._wishes[loop], gains[loop], self._old[loop]
         model, algorithm = self._alone[loop], self._unit.members[loop].algorithm
-        most_ms = with_headroom(wish.tuning, fitted=True).max_ms
-        room = [1 / max(sampled_ms([model], new, algorithm), 1.0) - 1 / most_ms]
+        room = [_room_for_scan(model, new, wish.tuning, algorithm)]
         if wish.noise and wish.tuning.max_op_noise:
             noise = wish.noise * compute_margins(model, new, algorithm).noise_gain
             room.append(1 - noise / wish.tuning.max_op_noise if math.isfinite(noise) else 0.0)
@@ -277,3 +278,12 @@ class JointSearch:
         added = failing.difference(self._matrices)
         self._matrices += sorted(added)
         return bool(added)
+
+
+def _room_for_scan(model: Model, gains: Gains, tuning: Tuning, algorithm: Algorithm) -> float:
+    """The unit's own margins are the truer, so this model counts only for what the scan adds."""
+    sampled = sampled_ms([model], gains, algorithm)
+    if not sampled:
+        return 1.0
+    usual = SCAN_SHOWS * compute_margins(model, gains, algorithm).ms
+    return 1 / sampled - 1 / max(with_headroom(tuning, fitted=True).max_ms, usual)
