@@ -25,6 +25,8 @@ _HAS_TURNED = 2.0  # small times, after which PV goes the leg's way
 _FIRST_MARK = 0.35
 _BETWEEN_MARKS = 0.15
 _FAR_PAST_THE_BAND = 1.1
+_MOST_BY_NOISE = 0.25
+_NOISE_AT_THE_EDGE = 3.0  # standard deviations
 _MODEL_MISS = 0.25  # what a rough model may leave unexplained without any load
 _SETTLING_SAMPLES = 3  # PV's level is a median of so many, so only then does it show a new leg
 
@@ -113,7 +115,9 @@ class Legs:
         excitation, level = self.excitation, self._sampler.pv.level
         astray = level - excitation.found.pv
         room = abs(edge(excitation.band, astray) - excitation.found.pv)
-        if abs(astray) > _FAR_PAST_THE_BAND * room and astray * against > 0:
+        # A leg that ended at the edge leaves PV there, and noise then takes it past.
+        by_noise = min(_NOISE_AT_THE_EDGE * self._noise, _MOST_BY_NOISE * room)
+        if abs(astray) > _FAR_PAST_THE_BAND * room + by_noise and astray * against > 0:
             # Until the dead time has passed, PV still answers the leg before.
             unexplained = astray - self._sampler.outlook.explained()
             if unexplained * against > _MODEL_MISS * room:

@@ -129,3 +129,13 @@ def test_a_dead_time_that_a_late_op_may_have_added_is_not_relied_on():
     found = rig.tune().identification
     assert found.model.small_time > 0.3
     assert min(each.small_time for each in found.plausible) == 0
+
+
+def test_noise_at_the_edge_of_a_ramps_band_does_not_pass_for_a_drift():
+    process = {"gain": 0.005, "integrating": True, "lags": [10], "delay": 5, "noise": 1.1}
+    test = {"sample_period": 6, "timeout": 30000}
+    start = {"gains": {"gain": 0.2, "integral": 2000}}
+    rig = Rig(process, {"scan": 1}, start, limits={"pv": [30, 70]}, test=test, write="never")
+    assert "test_cut_short" not in [each.code for each in rig.tune().warnings]
+    low, high = rig.loop.pv_extremes
+    assert 35 < low < 48 < 60 < high < 65  # it went to the edge, and then to the other side
