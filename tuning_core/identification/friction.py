@@ -34,6 +34,7 @@ _BANDS = 18
 _SLIPS = (0.25, 0.5, 0.75, 1.0)
 _DEAD_BANDS = (0.4, 0.6, 0.8, 1.0)  # of the best without a slip
 _STARTS = (0.0, -0.3, 0.3, -0.6, 0.6, -0.95, 0.95)
+_START_STEPS = (0.1, 0.033)  # around the best so far: on a quiet PV, its error hides a slip
 _OTHER_STARTS = (0.6, -0.6)  # for a whole search, where the first leaves a misfit
 _REACHES = (0.3, 0.1)  # of the band, either way, in each round of scans
 _SCAN = np.linspace(-1, 1, 13)
@@ -42,7 +43,7 @@ _EFFORT = 6
 _MOST_CHANGES = 20_000  # of OP, which bounds the time of a scan
 
 _WORTH_A_SEARCH = 6.0  # chi-squared
-_SLIP_SHOWS = 10.0
+_SLIP_SHOWS = 6.0  # by chance, slack shows this much at one stair in a hundred
 _SIGNIFICANT = 25.0  # the scans try many valves, and must blame a sound one once in hundreds
 _BEYOND_WANDERING = 28.0
 _LEAST_MENDED = 0.5  # of the misfit that is not noise
@@ -92,8 +93,11 @@ def friction_in_position(trend: Trend) -> Valve | None:
 
 def with_best_start(regression: Regression, fit: Fit, valve: Valve) -> Explanation:
     """For a valve whose friction is known."""
-    valves = [replace(valve, start=start) for start in _STARTS]
-    return _optimised(_best_of(_tried((regression, fit), valves)))
+    best, starts = (regression, fit), np.array(_STARTS)
+    for step in (*_START_STEPS, 0.0):
+        best = _best_of(_tried(best, [replace(valve, start=start) for start in starts.tolist()]))
+        starts = np.clip(_valve(best).start + step * np.array([0, -1, 1]), -1, 1)
+    return _optimised(best)
 
 
 def _likeliest_valve(plain: Explanation) -> Explanation | None:
