@@ -65,7 +65,9 @@ class Sampler:
         self.outlook = Outlook(self.pv, self.recorder)
 
     def look_ahead_by(self, model: Model, longest_delay: float = math.inf) -> None:
-        self.pv.dead_time = min(model.small_time, longest_delay)
+        # A positive lead takes back as much of the lags, where the small time adds it to them.
+        carries_on = max(model.delay, model.small_time - 2 * max(model.lead, 0.0))
+        self.pv.dead_time = min(carries_on, longest_delay)
         self.outlook.learn(model, self.time)
 
     def restart_clock(self) -> None:
