@@ -41,6 +41,12 @@ def test_the_position_tag_shows_friction_that_a_coarse_sensor_hides():
     assert found["size"] == pytest.approx(case.process["stiction"]["band"], rel=0.3)
 
 
+def test_a_quiet_loop_is_not_kept_in_manual_because_auto_wavers_between_its_rules():
+    trial = run("temperature", 1)
+    assert trial.verdict == "OK"
+    assert trial.in_manual < 4
+
+
 def test_a_wandering_load_is_taken_for_neither_a_valve_nor_a_curve():
     trial = run("wandering_load", 3)
     assert (trial.verdict, trial.record["findings"]) == ("OK", [])

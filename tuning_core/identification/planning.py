@@ -27,7 +27,8 @@ class Review(NamedTuple):
     """What the doubt about the model comes to, as shares.
 
     spread: how far the worst plausible Ms lies above the best model's.
-    loss: how much more error a load leaves under gains that allow for the doubt.
+    loss: how much more error a load leaves under `optimal` gains that allow for the doubt. It is 0
+        for other methods: `auto` jumps between two rules, which no further legs would mend.
     """
 
     found: Identification | None
@@ -43,10 +44,11 @@ def review(
     try:
         found = identify(trend, is_test=True, hints=hints)
         best_guess = Process(found.model, noise=found.noise)
-        searching = tuning if tuning.method == "optimal" else replace(tuning, method="auto")
+        is_optimal = tuning.method == "optimal"
+        searching = tuning if is_optimal else replace(tuning, method="auto")
         gains = recommend(best_guess, searching, algorithm).gains
         doubted = replace(best_guess, plausible=found.plausible)
-        careful = recommend(doubted, searching, algorithm).gains if menu else gains
+        careful = recommend(doubted, searching, algorithm).gains if menu and is_optimal else gains
     except (IdentificationError, DesignError):
         return Review(None, math.inf)
     verdict = judge_unsampled(replace(found, elsewhere=()), gains, tuning, algorithm)
