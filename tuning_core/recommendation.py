@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from tuning_core.algorithm import Algorithm
 from tuning_core.gains import Gains
@@ -37,6 +38,9 @@ _SEARCHES: dict[str, Callable[[Process, Tuning, Algorithm], Design]] = {
     "optimal": optimal,
 }
 _CLEARLY_STEEPER = 1.3  # below this, slowing the design for the tested point does as well
+# Gains for the steepest duty of a ramp swing slowly at the flattest. Only a longer Ti mends that.
+_WIDE_SPREAD = 2.0
+_COMPENSATIONS = (1.0, 0.5, 0.25, 0.1, 0.04)
 METHODS = (*_SEARCHES, *_FORMULAS)
 
 
@@ -103,6 +107,8 @@ def _search(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
         return search(process, tuning, algorithm)
     models = (process.model, *process.plausible, *process.elsewhere)
     whole = replace(process, plausible=models[1:], elsewhere=())
+    if search is auto and _spread_of_duties(process, algorithm) > _WIDE_SPREAD:
+        search = partial(auto, compensations=_COMPENSATIONS)
     steepest, ratio = steepest_duty(process, algorithm)
     if ratio < _CLEARLY_STEEPER:
         return search(whole, tuning, algorithm)
@@ -115,6 +121,11 @@ def steepest_duty(process: Process, algorithm: Algorithm) -> tuple[Model, float]
     models = [process.model, *process.elsewhere]
     steepest = max(models, key=lambda model: _critical_gain(model, algorithm))
     return steepest, _critical_gain(steepest, algorithm) / _critical_gain(process.model, algorithm)
+
+
+def _spread_of_duties(process: Process, algorithm: Algorithm) -> float:
+    gains = [_critical_gain(model, algorithm) for model in (process.model, *process.elsewhere)]
+    return max(gains) / min(gains)
 
 
 def _critical_gain(model: Model, algorithm: Algorithm) -> float:

@@ -180,7 +180,10 @@ def setpoint_test(random):
 
 
 def wandering_load(random, names=("flow", "temperature")):
-    case = sluggish(linear(random, *names))
+    return wandering(random, sluggish(linear(random, *names)))
+
+
+def wandering(random, case):
     case.process["wander"] = {"size": about(random, 0.06, 1.2) * STEP, "time": case.response_time}
     return case
 
@@ -280,8 +283,8 @@ def split_range(random):
     return sound_or_sluggish(random, case, steepest=ratio)
 
 
-def equal_percentage(random):
-    case = linear(random, "flow", "temperature")
+def equal_percentage(random, names=("flow", "temperature")):
+    case = linear(random, *names)
     rangeability = about(random, 50, 1.2)
     case.process["equal_percentage"] = rangeability
     case.limits["op"] = [15, 85]
@@ -289,6 +292,14 @@ def equal_percentage(random):
     case.causes = ("nonlinear",)
     case.must_report = False
     return sound_or_sluggish(random, case, steepest=rangeability ** ((82 - 50) / 100))
+
+
+def curved_level(random):
+    return equal_percentage(random, ["level"])
+
+
+def wandering_curve(random):
+    return wandering(random, equal_percentage(random))
 
 
 def slight_stiction(random):
@@ -372,7 +383,10 @@ GROUPS = {
         "ringing": ringing,
         "setpoint_test": setpoint_test,
     },
-    "nonlinear": {"ph": ph, "split_range": split_range, "equal_percentage": equal_percentage},
+    "nonlinear": {
+        kind.__name__: kind
+        for kind in (ph, split_range, equal_percentage, curved_level, wandering_curve)
+    },
     "good": {"tight_and_noisy": tight_and_noisy, "already_good": already_good},
     "hard": {
         kind.__name__: kind

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tuning_core.identification.candidates import ALL_STRUCTURES, fit_structures
+from tuning_core.identification.curvature import measure_curvature
 from tuning_core.identification.evidence import evidence_for, has_misfit, rough_evidence
 from tuning_core.identification.noise import Noise
 from tuning_core.identification.regression import Fit, Regression
@@ -73,6 +74,10 @@ def find_runaway(regression: Regression, fits: Sequence[Fit]) -> Runaway:
         may_be_a_load = evidence.beyond_wandering < _BEYOND_WANDERING
         if evidence.gained < _SIGNIFICANT or evidence.mended < _LEAST_MENDED or may_be_a_load:
             return unproven
+    # A ramp behind an equal-percentage valve also gathers pace.
+    curved = measure_curvature(plain, [stable], is_test=False)
+    if curved.nonlinearity and curved.fit.cost < _best(found).cost:
+        return unproven
     return Runaway(found)
 
 

@@ -5,7 +5,7 @@ and lengthens the integral time together, as a lag-dominant or integrating proce
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from tuning_core.algorithm import Algorithm
@@ -50,13 +50,17 @@ class _Family:
         return with_usable_ti(gains, model, algorithm) if self.has_ti else gains
 
 
-def auto(process: Process, tuning: Tuning, algorithm: Algorithm) -> Design:
+def auto(
+    process: Process, tuning: Tuning, algorithm: Algorithm, compensations: Sequence[float] = (1.0,)
+) -> Design:
+    """`compensations` are the shares of the usual load compensation to try, in that order."""
     model, notes = design_model(process.model, tuning, algorithm)
     limits = with_headroom(tuning, fitted=bool(process.plausible))
     ceiling = (limits.max_ms + tuning.max_ms) / 2
     gate = SearchGate(process, limits, ceiling, algorithm, also=[model] if notes else [])
     unfiltered = replace(algorithm, pv_filter=0.0)  # the formulas find it among the model's lags
-    families = list(_families(algorithm.with_filter(process.model), tuning, unfiltered))
+    filtered = algorithm.with_filter(process.model)
+    families = [x for each in compensations for x in _families(filtered, tuning, unfiltered, each)]
     best = None
     least_error = math.inf
     for family in families:
@@ -90,7 +94,9 @@ def design_model(model: Model, tuning: Tuning, algorithm: Algorithm) -> tuple[Mo
     return replace(model, delay=delay), [DesignNote.DEAD_TIME_ASSUMED(delay=delay)]
 
 
-def _families(model: Model, tuning: Tuning, algorithm: Algorithm) -> Iterator[_Family]:
+def _families(
+    model: Model, tuning: Tuning, algorithm: Algorithm, compensation: float
+) -> Iterator[_Family]:
     """In order of preference. The last passes any reasonable gate once it is slow enough."""
     if tuning.controller not in CONSTANTS:
         continuous = replace(algorithm, scan=0.0)
@@ -102,9 +108,9 @@ def _families(model: Model, tuning: Tuning, algorithm: Algorithm) -> Iterator[_F
     loads = tuning.goal == "disturbance"
     # The optimum for tracking an integrator has no integral action, which leaves an offset.
     if loads:
-        share = 1.0
+        share = compensation
     elif model.integrating:
-        share = _INTEGRATOR_COMPENSATION
+        share = _INTEGRATOR_COMPENSATION * compensation
     else:
         share = 0.0
     if model.integrating:
