@@ -14,7 +14,8 @@ from tuning_core.model import Model
 from tuning_core.pace import paced
 
 MOST_LEAP = 5.0  # enough to mend a loop at a third of its best gain, in one run
-LEAP_USED = 0.98  # of that, for the rounding in the block and the doubt in the crossover
+CAUTIOUS_LEAP = 2.0  # sound gains have a gain margin of about 3 at their steepest duty
+LEAP_USED = 0.98  # of either, for the rounding in the block and the doubt in the crossover
 _CALMEST = 1e-6  # of the designed gains: where the search for a small enough leap begins
 _BISECTIONS = 12  # which finds it to a third of a percent
 _FREQUENCIES = 5  # a PID's gain is smooth, so few span the band
@@ -28,14 +29,16 @@ def leap(gains: Gains, trusted: Gains, model: Model, algorithm: Algorithm) -> fl
     return float((size_at(gains, band, algorithm) / size_at(trusted, band, algorithm)).max())
 
 
-def within_leap(gains: Gains, trusted: Gains, model: Model, algorithm: Algorithm) -> Gains | None:
-    """The gains, made as much calmer as `MOST_LEAP` demands. None if nothing would do."""
+def within_leap(
+    gains: Gains, trusted: Gains, model: Model, algorithm: Algorithm, most: float = MOST_LEAP
+) -> Gains | None:
+    """The gains, made as much calmer as the `most` leap demands. None if nothing would do."""
 
     def calmer(log_factor: float) -> Gains:
         return paced(gains, model, math.exp(log_factor), algorithm)
 
     def is_allowed(log_factor: float) -> bool:
-        return leap(calmer(log_factor), trusted, model, algorithm) <= LEAP_USED * MOST_LEAP
+        return leap(calmer(log_factor), trusted, model, algorithm) <= LEAP_USED * most
 
     if is_allowed(0.0):
         return gains

@@ -172,7 +172,7 @@ class Hold(Wording):
         "times as fast."
     )
     SAFER_BUT_SLOWER = (
-        "The present gains fail the gate. The new ones pass it, but would leave {ratio:.2f} times "
+        "The present gains fail the gate. The new ones pass it, but may leave {ratio:.2f} times "
         "the error."
     )
     CURVE_UNBOUNDED = (
@@ -287,6 +287,11 @@ class Caution(Wording):
     UNTRIED_IN_MANUAL = (
         "The loop is in manual, so neither the new gains nor their units were tried. "
         "Check them on the HMI before it goes to automatic."
+    )
+    CURVE_NOT_RULED_OUT = (
+        "The test could not rule out a curve, such as an equal-percentage valve's. With one, gains "
+        "over {most:g} times the present ones may make the loop cycle at another load. A larger "
+        "step or a quieter time would tell."
     )
     TEST_CUT_SHORT = "The test was cut short. {cause}"
     ONLY_WATCHED = "SP could not be moved finely enough, so the new gains were only watched."

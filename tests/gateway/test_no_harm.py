@@ -7,7 +7,8 @@ import yaml
 
 from gateway import Autotuner
 from simulators import MemoryLink, Plant, PlantSpec
-from tests.benchmarks.single_loops import run
+from tests.benchmarks.loop_kinds import draw
+from tests.benchmarks.single_loops import run, run_case
 from tests.support.library import SERVER, now
 from tests.support.rig import BLOCK, PROCESS, loop_config
 from tests.support.truth import gains_of, true_ms
@@ -60,6 +61,35 @@ def test_a_sample_of_the_benchmark(kind, seed, outcomes):
     trial = run(kind, seed)
     assert trial.verdict == "OK", str(trial)
     assert trial.record["outcome"] in outcomes
+
+
+def test_a_level_behind_a_curved_valve_gets_gains_for_all_its_duties():
+    trial = run("curved_level", 21)
+    assert codes(trial.record["findings"]) == ["nonlinear"]
+    assert max(trial.judgement.ratios.values()) < 0.5
+
+
+@pytest.mark.parametrize("seed", [22, 30])
+def test_gains_only_double_while_a_wandering_load_may_hide_a_curve(seed):
+    trial = run("wandering_curve", seed)
+    assert trial.verdict == "OK", str(trial)
+    before, after = (trial.record[each]["gain"] for each in ("before", "after"))
+    assert before < after <= 2 * before < trial.record["remainder"]["after"]["gain"]
+    assert any("rule out a curve" in each for each in trial.record["warnings"])
+
+
+def test_slight_friction_does_not_make_a_smooth_curve_end_at_a_knee():
+    case = draw("equal_percentage", 11)
+    case.process["stiction"] = {"band": 0.6, "jump": 0.3}
+    assert "Harm" not in run_case(case).judgement.faults
+
+
+def test_margins_are_not_bought_unattended_with_much_error_at_another_duty():
+    case = draw("equal_percentage", 4)
+    case.process["report_band"] = 0.09 * case.response
+    record = run_case(case).record
+    assert record["comparison"]["error_ratio"] < 1.15
+    assert (record["outcome"], codes(record["holds"])) == ("proposed", ["safer_but_slower"])
 
 
 def test_gains_that_were_just_written_are_left_alone(tmp_path):

@@ -32,6 +32,7 @@ _PLAIN_BEND = 0.35
 _PLAINLY_LEAVES = 0.25
 _RULED_OUT = 16.0  # chi-squared behind the best curve, for the other side's
 _KNEE_NEEDS = 16.0  # chi-squared ahead of the smooth curves, since it picks the best of many places
+_PLAIN_KNEE = 0.2  # a smooth curve behind a valve with slight friction can pass for less
 _DEVIATIONS = 2.0  # to the plausible curves
 _MIDDLE = (0.15, 0.85)  # of OP's range: only time spent here tells a curve from a straight line
 _LEAST_MIDDLE_SHARE = 0.02  # of the samples: more than a valve that is only passing through
@@ -95,7 +96,7 @@ def measure_curvature(regression: Regression, fits: Sequence[Fit], is_test: bool
     rivals = [each for each in (on_op, on_pv) if _cost(each) < _cost(best) + _RULED_OUT]
     if knees and _cost(knees[0]) < _cost(best) - _KNEE_NEEDS:
         best = knees[0]
-        rivals = [best]
+        rivals = [best] if abs(best.bend) > _PLAIN_KNEE else [best, *rivals]
     most_bend = abs(on_op.bend) + _DEVIATIONS * on_op.deviation
     lines = [whitened.optimise(each.structure, each.parameters, _EFFORT) for each in starts]
     gained = min(each.cost for each in lines) - _cost(best)

@@ -117,6 +117,8 @@ class StepSequence:
         except OutOfRoom as error:  # the gate will judge what there is
             self._context.result.warnings.append(Caution.TEST_CUT_SHORT(cause=error.reason))
             self._is_adrift = Trip.PV_DRIFTS.matches(error.reason)
+        if self._found:
+            self._context.may_be_curved = self._stopping.may_be_curved(self._found)
 
     async def step_back(self) -> None:
         self._context.enter("stepping back")

@@ -9,11 +9,11 @@ from gateway.commissioning.gains.comparison import is_clearly_better, worse_than
 from gateway.commissioning.gains.design import admit, design_gains, limit_change
 from gateway.commissioning.gains.trust import repeats_a_failure, trusted_gains
 from gateway.commissioning.memory import Memory
-from gateway.commissioning.messages import Decision, Hold, Note
+from gateway.commissioning.messages import Caution, Decision, Hold, Note
 from gateway.commissioning.result import Candidate
 from gateway.plc.conventions import BlockGains
 from tuning_core import Comparison, Identification, Message, compare
-from tuning_core.leap import MOST_LEAP, leap, within_leap
+from tuning_core.leap import CAUTIOUS_LEAP, MOST_LEAP, leap, within_leap
 
 
 class Choice(NamedTuple):
@@ -42,6 +42,8 @@ async def choose_gains(
         return Choice("leave", old)
     if loop.max_change:
         best = await limit_change(context, found, old, best, loop.max_change)
+    if _curve_is_open(context, found) and _is_bold(context, found, best.numbers, old):
+        context.result.warnings.append(Caution.CURVE_NOT_RULED_OUT(most=CAUTIOUS_LEAP))
     if doubts := doubts + _objections(context, found, old, best, memory):
         return propose(context, best, doubts)
     if loop.write != "auto":
@@ -49,6 +51,21 @@ async def choose_gains(
     if loop.max_change:
         return Choice("write", best.numbers)
     return await _within_leap(context, found, old, best, trusted_gains(memory, old))
+
+
+def _curve_is_open(context: RunContext, found: Identification) -> bool:
+    if found.nonlinearity or not context.loop.safeguards.curve:
+        return False
+    # A load that wanders passes for upsets, and those soak up a curve too.
+    return context.may_be_curved or (context.was_restless and bool(found.upsets))
+
+
+def _is_bold(
+    context: RunContext, found: Identification, numbers: BlockGains, beside: BlockGains
+) -> bool:
+    convention = context.block.convention
+    gains, reference = map(convention.to_gains, (numbers, beside))
+    return leap(gains, reference, found.model, convention.algorithm) > CAUTIOUS_LEAP
 
 
 def _not_better(comparison: Comparison) -> Message:
@@ -96,21 +113,24 @@ async def _within_leap(
     context.result.trusted = trusted
     wanted = best.advice.gains
     reference = convention.to_gains(trusted)
-    allowed = await context.compute(within_leap, wanted, reference, found.model, algorithm)
+    # Gains that are already bold came from an earlier test that did rule out a curve.
+    is_cautious = _curve_is_open(context, found) and not _is_bold(context, found, old, trusted)
+    most = CAUTIOUS_LEAP if is_cautious else MOST_LEAP
+    allowed = await context.compute(within_leap, wanted, reference, found.model, algorithm, most)
     if allowed == wanted:
         return Choice("write", best.numbers)
     ratio = leap(wanted, reference, found.model, algorithm)
-    too_far = [Hold.BIG_LEAP(ratio=ratio, most=MOST_LEAP)]
+    too_far = [Hold.BIG_LEAP(ratio=ratio, most=most)]
     if allowed is None:
         return propose(context, best, too_far)
-    notes = (*best.advice.notes, Note.LEAP_CAPPED(ratio=ratio, most=MOST_LEAP))
+    notes = (*best.advice.notes, Note.LEAP_CAPPED(ratio=ratio, most=most))
     try:
         part = await admit(context, found, old, replace(best.advice, gains=allowed, notes=notes))
     except Refused:
         return propose(context, best, too_far)
     is_worth_it = is_clearly_better(part.comparison, context.loop.retune.min_improvement)
     as_rounded = leap(part.advice.gains, reference, found.model, algorithm)
-    if as_rounded > MOST_LEAP or not is_worth_it or worse_than_old(part.comparison):
+    if as_rounded > most or not is_worth_it or worse_than_old(part.comparison):
         return propose(context, best, too_far)
     further = await context.compute(
         compare, found, part.advice.gains, wanted, context.tuning, algorithm
