@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tuning_core.arrays import Floats
 from tuning_core.curve import Nonlinearity, Range
 from tuning_core.gate import Process
 from tuning_core.messages import Message
@@ -15,6 +16,15 @@ from tuning_core.wording import Finding
 MOST_GAIN_RATIO = 10.0
 _PAST_THE_KNEE = 1e-3  # of the range: a second row, so that interpolation does not blur the jump
 _TABLE_ROWS = 11  # the breakpoints that a PLC's characteriser usually takes
+# An equal-percentage valve moves PV a fifth more for 5 % up than for 5 % down.
+_BEND_OVER_THE_RANGE = 3.0  # times the step's share of it: a rangeability of 20
+_BEND_OF_A_KNEE = 0.15  # it may show no more, however large the step
+
+
+def bend_that_matters(op: Floats, op_span: float) -> float:
+    """A test with these OPs has ruled out a curve if its `most_bend` is less."""
+    step = float(np.ptp(op)) / 2 / op_span
+    return min(_BEND_OVER_THE_RANGE * step, _BEND_OF_A_KNEE)
 
 
 def models_over(process: Process, gain_range: Range) -> tuple[Model, ...]:

@@ -83,8 +83,8 @@ class RunContext:
         """When the test was over: infinite while it is not, and None in a run without one."""
         self.valve: Valve | None = None
         """As the test in manual has shown it."""
-        self.may_be_curved = False
-        """The test ended before it had ruled out a curve."""
+        self.most_bend = 0.0
+        """As the test's last review had it, which in a retune knows more than the final fit."""
         self.was_restless = False
         self.cycle_period = 0.0
         self.mean_op: float | None = None

@@ -78,6 +78,15 @@ def test_gains_only_double_while_a_wandering_load_may_hide_a_curve(seed):
     assert any("rule out a curve" in each for each in trial.record["warnings"])
 
 
+def test_gains_only_double_after_a_step_too_small_to_show_a_curve():
+    case = draw("equal_percentage", 2)
+    case.test["step"] = 1.2
+    record = run_case(case).record
+    assert (record["outcome"], record["findings"]) == ("written", [])
+    assert record["after"]["gain"] <= 2 * record["before"]["gain"]
+    assert record["remainder"]
+
+
 def test_slight_friction_does_not_make_a_smooth_curve_end_at_a_knee():
     case = draw("equal_percentage", 11)
     case.process["stiction"] = {"band": 0.6, "jump": 0.3}

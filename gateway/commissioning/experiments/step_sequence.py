@@ -118,7 +118,7 @@ class StepSequence:
             self._context.result.warnings.append(Caution.TEST_CUT_SHORT(cause=error.reason))
             self._is_adrift = Trip.PV_DRIFTS.matches(error.reason)
         if self._found:
-            self._context.may_be_curved = self._stopping.may_be_curved(self._found)
+            self._context.most_bend = self._found.most_bend
 
     async def step_back(self) -> None:
         self._context.enter("stepping back")

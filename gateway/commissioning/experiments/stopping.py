@@ -3,9 +3,8 @@
 import math
 from typing import Literal
 
-import numpy as np
-
 from tuning_core import Identification
+from tuning_core.duties import bend_that_matters
 from tuning_core.identification.planning import Review, respond_alike
 
 _GOOD_SPREAD = 0.05  # the worst plausible Ms above the best model's: it costs little speed
@@ -25,9 +24,7 @@ _ONE_MORE_LEG = 1.5  # and the way back
 _STRETCH_WITHOUT_MODEL = 1.3
 _STRETCH_FOR_GAIN = 1.5
 _MOST_STRETCH = 3.0
-# An equal-percentage valve moves PV a fifth more for 5 % up than for 5 % down.
-_BEND_OVER_THE_RANGE = 3.0  # times the step's share of it: a rangeability of 20
-_BEND_TO_RULE_OUT = 0.1, 0.15  # no fit would vouch for much less, and a knee may show no more
+_LEAST_TO_RULE_OUT = 0.1  # of a bend: more legs would seldom vouch for much less
 _LONGEST_FOR_BOTH_SIDES = 4.0  # a curve that is still open by then gets its own search
 MOST_HOLDS = 2
 
@@ -53,8 +50,7 @@ class StoppingRule:
 
     def may_be_curved(self, found: Identification) -> bool:
         """No earlier test can say: a new trim may have just the old one's gain at this duty."""
-        step = float(np.ptp(found.fitted.op)) / 2 / self._op_span
-        to_rule_out = float(np.clip(_BEND_OVER_THE_RANGE * step, *_BEND_TO_RULE_OUT))
+        to_rule_out = max(bend_that_matters(found.fitted.op, self._op_span), _LEAST_TO_RULE_OUT)
         return bool(found.nonlinearity) or found.most_bend > to_rule_out
 
     def unchanged_from(self, found: Identification) -> Identification | None:

@@ -7,6 +7,7 @@ from gateway.commissioning.context import RunContext
 from gateway.commissioning.errors import Refused
 from gateway.commissioning.gains.comparison import is_clearly_better, worse_than_old
 from gateway.commissioning.gains.design import admit, design_gains, limit_change
+from gateway.commissioning.gains.duties import curve_is_open
 from gateway.commissioning.gains.trust import repeats_a_failure, trusted_gains
 from gateway.commissioning.memory import Memory
 from gateway.commissioning.messages import Caution, Decision, Hold, Note
@@ -42,7 +43,7 @@ async def choose_gains(
         return Choice("leave", old)
     if loop.max_change:
         best = await limit_change(context, found, old, best, loop.max_change)
-    if _curve_is_open(context, found) and _is_bold(context, found, best.numbers, old):
+    if curve_is_open(context, found) and _is_bold(context, found, best.numbers, old):
         context.result.warnings.append(Caution.CURVE_NOT_RULED_OUT(most=CAUTIOUS_LEAP))
     if doubts := doubts + _objections(context, found, old, best, memory):
         return propose(context, best, doubts)
@@ -51,13 +52,6 @@ async def choose_gains(
     if loop.max_change:
         return Choice("write", best.numbers)
     return await _within_leap(context, found, old, best, trusted_gains(memory, old))
-
-
-def _curve_is_open(context: RunContext, found: Identification) -> bool:
-    if found.nonlinearity or not context.loop.safeguards.curve:
-        return False
-    # A load that wanders passes for upsets, and those soak up a curve too.
-    return context.may_be_curved or (context.was_restless and bool(found.upsets))
 
 
 def _is_bold(
@@ -114,7 +108,7 @@ async def _within_leap(
     wanted = best.advice.gains
     reference = convention.to_gains(trusted)
     # Gains that are already bold came from an earlier test that did rule out a curve.
-    is_cautious = _curve_is_open(context, found) and not _is_bold(context, found, old, trusted)
+    is_cautious = curve_is_open(context, found) and not _is_bold(context, found, old, trusted)
     most = CAUTIOUS_LEAP if is_cautious else MOST_LEAP
     allowed = await context.compute(within_leap, wanted, reference, found.model, algorithm, most)
     if allowed == wanted:

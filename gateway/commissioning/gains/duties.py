@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import filterfalse
 
+from gateway.commissioning.context import RunContext
 from gateway.commissioning.memory import Duty, EarlierTest
 from gateway.commissioning.messages import Hold, LoopFinding
 from gateway.config import LoopConfig
 from tuning_core import Identification, Message, Model
-from tuning_core.duties import MOST_GAIN_RATIO, describe_curve, models_over
+from tuning_core.duties import MOST_GAIN_RATIO, bend_that_matters, describe_curve, models_over
 from tuning_core.wording import Finding
 
 _CLEARLY_DIFFERENT = 1.3  # between the intervals of two tests: what the margins no longer absorb
@@ -31,6 +32,16 @@ def along_the_curve(
     finding = describe_curve(nonlinearity, found.model, limits)
     findings = [finding, *filterfalse(Finding.NONLINEAR.matches, found.findings)]
     return replace(found, elsewhere=models_over(found, gain_range), findings=findings), None
+
+
+def curve_is_open(context: RunContext, found: Identification) -> bool:
+    """Whether the gain may be far higher at another duty, although no curve was found."""
+    if found.nonlinearity or not context.loop.safeguards.curve:
+        return False
+    most_bend = min(context.most_bend, found.most_bend)
+    # A load that wanders passes for upsets, and those soak up a curve too.
+    is_soaked_up = context.was_restless and bool(found.upsets)
+    return is_soaked_up or most_bend > bend_that_matters(found.fitted.op, context.loop.op_span)
 
 
 def at_other_duties(
