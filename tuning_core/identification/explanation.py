@@ -17,6 +17,7 @@ from tuning_core.identification.candidates import (
     score,
 )
 from tuning_core.identification.curvature import measure_curvature
+from tuning_core.identification.evidence import has_misfit
 from tuning_core.identification.friction import (
     Friction,
     find_friction,
@@ -32,6 +33,7 @@ from tuning_core.identification.periodic_load import (
 )
 from tuning_core.identification.regression import Fit, Regression
 from tuning_core.identification.runaway import find_runaway
+from tuning_core.identification.stroke import find_rate_limit
 from tuning_core.model import Model
 
 
@@ -52,7 +54,7 @@ def explain(plain: Regression, is_test: bool, hints: Hints) -> Explained:
     first = first_order_fit(plain)
     regression, fits = _with_all_structures(plain, fit_structures(plain, [first], QUICK_STRUCTURES))
     best = min(fits, key=score)
-    if not plain.undisturbed and (period := plain.cycle_period or period_in_misfit(plain, best)):
+    if not plain.undisturbed and (period := plain.cycle_period or _hidden_period(plain, best)):
         periodic, best = with_best_period(plain, best, period)
         found = _explain(periodic, *_afresh(periodic, best), is_test, hints)
         if cycle := supported_cycle(found.regression, min(found.fits, key=score)):
@@ -60,6 +62,13 @@ def explain(plain: Regression, is_test: bool, hints: Hints) -> Explained:
         plain = replace(plain, cycle_period=0.0)
         regression, fits = _afresh(plain, best)
     return _explain(plain, regression, fits, is_test, hints)
+
+
+def _hidden_period(plain: Regression, best: Fit) -> float:
+    """A slow actuator's misfit comes round with the legs, and is no cycle."""
+    period = period_in_misfit(plain, best)
+    slow = find_rate_limit(plain, best) if period else None
+    return 0.0 if slow and not has_misfit(slow) else period
 
 
 def _explain(

@@ -19,8 +19,10 @@ from tuning_core.identification.evidence import (
 from tuning_core.identification.regression import Fit, Regression
 from tuning_core.model import Model
 
-_FIRST_STROKES = (0.7, 1.6)  # the time of the largest move, in total times and in legs
-_FIRST_LAGS = (0.2, 0.7)  # in strokes
+# The time of the largest move is scanned, in total times and in legs: its cost has many minima.
+_SHORTEST, _LONGEST = 0.5, 3.0
+_STROKES = 9
+_FIRST_LAG = 0.4  # of a stroke
 _MOST_MOVES = 60  # more steps than a test has
 _MOST_LOG_CHANGE = 2.0
 _HOPELESS = 1.5  # times the linear fit's cost
@@ -39,15 +41,15 @@ def find_rate_limit(regression: Regression, fit: Fit) -> Explanation | None:
         return None
     largest = float(np.abs(sizes).max())
     # Legs that end before the stroke does make PV a triangle, and a linear fit then says little.
-    delay, leg = fit.model.delay / 2, float(np.median(np.diff(times)))
-    strokes = [share * time for time in (fit.model.total_time, leg) for share in _FIRST_STROKES]
+    scales = (min(fit.model.total_time, record.duration), float(np.median(np.diff(times))))
+    strokes = np.geomspace(_SHORTEST * min(scales), _LONGEST * max(scales), _STROKES).tolist()
     structures = [FIRST_ORDER, fit.structure] if fit.structure.integrating else [FIRST_ORDER]
     starts = []
-    for stroke, structure, share in product(strokes, structures, _FIRST_LAGS):
+    for stroke, structure in product(strokes, structures):
         limited = replace(regression, top_speed=largest / (stroke + record.period))
-        parameters = structure.parameters(delay, share * stroke + record.period, delay, 0)
-        parameters = np.clip(parameters, *structure.bounds(record))
-        starts.append((limited, limited.solve(structure, parameters)))
+        delay, lag = min(fit.model.delay, stroke) / 2, _FIRST_LAG * stroke + record.period
+        parameters = np.clip(structure.parameters(delay, lag, delay, 0), *structure.bounds(record))
+        starts.append((limited, limited.optimise(structure, parameters, effort=2)))
     best = _optimised(*min(starts, key=_cost), effort=3)
     if _cost(best) > _HOPELESS * _cost(plain):
         return None
