@@ -29,6 +29,9 @@ _TIMES = 5  # at which the search may start
 _DELAYS = (0.0, 0.01, 0.03, 0.1)  # likewise, as shares of the record
 _SHORTEST = 4.0  # sampling periods
 _LONGEST = 1.5  # record lengths: a slower runaway is as good as a ramp
+# A ramp under a wandering load bends just as a runaway does, if that is slower than both of these.
+_HARDLY_GROWN = 0.6  # record lengths
+_LIKE_A_RAMP = 15.0  # small times
 _HOPELESS = 3.0  # times the best cost, after a few steps
 _SIGNIFICANT = 40.0  # chi-squared
 _MILD = 5.0  # small times: sound gains can hold so slow a runaway, so allowing for it costs little
@@ -65,8 +68,10 @@ def find_runaway(regression: Regression, fits: Sequence[Fit]) -> Runaway:
     found = [fit for fit in found if times[0] < fit.model.runaway < times[-1]]
     if not found or _best(found).cost > stable.cost:
         return Runaway()
-    unproven = Runaway(rivals=_mild_rivals(plain, _best(found).model))
-    if rough_evidence(stable, _best(found)) < _SIGNIFICANT:
+    model = _best(found).model
+    unproven = Runaway(rivals=_mild_rivals(plain, model))
+    is_slow = model.runaway > max(_HARDLY_GROWN * record.duration, _LIKE_A_RAMP * model.small_time)
+    if is_slow or rough_evidence(stable, _best(found)) < _SIGNIFICANT:
         return unproven
     stable = _best([stable, *fit_structures(plain, fits, ALL_STRUCTURES)])
     for rival in ((plain, stable), find_upsets(plain, stable)):
