@@ -47,6 +47,21 @@ def test_a_quiet_loop_is_not_kept_in_manual_because_auto_wavers_between_its_rule
     assert trial.in_manual < 4
 
 
+def test_a_leg_to_where_op_already_stands_is_followed_by_one_the_other_way():
+    assert run("report_by_exception", 706).record["outcome"] == "written"
+
+
+@pytest.mark.parametrize("seed", [703, 704])
+def test_a_slow_actuator_passes_for_neither_a_resonance_nor_upsets(seed):
+    trial = run("slow_actuator", seed)
+    found = finding(trial, "rate_limited")
+    assert found["rate"] == pytest.approx(trial.case.process["rate_limit"], rel=0.1)
+
+
+def test_a_level_under_a_wandering_load_is_not_taken_for_a_runaway():
+    assert run("wandering_level", 708).record["outcome"] == "written"
+
+
 def test_a_wandering_load_is_taken_for_neither_a_valve_nor_a_curve():
     trial = run("wandering_load", 3)
     assert (trial.verdict, trial.record["findings"]) == ("OK", [])

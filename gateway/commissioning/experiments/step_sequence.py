@@ -278,7 +278,8 @@ class StepSequence:
     async def _run_leg(self, offset: float, length: float = 0.0) -> bool:
         """True if PV changed at all."""
         excitation = self._excitation
-        self._legs.side = 1 if offset > excitation.offset else -1
+        move = offset - excitation.offset
+        self._legs.side = 1 if (move or offset) > 0 else -1  # OP may already be there
         leg = excitation.plan(self._model, offset, length or self._pace)
         began = self._sampler.time
         if self._is_at_edge:
