@@ -55,6 +55,7 @@ def codes(messages):
         ("equal_percentage", 2, {"written", "unchanged"}),
         ("tight_and_noisy", 1, {"written", "unchanged"}),
         ("drum_level", 2, {"written"}),
+        ("drum_level", 804, {"written"}),
     ],
 )
 def test_a_sample_of_the_benchmark(kind, seed, outcomes):

@@ -71,8 +71,8 @@ def fit_structures(
         alike = [fit for fit in earlier if fit.structure == structure]
         guesses = _guesses(regression, structure, [fits[0], leader, *alike])
         if structure.integrating:
-            guesses = [regression.optimise(structure, guesses[0].parameters, effort=3)]
-            if guesses[0].cost > _HOPELESS * leader.cost:
+            guesses = [regression.optimise(structure, x.parameters, effort=3) for x in guesses]
+            if min(map(_cost, guesses)) > _HOPELESS * leader.cost:
                 continue
         found = sorted((regression.optimise(structure, x.parameters) for x in guesses), key=_cost)
         fits += credible(found)[:1]
