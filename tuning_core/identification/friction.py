@@ -149,6 +149,8 @@ def _searched(first: Explanation, start: float) -> Explanation:
     dead_bands = [share * _valve(slack).band for share in _DEAD_BANDS]
     valves += [Valve(x, x - dead, start) for x, dead in product(bands, dead_bands) if x > dead]
     sticking = _refined(_best_of(_tried(first, valves)))
+    # That search may only have found the dead band more closely.
+    slack = _best_of([slack, with_best_start(*sticking, Valve(_valve(sticking).dead_band))])
     return sticking if rough_evidence(slack[1], sticking[1]) > _SLIP_SHOWS else slack
 
 

@@ -41,7 +41,8 @@ def find_rate_limit(regression: Regression, fit: Fit) -> Explanation | None:
         return None
     largest = float(np.abs(sizes).max())
     # Legs that end before the stroke does make PV a triangle, and a linear fit then says little.
-    scales = (min(fit.model.total_time, record.duration), float(np.median(np.diff(times))))
+    total_time = float(np.clip(fit.model.total_time, record.period, record.duration))
+    scales = (total_time, max(float(np.median(np.diff(times))), record.period))
     strokes = np.geomspace(_SHORTEST * min(scales), _LONGEST * max(scales), _STROKES).tolist()
     structures = [FIRST_ORDER, fit.structure] if fit.structure.integrating else [FIRST_ORDER]
     starts = []
