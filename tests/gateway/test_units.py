@@ -5,6 +5,8 @@ from dataclasses import replace
 import pytest
 
 from gateway import Refused
+from gateway.commissioning.experiments.output_step import OutputStep
+from gateway.commissioning.experiments.setpoint_step import pulse_setpoint
 from gateway.plc.conventions import BlockGains, Convention
 from gateway.runtime.own_gains import writing
 from gateway.runtime.units.sequels import see_through
@@ -230,6 +232,22 @@ def test_a_watched_tag_near_its_limits_makes_the_moves_smaller(tmp_path):
     assert site.tune(["L1"])["L1"]["outcome"] == "written"
     assert l2_stayed_in(site, NARROW)
     assert max(site.moves("L1")[-3:]) < 0.6 * STEP
+
+
+def test_a_setpoint_pulse_ends_early_for_a_watched_tag(tmp_path, monkeypatch):
+    async def only_a_pulse(experiment):
+        context = experiment._context
+        await context.sampler.run_for(40)
+        await pulse_setpoint(context, await context.sampler.now(), 5.0, 200.0)
+
+    monkeypatch.setattr(OutputStep, "run", only_a_pulse)
+    watch = {"other": {"tag": loop_config("L2")["tags"]["pv"], "range": NARROW}}
+    limits = pair().limits(0) | {"watch": watch}
+    site = Site(tmp_path, pair(), L1={"limits": limits, "groups": []})
+    site.tune(["L1"])
+    out, back = [write.time for write in site.plant.writes if write.member == "SP"][:2]
+    assert back - out < 30
+    assert l2_stayed_in(site, NARROW)
 
 
 def test_without_the_safeguard_a_loop_is_tuned_as_if_alone(tmp_path):

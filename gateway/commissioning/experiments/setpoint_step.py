@@ -54,13 +54,16 @@ class SetpointStep:
 async def pulse_setpoint(
     context: RunContext, state: LoopState, most: float, seconds: float
 ) -> None:
-    """Move SP by up to `most` for so long, and back for as long."""
+    """Move SP by up to `most` for so long, or until a neighbour is short of room, and back."""
     excitation = SetpointExcitation(context, most, state)
     side = max((1, -1), key=excitation.reach)
     context.undo.expect_move("sp", excitation.reach(side))
-    for offset in (side * excitation.reach(side), 0.0):
-        await excitation.move(offset)
-        await context.sampler.run_for(seconds)
+    await excitation.move(side * excitation.reach(side))
+    until = context.sampler.time + seconds
+    while context.sampler.time < until and not context.surroundings.is_short_of_room:
+        await context.sampler.next()
+    await excitation.move(0.0)
+    await context.sampler.run_for(seconds)
 
 
 class SetpointExcitation(Excitation):

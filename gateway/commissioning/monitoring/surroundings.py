@@ -44,15 +44,20 @@ class Signal:
 
     def is_newly_strained(self, seconds: float) -> bool:
         """Whether it has passed a further mark on its way to a limit. Each is told once."""
-        if self._start is None or self.strains == len(_MARKS):
+        if self.is_spent or not self.is_past(_MARKS[self.strains], seconds):
+            return False
+        self.strains += 1
+        return True
+
+    def is_past(self, share: float, seconds: float) -> bool:
+        """Whether it has gone this share of the way to a limit, or will have in so long."""
+        if self._start is None:
             return False
         tracker = self.tracker
         for value in (tracker.level, tracker.ahead(seconds)):
-            move = abs(value - self._start)
             limit = self.limits[1] if value > self._start else self.limits[0]
-            mark = _MARKS[self.strains] * abs(limit - self._start)
-            if move > max(mark, _BEYOND_NOISE * tracker.noise):
-                self.strains += 1
+            mark = share * abs(limit - self._start)
+            if abs(value - self._start) > max(mark, _BEYOND_NOISE * tracker.noise):
                 return True
         return False
 
@@ -159,6 +164,11 @@ class Surroundings:
                 figures = {"value": signal.tracker.level, "low": low, "high": high}
                 raise OutOfRoom(Trip.NO_ROOM_FOR_TEST(signal=signal.name, **figures))
         return bool(strained)
+
+    @property
+    def is_short_of_room(self) -> bool:
+        """For a move after the test, which can only be ended."""
+        return any(each.is_past(_MARKS[1], self._sampler.pv.dead_time) for each in self._guarded)
 
     def trends(self, since: float = -math.inf) -> dict[str, Trend]:
         return {name: x.recorder.trend(since) for name, x in self.nearby.items() if x.recorder}
