@@ -30,5 +30,9 @@ def test_mixes(first):
     assert_none_broken(map(mix, range(first, first + 50)))
 
 
+def test_a_setpoint_moved_in_a_gap_is_the_operators_even_if_pv_has_come_near_it():
+    assert_none_broken([mix(9251)])
+
+
 def test_a_seed_replays_exactly():
     assert mix(7).play().story == mix(7).play().story

@@ -46,6 +46,8 @@ class SpTrackingDetector:
         self._was_blind = self._missed_manual = False
         if "pv" not in state.faults:
             self._see(state.pv)
+        if blind:  # PV's way over a whole gap is no measure of how far SP may lag it
+            self._change = min(self._change, _ROUGH * self._span)
         if not state.automatic:
             return self._judge_manual(state)
         sp = state.sp
