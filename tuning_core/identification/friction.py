@@ -93,10 +93,10 @@ def friction_in_position(trend: Trend) -> Valve | None:
 
 def with_best_start(regression: Regression, fit: Fit, valve: Valve) -> Explanation:
     """For a valve whose friction is known."""
-    best, starts = (regression, fit), np.array(_STARTS)
-    for step in (*_START_STEPS, 0.0):
-        best = _best_of(_tried(best, [replace(valve, start=start) for start in starts.tolist()]))
-        starts = np.clip(_valve(best).start + step * np.array([0, -1, 1]), -1, 1)
+    best = _best_of(_tried((regression, fit), [replace(valve, start=x) for x in _STARTS]))
+    for step in _START_STEPS:
+        starts = np.clip(_valve(best).start + step * np.array([0, -1, 1]), -1, 1).tolist()
+        best = _best_of(_tried(best, [replace(valve, start=x) for x in starts]))
     return _optimised(best)
 
 
