@@ -32,6 +32,7 @@ _FAR_WORSE = 3.0  # times the least misfit: as much as it takes to prove a filte
 _WEAKENED = (1 / 3, 1.3)  # of a term: what a deadband below the error leaves of it, with noise
 _NEAR = 2.0  # times a term
 _OTHER_UNIT = 15.0  # times a derivative: units are 60 apart, less _NEAR on either side
+_SAME = 1 + 1e-9  # times a term, but for rounding
 _MOST_REFITS = 3  # a filter that is found may make another convention the best
 
 Keys = Mapping[str, str]
@@ -62,15 +63,13 @@ def possible_conventions(view: BlockView, given: Convention, numbers: BlockGains
     band = seen.conditioning.deadband
     if band not in (0, given.conditioning.deadband) and not _is_edge_seen(view, band):
         return unsure
-    least = min(misfits.values())
-    slow_terms = MeasuredLaw(seen.law.kp, seen.law.ki)  # kd is true to one filter time only
-    derivative = _confirmed_derivative(seen, min(misfits, key=misfits.__getitem__))
+    best = min(misfits, key=misfits.__getitem__)
+    derivative = _confirmed_derivative(seen, best)
     left: dict[_Law, LawComparison] = {}
     for law, (keys, *_) in spellings.items():
         convention = changed(given, keys)
-        is_far_worse = misfits[law] > _FAR_WORSE * least and not seen.may_be_limited
-        is_dismissed = is_far_worse and is_contradicted(slow_terms, convention, numbers)
-        if is_dismissed and not _may_be_weakened(slow_terms, law[0]):
+        is_far_worse = misfits[law] > _FAR_WORSE * misfits[best] and not seen.may_be_limited
+        if is_far_worse and _has_no_excuse(convention, numbers, best[0], seen.law):
             continue
         if derivative and not 1 / _OTHER_UNIT < abs(law[0].kd / derivative) < _OTHER_UNIT:
             continue
@@ -104,6 +103,25 @@ def _confirmed_derivative(seen: Examination, best: _Law) -> float:
         for end in (measured.low, measured.high)
     ]
     return best[0].kd if all(1 / _NEAR < ratio < _NEAR for ratio in ratios) else 0.0
+
+
+def _has_no_excuse(
+    convention: Convention, numbers: BlockGains, best: Gains, measured: MeasuredLaw
+) -> bool:
+    """What the readings miss can make a block seem weaker than it is, but not stronger."""
+    gains = convention.to_gains(numbers)
+    if _is_weaker(gains, best):
+        return True
+    slow_terms = MeasuredLaw(measured.kp, measured.ki)  # kd is true to one filter time only
+    if _may_be_weakened(slow_terms, gains):
+        return False
+    return is_contradicted(slow_terms, convention, numbers)
+
+
+def _is_weaker(gains: Gains, other: Gains) -> bool:
+    """In neither kp nor ki stronger, and of the same action."""
+    pairs = zip(gains.terms[:2], other.terms[:2], strict=True)
+    return all(0 < term / others <= _SAME for term, others in pairs if others)
 
 
 def _may_be_weakened(measured: MeasuredLaw, gains: Gains) -> bool:

@@ -1,10 +1,12 @@
 """Simulated blocks of every convention, watched by someone who is told nothing of it."""
 
 import asyncio
-from itertools import product
+import random
+from itertools import cycle, product
 
 from gateway.commissioning.observation import observe
 from gateway.workers import compute_in_process
+from simulators import MemoryLink
 from tests.support.rig import BLOCK, Rig
 from tests.support.virtual import run_virtual
 
@@ -34,6 +36,28 @@ SCENES = {  # the process, the block, and whether an operator moves SP
 }
 PV_SPAN = 250
 DRAFTED = {"scan": 0.1}  # what `discover` assumes
+
+
+class JitteryLink(MemoryLink):
+    """A request and its answer are each on their way for a random time, of this mean."""
+
+    def __init__(self, plant, mean, seed=1):
+        super().__init__(plant)
+        chance = random.Random(seed)
+        self._travel = lambda: asyncio.sleep(chance.expovariate(1 / mean))
+
+    async def read(self, tags):
+        await self._travel()
+        readings = await super().read(tags)
+        await self._travel()
+        return readings
+
+
+async def keep_moving_sp(loop, every):
+    chance = random.Random(1)
+    for sp in cycle([56, 50]):
+        await asyncio.sleep(every * chance.uniform(1, 1.03))
+        loop.set("SP", sp)
 
 
 def numbers_for(block, kc, ti, td):

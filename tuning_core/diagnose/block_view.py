@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from tuning_core.arrays import Floats
 from tuning_core.conditioning import Conditioning
+from tuning_core.diagnose.sp_steps import parts_with_few_steps
 from tuning_core.recursion import accumulate
 from tuning_core.trend import Trend
 
@@ -29,6 +30,10 @@ class BlockView:
     @cached_property
     def period(self) -> float:
         return float(np.median(np.diff(self.readings.time)))
+
+    @cached_property
+    def _parts(self) -> list[Trend]:
+        return [part for spell in self.spells for part in parts_with_few_steps(spell)]
 
     def once_a_scan(self) -> "BlockView":
         """Of readings that come faster than the scans, the one nearest to each scan's middle.
@@ -62,7 +67,7 @@ class BlockView:
         """The spells with PV filtered, and without the stretches in which OP was held back."""
         pv = self._filtered(conditioning.pv_filter)
         seen: list[Trend] = []
-        for spell in self.spells:
+        for spell in self._parts:
             first = int(np.searchsorted(self.readings.time, spell.time[0]))
             whole = Trend(spell.time, spell.op, pv[first : first + len(spell)], spell.sp)
             seen += _unlimited_parts(whole, conditioning.rate_limit, self.period)

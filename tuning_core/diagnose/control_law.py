@@ -10,11 +10,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tuning_core.algorithm import Algorithm
 from tuning_core.arrays import Floats
 from tuning_core.conditioning import Conditioning
+from tuning_core.diagnose.sp_steps import is_beside_a_step
 from tuning_core.gains import Gains
 from tuning_core.identification.record import white_noise
 from tuning_core.recursion import accumulate
@@ -28,7 +28,6 @@ _SETTLING_LAGS = 4  # of the derivative's filter, after which 2 % of its unknown
 SHORTEST_SPELL = 4 * _SETTLING_SAMPLES  # a shorter one would be mostly settling
 _SP_MOVED = 1e-9  # of PV's range: anything beyond rounding
 _SCANS_TO_KICK = 2  # one for the block to take up a new SP, and one for a late OP to show it
-_MOST_STEPS = 0.1  # of the readings: with more, SP is a slow master's, and few would be left
 _ALL_OF_SP = 0.99  # a setpoint weight of 1, but for rounding
 _MOST_CORRELATION = 0.95  # of successive errors: at 1 they would count as no samples at all
 _HIT = 0.1  # of the configured gain
@@ -176,17 +175,8 @@ def signals_of(
     settled = slice(_SETTLING_SAMPLES + round(_SETTLING_LAGS * lag / period), -1)
     signals = np.array(rows)[:, settled]
     if period < _SCANS_TO_KICK * scan:
-        return signals[:, ~_is_beside_a_step(sp)[settled]]
+        return signals[:, ~is_beside_a_step(sp)[settled]]
     return signals
-
-
-def _is_beside_a_step(sp: Floats) -> NDArray[np.bool_]:
-    """OP's kick shows a reading sooner or later, by where in a scan each step of SP has come."""
-    moves = np.diff(sp, prepend=sp[0]) != 0
-    is_step = moves & ~np.roll(moves, 1) & ~np.roll(moves, -1)
-    if is_step.mean() > _MOST_STEPS:
-        return np.full(len(sp), False)
-    return np.asarray(np.roll(is_step, -1) | is_step | np.roll(is_step, 1))
 
 
 def _means(signals: Floats, run: int) -> Floats:

@@ -14,6 +14,7 @@ from tuning_core.diagnose.control_law import apparent_gains
 from tuning_core.diagnose.law_misfit import levels_and_changes, regress, timings
 from tuning_core.gains import Gains
 from tuning_core.identification.record import white_noise
+from tuning_core.trend import Trend
 
 _MARGIN = 2.0  # times the variance that sampling leaves on average
 _EVEN_SPREAD = 1 / 12  # the variance of a time that lies anywhere in a span of 1
@@ -38,7 +39,8 @@ def is_excused(
         prompt = abs(terms.kp) + abs(terms.kd) / (lag + view.scan or view.period)
         # A block that passed on so much noise would show it in OP.
         by_reading += min((prompt * noise) ** 2, float(np.mean(changes[0] ** 2)))
-    in_levels = by_reading + by_sp / 2
+    # Each part has a level of its own, which only its own steps of SP can shift.
+    in_levels = by_reading + by_sp / 2 * _share_of_a_part(view.through(conditioning))
     in_changes = 2 * by_reading + by_sp / changes.shape[1]
     return (
         _left_over(levels, terms, view) <= _MARGIN * in_levels
@@ -55,6 +57,12 @@ def _timing_variances(view: BlockView, terms: Gains, changes: Floats) -> tuple[f
     by_reading = _EVEN_SPREAD * per_reading * (view.scan / view.period) ** 2
     by_sp = _EVEN_SPREAD * (terms.ki * (view.period + view.scan)) ** 2 * float(sp @ sp)
     return by_reading, by_sp
+
+
+def _share_of_a_part(parts: list[Trend]) -> float:
+    """Of the parts in which SP moves."""
+    moving = [part for part in parts if part.sp is not None and np.ptp(part.sp)]
+    return 1 / max(len(moving), 1)
 
 
 def _left_over(rows: Floats, terms: Gains, view: BlockView) -> float:

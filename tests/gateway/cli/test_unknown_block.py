@@ -2,15 +2,21 @@
 
 import asyncio
 import re
+from contextlib import asynccontextmanager, nullcontext
+from unittest.mock import patch
 
 import pytest
 import pytest_asyncio
 
+from gateway.cli.observe import observe_loops
 from gateway.config import load_config
+from gateway.workers import compute_in_process
 from simulators import Plant, PlantSpec
 from simulators.server import serve
 from tests.gateway.cli.discovering import discover
 from tests.gateway.cli.in_process import invoke
+from tests.support.observed import JitteryLink, keep_moving_sp
+from tests.support.virtual import run_virtual
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
@@ -77,16 +83,34 @@ async def test_nothing_else_takes_a_key_that_is_unknown(draft, command):
     assert "still unknown: form, proportional" in result.stderr
 
 
-async def test_what_is_observed_finishes_the_draft(plant, draft):
-    async def operator():
-        for sp in [56, 50] * 30:
-            await asyncio.sleep(1.5)
-            plant.loops["TIC"].set("SP", sp)
+async def test_a_watch_over_opc_ua_reads_the_loop_and_writes_nothing(plant, draft):
+    result = await check(draft, "--online", "--observe", "--for", "50ms")
+    assert (result.exit_code, list(plant.writes)) == (1, []), result.output
+    assert "readings in automatic" in result.stdout
 
-    moving = asyncio.ensure_future(operator())
-    result = await check(draft, "--online", "--observe", "--for", "1min")
-    moving.cancel()
-    assert (result.exit_code, list(plant.writes)) == (0, []), result.output
+
+async def test_what_is_observed_finishes_the_draft(draft):
+    """The watch is in virtual time, since what it can tell turns on when each reading comes."""
+    watched = Plant(PlantSpec(loops={"TIC": LOOP}))
+
+    @asynccontextmanager
+    async def link(_):
+        moving = asyncio.ensure_future(keep_moving_sp(watched.loops["TIC"], every=1.5))
+        yield JitteryLink(watched, 0.003)
+        moving.cancel()
+
+    def watch(*arguments):
+        with patch("asyncio.run", run_virtual):
+            return observe_loops(*arguments)
+
+    with patch.multiple(
+        "gateway.cli.observe",
+        observe_loops=watch,
+        OpcUaLink=link,
+        Workers=lambda: nullcontext(compute_in_process),
+    ):
+        result = await check(draft, "--online", "--observe", "--for", "1min")
+    assert (result.exit_code, list(watched.writes)) == (0, []), result.output
     seen = dict(re.findall(r"(?m)^  (\w+): (\w+)$", result.stdout))
     assert seen == TRUTH
     assert "The derivative is off" in result.stdout

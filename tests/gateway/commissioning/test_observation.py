@@ -1,16 +1,25 @@
 """Watching a loop in automatic. The expected conventions are those of the simulated block."""
 
+import asyncio
+
 import pytest
 
+from gateway.commissioning.observation import observe
 from gateway.plc.messages import Observed
+from gateway.workers import compute_in_process
 from tests.support.observed import (
     CONVENTIONS,
     OPTIONS,
+    UNKNOWN,
+    JitteryLink,
     grade,
+    keep_moving_sp,
     observed_block,
     observed_rig,
     watch,
 )
+from tests.support.rig import BLOCK, Rig
+from tests.support.virtual import run_virtual
 
 PLAIN = {key: values[0] for key, values in OPTIONS.items()} | {"time_unit": "s"}
 
@@ -22,6 +31,24 @@ PLAIN = {key: values[0] for key, values in OPTIONS.items()} | {"time_unit": "s"}
 def test_the_convention_is_found(place, scene, derivative):
     block = CONVENTIONS[place]
     assert grade(observed_block(block, scene, derivative), block, derivative) == "right"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_moves_of_sp_tell_the_form_through_a_link_with_jitter(seed):
+    """Taken as ideal, this parallel block would have only a fifth less integral action."""
+    block = PLAIN | {"form": "parallel", "integral": "rate"}
+    plant = {"block": BLOCK | block | {"scan": 0.05}, "gains": {"gain": 0.8, "integral": 0.83}}
+    process = {"gain": 0.5, "lags": [0.6], "delay": 0.2}
+    rig = Rig(process, {"scan": 0.05}, plant, test={"sample_period": 0.05}, pv_range=[0, 400])
+
+    async def main():
+        moving = asyncio.ensure_future(keep_moving_sp(rig.loop, every=1.5))
+        link = JitteryLink(rig.plant, 0.005, seed)
+        seen = await observe(link, rig.config, 60, compute_in_process, UNKNOWN)
+        moving.cancel()
+        return seen
+
+    assert run_virtual(main()).agreeing["form"] == ["parallel"]
 
 
 def test_a_true_config_agrees_and_nothing_is_written():
