@@ -36,3 +36,7 @@ def test_a_setpoint_moved_in_a_gap_is_the_operators_even_if_pv_has_come_near_it(
 
 def test_a_seed_replays_exactly():
     assert mix(7).play().story == mix(7).play().story
+
+
+def test_a_pv_that_freezes_on_a_steep_flank_ends_the_test():
+    assert_none_broken([mix(10288)])
