@@ -80,8 +80,8 @@ class Loop:
 
     def set(self, member: str, value: Value) -> None:
         """Change a member as an operator would: `read_only` does not apply, nothing is logged."""
-        if member == "PV":
-            raise ValueError("the PV is measured, and cannot be set")
+        if member in ("PV", "Position"):
+            raise ValueError(f"the {member} is measured, and cannot be set")
         if member == "Running":
             raise ValueError("the scan counter cannot be set")
         stored = convert(value, self.members[member].data_type)

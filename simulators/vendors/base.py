@@ -18,6 +18,10 @@ _FIXED_BY_THE_VENDOR = (
     "modes",
     "sp_tracking",
     "manual_tag",
+    "pv_filter",
+    "deadband",
+    "rate_limit",
+    "late_op",
 )
 
 

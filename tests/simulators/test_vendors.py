@@ -103,6 +103,7 @@ def test_no_written_number_breaks_the_scan(make_plant, vendor, value, mode):
         ({"vendor": "codesys-pid", "start": {"mode": "cascade"}}, "no cascade mode"),
         ({"vendor": "codesys-pid", "block": {"form": "parallel"}}, "no parallel form"),
         ({"vendor": "codesys-pid", "block": {"time_unit": "min"}}, "cannot be chosen"),
+        ({"vendor": "siemens-cont-c", "block": {"deadband": 20}}, "cannot be chosen"),
         ({"vendor": "rockwell-pid", "block": {"action": "signed"}}, "direction switch"),
         ({"vendor": "siemens-pid-temp", "block": {"action": "direct"}}, "only heats"),
         ({"vendor": "codesys-pid", "layout": "separate"}, "nothing in separate variables"),
