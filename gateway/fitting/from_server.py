@@ -91,8 +91,7 @@ def _surveyed(history: LoopHistory) -> Survey:
     if surveyed.is_history or not (found := surveyed.found):
         return surveyed
     period = float(np.median(np.diff(trend.time[np.isfinite(trend.pv)])))
-    plausible = (*found.plausible, with_op_logged_late(found.model, period))
-    return replace(surveyed, found=replace(found, plausible=plausible))
+    return replace(surveyed, found=with_op_logged_late(found, period))
 
 
 def _as_the_block_holds(

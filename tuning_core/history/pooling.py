@@ -32,8 +32,7 @@ def pooled(
     doubted = used if len(used) < _ENOUGH_FOR_A_SPREAD else [typical]
     plausible = [each.model for each in used if each.model != typical.model]
     plausible += [model for each in doubted for model in each.plausible]
-    plausible.append(with_op_logged_late(typical.model, period))
-    return replace(
+    found = replace(
         typical,
         plausible=tuple(plausible),
         noise=float(np.median([each.noise for each in used])),
@@ -41,11 +40,17 @@ def pooled(
         warnings=[*typical.warnings, *_warnings(typical, np.exp(size), left_out, period)],
         findings=[each for each in typical.findings if _is_common(each, used)],
     )
+    return with_op_logged_late(found, period)
 
 
-def with_op_logged_late(model: Model, period: float) -> Model:
+def with_op_logged_late(found: Identification, period: float) -> Identification:
     """A historian logs a move of OP up to a sample late, which hides as much dead time."""
-    return replace(model, delay=model.delay + period)
+    late = replace(found.model, delay=found.model.delay + period)
+    intervals = dict(found.intervals)
+    for name in ("delay", "total_time"):
+        low, high = intervals[name]
+        intervals[name] = (low, max(high, getattr(late, name)))
+    return replace(found, plausible=(*found.plausible, late), intervals=intervals)
 
 
 def _family(used: Sequence[Identification]) -> list[Identification]:

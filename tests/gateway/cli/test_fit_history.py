@@ -45,6 +45,8 @@ async def test_a_servers_history_gives_gains_in_the_blocks_units(tmp_path):
         (record,) = await asyncio.to_thread(records, *arguments, "--report", tmp_path / "L.html")
     model, ideal = record["model"], record["ideal"]
     assert (model["gain"], *model["lags"], model["delay"]) == pytest.approx((2, 20, 5), rel=0.1)
+    low, high = record["fit"]["intervals"]["delay"]
+    assert low <= LOOP["process"]["delay"] <= high
     assert (record["method"], ideal["kc"]) == ("simc", pytest.approx(20 / (2 * 2 * 5), rel=0.15))
     assert record["before"] == {"gain": 200, "integral": 0.5, "derivative": 0}
     after = record["after"]
