@@ -11,7 +11,7 @@ from tuning_core.identification.uncertainty import critical_frequencies
 from tuning_core.margins import compute_margins
 from tuning_core.methods.search import last_that_holds
 from tuning_core.model import Model
-from tuning_core.pace import paced
+from tuning_core.pace import paced, part_way
 
 MOST_LEAP = 5.0  # enough to mend a loop at a third of its best gain, in one run
 CAUTIOUS_LEAP = 2.0  # sound gains have a gain margin of about 3 at their steepest duty
@@ -45,6 +45,32 @@ def within_leap(
     if not is_allowed(math.log(_CALMEST)):
         return None
     return calmer(last_that_holds(is_allowed, math.log(_CALMEST), 0.0, _BISECTIONS))
+
+
+def parts_within_leap(
+    gains: Gains, trusted: Gains, model: Model, algorithm: Algorithm, most: float
+) -> list[Gains]:
+    """The ways to keep to the `most` leap, with the one that rejects a load best first.
+
+    Far calmer gains keep their damping with little integral action, which may be less than the
+    trusted gains had. Gains part of the way from the trusted ones do not lose it.
+    """
+    calmer = within_leap(gains, trusted, model, algorithm, most)
+    if calmer is None:
+        return []
+    if calmer == gains:
+        return [gains]
+
+    def on_the_way(log_factor: float) -> Gains:
+        return part_way(trusted, gains, math.exp(log_factor))
+
+    def is_allowed(log_factor: float) -> bool:
+        return leap(on_the_way(log_factor), trusted, model, algorithm) <= LEAP_USED * most
+
+    between = on_the_way(last_that_holds(is_allowed, 0.0, -math.log(_CALMEST), _BISECTIONS))
+    if trusted.ki and abs(between.ki) > abs(calmer.ki):
+        return [between, calmer]
+    return [calmer]
 
 
 def crossover_band(gains: Gains, model: Model, algorithm: Algorithm) -> Floats:

@@ -83,7 +83,7 @@ class RunContext:
         """When the test was over: infinite while it is not, and None in a run without one."""
         self.valve: Valve | None = None
         """As the test in manual has shown it."""
-        self.most_bend = 0.0
+        self.most_bend = math.inf
         """As the test's last review had it, which in a retune knows more than the final fit."""
         self.was_restless = False
         self.cycle_period = 0.0

@@ -18,7 +18,12 @@ from gateway.commissioning.gains.design import (
     admit_as_rounded,
     gate,
 )
-from gateway.commissioning.gains.duties import along_the_curve, at_other_duties, with_earlier_tests
+from gateway.commissioning.gains.duties import (
+    along_the_curve,
+    at_other_duties,
+    with_earlier_tests,
+    with_wander,
+)
 from gateway.commissioning.gains.first_integral import prove_integral
 from gateway.commissioning.gains.law_check import check_law, refuse_wrong_action
 from gateway.commissioning.gains.valve import hints_with_valve, with_valve_judged
@@ -234,6 +239,7 @@ async def _fit(
     context.enter("fitting")
     hints = await hints_with_valve(context)
     found = await context.compute(partial(identify, is_test=True, hints=hints), test)
+    found = await with_wander(context, found)
     found, valve_doubt = with_valve_judged(found, context.loop)
     found, curve_doubt = along_the_curve(found, context.loop)
     earlier = at_other_duties(found, memory.tests, context.loop)

@@ -13,7 +13,7 @@ from tuning_core.curve import Curve, Nonlinearity
 from tuning_core.cycle import Cycle
 from tuning_core.valve import Valve
 
-_FIGURES = ("noise", "error", "explained", "upsets", "warnings", "most_bend", "cycle")
+_FIGURES = ("noise", "error", "explained", "upsets", "warnings", "most_bend", "cycle", "wander")
 
 
 def pack_trend(trend: Trend) -> bytes:
@@ -52,6 +52,7 @@ def unpack_process(packed: str, fitted: bytes) -> Identification:
         valve=Valve(**data["valve"]) if data.get("valve") else None,
         cycle=Cycle(*data["cycle"]) if data.get("cycle") else None,
         most_bend=data.get("most_bend", math.inf),
+        wander=data.get("wander", 0.0),
         **{name: data[name] for name in ("noise", "error", "explained")},
     )
 

@@ -13,8 +13,8 @@ from gateway.commissioning.memory import Memory
 from gateway.commissioning.messages import Caution, Decision, Hold, Note
 from gateway.commissioning.result import Candidate
 from gateway.plc.conventions import BlockGains
-from tuning_core import Comparison, Identification, Message, compare
-from tuning_core.leap import CAUTIOUS_LEAP, MOST_LEAP, leap, within_leap
+from tuning_core import Comparison, Identification, Message, Recommendation, compare
+from tuning_core.leap import CAUTIOUS_LEAP, MOST_LEAP, leap, parts_within_leap
 
 
 class Choice(NamedTuple):
@@ -43,7 +43,7 @@ async def choose_gains(
         return Choice("leave", old)
     if loop.max_change:
         best = await limit_change(context, found, old, best, loop.max_change)
-    if curve_is_open(context, found) and _is_bold(context, found, best.numbers, old):
+    if curve_is_open(found, loop) and _is_bold(context, found, best.numbers, old):
         context.result.warnings.append(Caution.CURVE_NOT_RULED_OUT(most=CAUTIOUS_LEAP))
     if doubts := doubts + _objections(context, found, old, best, memory):
         return propose(context, best, doubts)
@@ -108,27 +108,43 @@ async def _within_leap(
     wanted = best.advice.gains
     reference = convention.to_gains(trusted)
     # Gains that are already bold came from an earlier test that did rule out a curve.
-    is_cautious = curve_is_open(context, found) and not _is_bold(context, found, old, trusted)
-    most = CAUTIOUS_LEAP if is_cautious else MOST_LEAP
-    allowed = await context.compute(within_leap, wanted, reference, found.model, algorithm, most)
-    if allowed == wanted:
+    most = MOST_LEAP
+    if curve_is_open(found, context.loop) and not _is_bold(context, found, old, trusted):
+        most = CAUTIOUS_LEAP
+    parts = await context.compute(
+        parts_within_leap, wanted, reference, found.model, algorithm, most
+    )
+    if parts == [wanted]:
         return Choice("write", best.numbers)
     ratio = leap(wanted, reference, found.model, algorithm)
-    too_far = [Hold.BIG_LEAP(ratio=ratio, most=most)]
-    if allowed is None:
-        return propose(context, best, too_far)
     notes = (*best.advice.notes, Note.LEAP_CAPPED(ratio=ratio, most=most))
+    for gains in parts:
+        advice = replace(best.advice, gains=gains, notes=notes)
+        part = await _if_worthwhile(context, found, old, advice)
+        # The block's rounding may take a part past the cap.
+        if part and leap(part.advice.gains, reference, found.model, algorithm) <= most:
+            return await _write_part(context, found, part, best)
+    return propose(context, best, [Hold.BIG_LEAP(ratio=ratio, most=most)])
+
+
+async def _if_worthwhile(
+    context: RunContext, found: Identification, old: BlockGains, advice: Recommendation
+) -> Candidate | None:
     try:
-        part = await admit(context, found, old, replace(best.advice, gains=allowed, notes=notes))
+        part = await admit(context, found, old, advice)
     except Refused:
-        return propose(context, best, too_far)
-    is_worth_it = is_clearly_better(part.comparison, context.loop.retune.min_improvement)
-    as_rounded = leap(part.advice.gains, reference, found.model, algorithm)
-    if as_rounded > most or not is_worth_it or worse_than_old(part.comparison):
-        return propose(context, best, too_far)
+        return None
+    is_better = is_clearly_better(part.comparison, context.loop.retune.min_improvement)
+    return part if is_better and not worse_than_old(part.comparison) else None
+
+
+async def _write_part(
+    context: RunContext, found: Identification, part: Candidate, whole: Candidate
+) -> Choice:
+    algorithm = context.block.convention.algorithm
     further = await context.compute(
-        compare, found, part.advice.gains, wanted, context.tuning, algorithm
+        compare, found, part.advice.gains, whole.advice.gains, context.tuning, algorithm
     )
     if not is_clearly_better(further, context.loop.retune.min_improvement):
         return Choice("write", part.numbers)  # the rest is not worth a person's time
-    return Choice("write", part.numbers, best._replace(comparison=further))
+    return Choice("write", part.numbers, whole._replace(comparison=further))

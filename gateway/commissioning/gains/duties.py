@@ -10,6 +10,7 @@ from gateway.commissioning.messages import Hold, LoopFinding
 from gateway.config import LoopConfig
 from tuning_core import Identification, Message, Model
 from tuning_core.duties import MOST_GAIN_RATIO, bend_that_matters, describe_curve, models_over
+from tuning_core.identification.wander import measure_wander
 from tuning_core.wording import Finding
 
 _CLEARLY_DIFFERENT = 1.3  # between the intervals of two tests: what the margins no longer absorb
@@ -34,14 +35,21 @@ def along_the_curve(
     return replace(found, elsewhere=models_over(found, gain_range), findings=findings), None
 
 
-def curve_is_open(context: RunContext, found: Identification) -> bool:
+async def with_wander(context: RunContext, found: Identification) -> Identification:
+    """With what the whole run says of the load and of `most_bend`, beyond the final fit."""
+    if found.nonlinearity:  # what the model leaves is then the curve's doing
+        return found
+    run = context.sampler.recorder.trend()
+    wander = await context.compute(measure_wander, run, found.model)
+    most_bend = min(context.most_bend, found.most_bend) + wander.bend
+    return replace(found, most_bend=most_bend, wander=wander.size)
+
+
+def curve_is_open(found: Identification, loop: LoopConfig) -> bool:
     """Whether the gain may be far higher at another duty, although no curve was found."""
-    if found.nonlinearity or not context.loop.safeguards.curve:
+    if found.nonlinearity or not loop.safeguards.curve:
         return False
-    most_bend = min(context.most_bend, found.most_bend)
-    # A load that wanders passes for upsets, and those soak up a curve too.
-    is_soaked_up = context.was_restless and bool(found.upsets)
-    return is_soaked_up or most_bend > bend_that_matters(found.fitted.op, context.loop.op_span)
+    return found.most_bend > bend_that_matters(found.fitted.op, loop.op_span)
 
 
 def at_other_duties(

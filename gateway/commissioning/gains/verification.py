@@ -258,7 +258,8 @@ class _Trial:
         most = experiment_for(self._context).largest_setpoint_move(op_per_sp)
         if rate := self._conditioning.rate_limit:
             most = min(most, rate * _RAMP_TIME * self._found.model.small_time / op_per_sp)
-        size = min(most, max(_CLEAR_STEP * self._noise, _LEAST_STEP * most))
+        clear = _CLEAR_STEP * max(self._noise, self._found.wander)
+        size = min(most, max(clear, _LEAST_STEP * most))
         op = self._sampler.latest.op if self._sampler.latest else math.nan
         pv_band = band_around(self._sp, loop.pv_limits)
         op_band = band_around(op, loop.op_limits)
