@@ -22,9 +22,10 @@ class ControlLaw(NamedTuple):
     pv_filter: float = 0.0
 
     def transfer(self, s: Complexes) -> Complexes:
-        response: Complexes = (self.c2 * s + self.c1 + self.c0 / s) / (self.filter_time * s + 1)
-        if self.pv_filter:
-            return response / (self.pv_filter * s + 1)
+        response: Complexes = self.c2 * s + self.c1 + self.c0 / s
+        for lag in (self.filter_time, self.pv_filter):
+            if lag:
+                response = response / (lag * s + 1)
         return response
 
 

@@ -17,7 +17,7 @@ from tuning_core.algorithm import Algorithm, ControlLaw
 from tuning_core.arrays import Floats
 from tuning_core.gains import Gains
 from tuning_core.model import Model
-from tuning_core.open_loop import OpenLoop
+from tuning_core.open_loop import OpenLoop, magnitude_of
 
 _FEW = 6  # models: their own curves cost less than a shared grid
 _POINTS_PER_DECADE = 100
@@ -63,14 +63,14 @@ class _Grid:
         low = -math.log10(max(times)) - _DECADES_PAST_MODELS
         high = -math.log10(min(times)) + _DECADES_PAST_MODELS
         self.frequency = 10 ** np.arange(low, high, 1 / _POINTS_PER_DECADE)
-        s = 1j * self.frequency
-        self.magnitude = np.abs([model.transfer(s) for model in models])
+        self.magnitude, self.phase = np.empty((2, len(models), len(self.frequency)))
+        for row, model in enumerate(models):
+            self.magnitude[row] = magnitude_of(model, self.frequency)
+            self.phase[row] = model.phase(self.frequency)
         self.least, self.most = self.magnitude.min(axis=0), self.magnitude.max(axis=0)
-        self.phase = np.array([model.phase(self.frequency) for model in models])
         self.sign = np.sign([model.gain for model in models])
         self.bend = np.array([_model_bend(model) for model in models])
-        delay = np.array([model.delay + block_delay for model in models])
-        self.delay_phase = np.outer(delay, self.frequency)
+        self.delay = np.array([model.delay + block_delay for model in models])
 
     def spans(self, law: ControlLaw) -> bool:
         times = [law.filter_time, law.pv_filter, law.c1 / law.c0, math.sqrt(law.c2 / law.c0)]
@@ -93,7 +93,7 @@ class _Boxes:
         last = len(size) - int(np.argmax((grid.most * size > _SMALL)[::-1])) + 1
         band = slice(first, max(last, first + 2))
         magnitude, phase = grid.magnitude[:, band] * size[band], grid.phase[:, band] + turn[band]
-        delay_phase = grid.delay_phase[:, band][:, 1:]
+        delay_phase = np.outer(grid.delay, grid.frequency[band][1:])
         any_phase = delay_phase >= open_loop.ANY_PHASE_BEYOND
         bend = grid.bend[:, None] + _bend(4, [damping for _, damping in block.resonances()])
         stray = _STRAY * bend + _OWN_STRAY * (bend + _OWN_DELAY_BEND)

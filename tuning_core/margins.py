@@ -86,13 +86,15 @@ class _NyquistCurve:
     def __init__(self, loop: OpenLoop) -> None:
         self.loop = loop
         self.frequency = loop.frequencies()
+        # The frequencies rise, so those with a phase of their own come first.
+        self._with_phase = int(self.frequency.searchsorted(loop.any_phase_frequency))
         self.magnitude, self.phase = loop.polar(self.frequency)
         self.points = self._points(self.frequency, self.magnitude, self.phase)
         self.above_one = self.magnitude > 1
         self._before_crossover = np.flatnonzero(self.above_one[1:] != self.above_one[:-1])
         level = np.log(np.maximum(self.magnitude, 1e-300))
         self.crossovers = self._interpolate(level, self._before_crossover, np.zeros(1))
-        self.crossover_phase = loop.polar(self.crossovers)[1]
+        self.crossover_phase = loop.phase(self.crossovers)
 
     def is_stable(self) -> bool:
         """The curve must not wind round −1 on balance.
@@ -116,23 +118,25 @@ class _NyquistCurve:
         """The distance to −1, Mt and the least Re L, each sharpened on a finer grid."""
         distance = np.abs(1 + self.points)
         best = [distance.argmin(), (distance / (self.magnitude + 1e-300)).argmin()]
-        around = np.array([*best, self.points.real.argmin()])[:, None] + [-2, 2]
-        low, high = self.frequency[around.clip(0, len(distance) - 1)].T
-        fine = (low[:, None] + (high - low)[:, None] * _ZOOM).ravel()
-        fine = np.concatenate([fine, self.crossovers])
+        last = len(distance) - 1
+        places = {int(place) for place in (*best, self.points.real.argmin())}
+        ends = [(self.frequency[max(x - 2, 0)], self.frequency[min(x + 2, last)]) for x in places]
+        fine = np.concatenate(
+            [self.crossovers, *(low + (high - low) * _ZOOM for low, high in ends)]
+        )
         points = self._points(fine, *self.loop.polar(fine))
         distance = np.maximum(np.abs(1 + points), 1e-300)
         min_real = -math.inf if self.loop.integrators > 1 else float(points.real.min())
         return float(distance.min()), float((np.abs(points) / distance).max()), min_real
 
     def magnitudes_on_negative_axis(self) -> Floats:
-        any_phase = self.frequency >= self.loop.any_phase_frequency
-        turns = _turns(self.phase[~any_phase])
+        turns = _turns(self.phase[: self._with_phase])
         before = np.flatnonzero(turns[1:] != turns[:-1])
         half_turn = 2 * np.pi * np.maximum(turns[before], turns[before + 1]) - np.pi
-        crossing = self.loop.polar(self._interpolate(self.phase, before, half_turn))[0]
+        crossing = self.loop.magnitude(self._interpolate(self.phase, before, half_turn))
         ends = [end for end in (0, -1) if self._ends_on_negative_axis(end)]
-        return np.concatenate([crossing, self.magnitude[any_phase], self.magnitude[ends]])
+        at_any_phase = self.magnitude[self._with_phase :]
+        return np.concatenate([crossing, at_any_phase, self.magnitude[ends]])
 
     def phase_margin(self) -> tuple[float, float]:
         """In degrees, and the crossover at which it is least."""
@@ -157,11 +161,12 @@ class _NyquistCurve:
             if law.c2 and not law.filter_time:
                 return math.inf
             return abs(law.c2 / law.filter_time if law.c2 else law.c1)
-        band = self.frequency < np.pi / scan
+        band = slice(self.frequency.searchsorted(np.pi / scan))
         angle = self.frequency[band] * scan
         backward_difference = (1 - np.exp(-1j * angle)) / scan
         power = np.abs(law.transfer(backward_difference) / (1 + self.points[band])) ** 2
-        return math.sqrt(np.trapezoid(power, angle) / angle[-1])
+        area = (power[1:] + power[:-1]).dot(angle[1:] - angle[:-1]) / 2
+        return math.sqrt(area / angle[-1])
 
     def _points(self, frequency: Floats, magnitude: Floats, phase: Floats) -> Complexes:
         worst_phase = np.where(frequency < self.loop.any_phase_frequency, phase, np.pi)

@@ -36,8 +36,12 @@ class Pair:
     @property
     def lags(self) -> tuple[complex, complex]:
         """The two lags whose product is this factor: conjugates when it overshoots."""
-        larger = self.time * (1 + cmath.sqrt(1 - 4 * self.alpha)) / 2
-        return larger, self.alpha * self.time**2 / larger
+        return lags_of_pair(self.time, self.alpha)
+
+
+def lags_of_pair(time: float, alpha: float) -> tuple[complex, complex]:
+    larger = time * (1 + cmath.sqrt(1 - 4 * alpha)) / 2
+    return larger, alpha * time**2 / larger
 
 
 @dataclass(frozen=True)
@@ -65,22 +69,23 @@ class Model:
     def __post_init__(self) -> None:
         if not math.isfinite(self.gain) or self.gain == 0:
             raise ValueError(f"the gain must be finite and not zero, not {self.gain:g}")
-        times = [("delay", self.delay), ("runaway time", self.runaway)]
-        for name, time in [*times, *(("lag", lag) for lag in self.lags)]:
-            if not 0 <= time < math.inf:
-                raise ValueError(f"a {name} must be finite and not negative, not {time:g}")
+        _require_time("delay", self.delay)
+        _require_time("runaway time", self.runaway)
+        for lag in self.lags:
+            _require_time("lag", lag)
         if not math.isfinite(self.lead):
             raise ValueError(f"the lead must be finite, not {self.lead:g}")
-        slowest_first = sorted((float(lag) for lag in self.lags if lag > 0), reverse=True)
+        slowest_first = sorted([float(lag) for lag in self.lags if lag > 0], reverse=True)
         object.__setattr__(self, "lags", tuple(slowest_first))
         object.__setattr__(self, "pairs", tuple(self.pairs))
         for name in ("gain", "lead", "delay", "runaway"):
-            object.__setattr__(self, name, float(getattr(self, name)))
-        sizes = [self.gain, self.lead, self.delay, self.runaway, *self.lags]
-        sizes += [size for pair in self.pairs for size in (pair.time, pair.alpha)]
-        if self.order > MOST_ORDER or any(
-            x and not 1 / _LARGEST < abs(x) < _LARGEST for x in sizes
-        ):
+            if type(value := getattr(self, name)) is not float:
+                object.__setattr__(self, name, float(value))
+        sizes = [abs(self.gain), abs(self.lead), self.delay, self.runaway, *self.lags]
+        for pair in self.pairs:
+            sizes += [pair.time, pair.alpha]
+        is_in_range = min(filter(None, sizes)) > 1 / _LARGEST and max(sizes) < _LARGEST
+        if self.order > MOST_ORDER or not is_in_range:
             raise ValueError(f"the order may be up to {MOST_ORDER}, and sizes from 1e-15 to 1e15")
         if self.lead and not self.order:
             raise ValueError("a lead needs a lag, a pair or an integrator beside it")
@@ -94,12 +99,15 @@ class Model:
     @property
     def total_time(self) -> float:
         """Dead time, lags and |lead| added up: the process's own time scale, in seconds."""
-        return self.delay + sum(self.lags) + sum(pair.time for pair in self.pairs) + abs(self.lead)
+        paired = sum(pair.time for pair in self.pairs) if self.pairs else 0.0
+        return self.delay + sum(self.lags) + paired + abs(self.lead)
 
     @property
     def small_time(self) -> float:
         """The total time without the slowest lag: what limits the speed of a loop."""
-        return self.total_time - (0.0 if self.integrating else max(self.lags, default=0.0))
+        if self.integrating or not self.lags:
+            return self.total_time
+        return self.total_time - self.lags[0]
 
     @property
     def growth(self) -> float:
@@ -113,7 +121,8 @@ class Model:
             denominator = denominator * (lag * s + 1)
         for pair in self.pairs:
             denominator = denominator * ((pair.alpha * pair.time * s + 1) * pair.time * s + 1)
-        response: Complexes = self.gain * (self.lead * s + 1) / denominator
+        numerator = self.gain * (self.lead * s + 1) if self.lead else self.gain
+        response: Complexes = numerator / denominator
         return response
 
     def frequency_response(self, frequency: Floats) -> Complexes:
@@ -124,7 +133,9 @@ class Model:
 
     def phase(self, frequency: Floats) -> Floats:
         """The unwrapped phase in radians, as if the gain were positive."""
-        phase = np.arctan(self.lead * frequency) - self.delay * frequency
+        phase = -self.delay * frequency
+        if self.lead:
+            phase = phase + np.arctan(self.lead * frequency)
         for lag in self.lags:
             phase = phase - np.arctan(lag * frequency)
         for pair in self.pairs:
@@ -134,3 +145,8 @@ class Model:
             phase = phase - np.pi / 2 - np.arctan2(self.growth, frequency)
         unwrapped: Floats = phase
         return unwrapped
+
+
+def _require_time(name: str, time: float) -> None:
+    if not 0 <= time < math.inf:
+        raise ValueError(f"a {name} must be finite and not negative, not {time:g}")

@@ -16,6 +16,23 @@ DELAY_PHASE_STEP = 0.15  # radians
 ANY_PHASE_BEYOND = 20 * math.pi
 _SHARP_RESONANCE = 0.3  # a damping ratio below which a peak gets points of its own
 
+_ROUND_THE_PEAK = np.sinh(np.linspace(-3, 3, 61))  # in damping ratios
+_ALONG_THE_SPIRAL = np.arange(np.pi, ANY_PHASE_BEYOND, DELAY_PHASE_STEP)
+
+
+def magnitude_of(model: Model, frequency: Floats) -> Floats:
+    """|P(jω)|, in real numbers, which is twice as quick as by way of `transfer`."""
+    square = frequency * frequency
+    power = 1 + model.lead**2 * square if model.lead else np.ones(len(square))
+    if model.integrating:
+        power /= model.growth**2 + square
+    for lag in model.lags:
+        power /= 1 + lag**2 * square
+    for pair in model.pairs:
+        scaled = pair.time**2 * square
+        power /= (1 - pair.alpha * scaled) ** 2 + scaled
+    return np.asarray(abs(model.gain) * np.sqrt(power))
+
 
 class OpenLoop:
     """The loop transfer function with the exact dead time, half a scan and the filters."""
@@ -41,18 +58,28 @@ class OpenLoop:
 
     def polar(self, frequency: Floats) -> tuple[Floats, Floats]:
         """|L| and its unwrapped phase."""
-        s = 1j * frequency
-        magnitude = np.abs(self.model.transfer(s) * self.law.transfer(s))
+        return self.magnitude(frequency), self.phase(frequency)
+
+    def magnitude(self, frequency: Floats) -> Floats:
+        c2, c1, c0, filter_time, pv_filter = self.law
+        block = np.abs(c1 + 1j * (c2 * frequency - c0 / frequency))
+        for lag in (filter_time, pv_filter):
+            if lag:
+                block /= np.sqrt(1 + (lag * frequency) ** 2)
+        return np.asarray(block * magnitude_of(self.model, frequency))
+
+    def phase(self, frequency: Floats) -> Floats:
         c2, c1, c0, filter_time, pv_filter = self.law
         sign = self._law_sign
-        zeros = np.arctan2(sign * c1 * frequency + 0.0, sign * (c0 - c2 * frequency**2))
-        lag = np.arctan(filter_time * frequency) + self.algorithm.delay * frequency
-        if pv_filter:
-            lag += np.arctan(pv_filter * frequency)
+        real = sign * (c0 - c2 * frequency**2) if c2 else sign * c0
+        phase = self.model.phase(frequency) + np.arctan2((sign * c1 + 0.0) * frequency, real)
+        for lag in (filter_time, pv_filter):
+            if lag:
+                phase -= np.arctan(lag * frequency)
         start = np.pi / 2
         if self.low_gain < 0:
             start += np.pi
-        return magnitude, self.model.phase(frequency) + zeros - lag - start
+        return np.asarray(phase - self.algorithm.delay * frequency - start)
 
     def frequencies(self) -> Floats:
         """A grid that follows every corner, every resonance and the dead time's spiral."""
@@ -61,10 +88,10 @@ class OpenLoop:
         high = math.log10(max(corners)) + DECADES_PAST_CORNERS
         parts = [10 ** np.arange(low, high, 1 / POINTS_PER_DECADE)]
         if self.delay:
-            parts.append(np.arange(np.pi, ANY_PHASE_BEYOND, DELAY_PHASE_STEP) / self.delay)
+            parts.append(_ALONG_THE_SPIRAL / self.delay)
         for natural, damping in self.resonances():
             if damping < _SHARP_RESONANCE:
-                parts.append(natural * np.exp(damping * np.sinh(np.linspace(-3, 3, 61))))
+                parts.append(natural * np.exp(damping * _ROUND_THE_PEAK))
         return np.sort(np.concatenate(parts))
 
     def polynomials(self) -> tuple[Floats, Floats]:

@@ -7,6 +7,7 @@ It is as accurate with lags a million times apart as with equal ones.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from tuning_core.wording import DesignRefusal
 
 SETTLED = 0.02  # of the step, or of the load's peak
 _MOST_POINTS = 2**17
+_MOST_POINTS_KEPT = 2**14  # the tables of longer simulations would hold megabytes for good
 _WRAP_AROUND = 1e-7  # how much of the response past the horizon folds back into it
 _MOST_EXTENSIONS = 20  # each triples the horizon, which covers lags a billion times apart
 _DIED_OUT = 0.1 * SETTLED  # of the peak: what still moves then cannot change the settling time
@@ -54,17 +56,26 @@ class Prediction:
     load: Response
 
 
+def _shifts(points: int) -> tuple[Complexes, Complexes, Complexes, Floats]:
+    """What is the same for any step: ln 1/z, 1/z, the backward difference and the window."""
+    decay = math.log(_WRAP_AROUND) / points
+    log_shift = np.asarray(decay - 2j * np.pi * np.arange(points // 2 + 1) / points, dtype=complex)
+    shift = np.exp(log_shift)
+    return log_shift, shift, 1.5 - 2 * shift + 0.5 * shift**2, np.exp(-decay * np.arange(points))
+
+
+_short_shifts = lru_cache(maxsize=8)(_shifts)
+
+
 class Simulation:
     """Step responses of transfer functions, on `points` equal steps of time."""
 
     def __init__(self, step: float, points: int) -> None:
         self.step = step
         self.time = step * np.arange(points)
-        decay = math.log(_WRAP_AROUND) / points
-        self._log_shift = decay - 2j * np.pi * np.arange(points // 2 + 1) / points
-        self._shift = np.exp(self._log_shift)
-        self._growth = np.exp(-decay * np.arange(points))
-        self.s: Complexes = (1.5 - 2 * self._shift + 0.5 * self._shift**2) / step
+        shifts = _short_shifts if points <= _MOST_POINTS_KEPT else _shifts
+        self._log_shift, self._shift, self._difference, self._growth = shifts(points)
+        self.s: Complexes = self._difference / step
 
     def delay(self, seconds: float) -> Complexes:
         whole, fraction = divmod(seconds / self.step, 1.0)
@@ -72,7 +83,7 @@ class Simulation:
         return np.asarray(np.exp(whole * self._log_shift) * between, dtype=complex)
 
     def step_response(self, transfer: Complexes) -> Floats:
-        response: Floats = np.fft.irfft(transfer / (self.s * self.step)) * self._growth
+        response: Floats = np.fft.irfft(transfer / self._difference) * self._growth
         return response
 
 
@@ -89,7 +100,58 @@ def predict(
     >>> round(predict(Model(2, [10], delay=2), Gains(1.25, 0.125)).setpoint.overshoot, 2)
     0.04
     """
-    algorithm = algorithm or Algorithm()
+    loop = _until_settled(model, gains, algorithm or Algorithm(), disturbance_lag)
+    time, (setpoint_pv, load_pv), (setpoint_op, load_op) = loop.time, loop.pvs, loop.ops()
+    return Prediction(
+        measure(time, np.array([setpoint_pv, setpoint_op]), 1.0, loop.reaches_sp),
+        measure(time, np.array([load_pv, load_op]), 0.0, loop.removes_load),
+    )
+
+
+def predict_iae(
+    model: Model, gains: Gains, algorithm: Algorithm, disturbance_lag: float | None, of_load: bool
+) -> float:
+    """One figure of `predict`, for half the work."""
+    loop = _until_settled(model, gains, algorithm, disturbance_lag)
+    setpoint_pv, load_pv = loop.pvs
+    if of_load:
+        return _iae(loop.time, load_pv, 0.0, loop.removes_load)
+    return _iae(loop.time, setpoint_pv, 1.0, loop.reaches_sp)
+
+
+def load_path(model: Model, disturbance_lag: float | None) -> Model:
+    """What lies between a load and the PV, dead time aside."""
+    if disturbance_lag is None or model.integrating:
+        return model
+    return Model(model.gain, [disturbance_lag])
+
+
+class _SimulatedLoop:
+    """Its signals have one row for the setpoint step, and one for the load step."""
+
+    def __init__(
+        self, simulation: Simulation, model: Model, gains: Gains, algorithm: Algorithm, path: Model
+    ) -> None:
+        self._simulation, self.time, s = simulation, simulation.time, simulation.s
+        undelayed = model.transfer(s)
+        process = undelayed * simulation.delay(model.delay + algorithm.delay)
+        load = undelayed if path is model else path.transfer(s)
+        self._feedback = algorithm.law(gains).transfer(s)
+        sensitivity = 1 / (1 + process * self._feedback)
+        self._sp_to_op = algorithm.setpoint_law(gains).transfer(s) * sensitivity
+        self._load_to_pv = load * simulation.delay(model.delay) * sensitivity
+        self.pvs = simulation.step_response(np.array([self._sp_to_op * process, self._load_to_pv]))
+        self.removes_load = bool(gains.ki)
+        self.reaches_sp = self.removes_load or (model.integrating and not model.runaway)
+
+    def ops(self) -> Floats:
+        load_to_op = -self._load_to_pv * self._feedback
+        return self._simulation.step_response(np.array([self._sp_to_op, load_to_op]))
+
+
+def _until_settled(
+    model: Model, gains: Gains, algorithm: Algorithm, disturbance_lag: float | None
+) -> _SimulatedLoop:
     margins = compute_margins(model, gains, algorithm)
     if not margins.stable:
         raise DesignError(DesignRefusal.UNSTABLE_HAS_NO_RESPONSE())
@@ -100,36 +162,11 @@ def predict(
     load = load_path(model, disturbance_lag)
     for _ in range(_MOST_EXTENSIONS):
         points = min(2 ** math.ceil(math.log2(horizon / finest)), _MOST_POINTS)
-        found = _simulate(Simulation(horizon / points, points), model, gains, algorithm, load)
-        if _has_died_out(found.setpoint.pv) and _has_died_out(found.load.pv):
+        loop = _SimulatedLoop(Simulation(horizon / points, points), model, gains, algorithm, load)
+        if all(map(_has_died_out, loop.pvs)):
             break
         horizon *= 3
-    return found
-
-
-def load_path(model: Model, disturbance_lag: float | None) -> Model:
-    """What lies between a load and the PV, dead time aside."""
-    if disturbance_lag is None or model.integrating:
-        return model
-    return Model(model.gain, [disturbance_lag])
-
-
-def _simulate(
-    simulation: Simulation, model: Model, gains: Gains, algorithm: Algorithm, path: Model
-) -> Prediction:
-    s = simulation.s
-    process = model.transfer(s) * simulation.delay(model.delay + algorithm.delay)
-    feedback = algorithm.law(gains).transfer(s)
-    sensitivity = 1 / (1 + process * feedback)
-    sp_to_op = algorithm.setpoint_law(gains).transfer(s) * sensitivity
-    load_to_pv = path.transfer(s) * simulation.delay(model.delay) * sensitivity
-    transfers = [[sp_to_op * process, sp_to_op], [load_to_pv, -load_to_pv * feedback]]
-    setpoint, load = simulation.step_response(np.array(transfers))
-    is_ramp = model.integrating and not model.runaway
-    return Prediction(
-        measure(simulation.time, setpoint, 1.0, bool(gains.ki) or is_ramp),
-        measure(simulation.time, load, 0.0, bool(gains.ki)),
-    )
+    return loop
 
 
 def measure(time: Floats, signals: Floats, sp: float, reaches_sp: bool) -> Response:
@@ -145,9 +182,13 @@ def measure(time: Floats, signals: Floats, sp: float, reaches_sp: bool) -> Respo
         peak=abs(furthest),
         overshoot=max(0.0, float(past_the_end.max())),
         settling_time=float(time[outside[-1]]) if len(outside) else 0.0,
-        iae=float(np.trapezoid(np.abs(sp - pv), time)) if reaches_sp else math.inf,
+        iae=_iae(time, pv, sp, reaches_sp),
         op_travel=float(np.abs(np.diff(op, prepend=0.0)).sum()),
     )
+
+
+def _iae(time: Floats, pv: Floats, sp: float, reaches_sp: bool) -> float:
+    return float(np.trapezoid(np.abs(sp - pv), time)) if reaches_sp else math.inf
 
 
 def _has_died_out(pv: Floats) -> bool:

@@ -58,7 +58,9 @@ def _within_few_scans(
     models: Sequence[Model], gains: Gains, algorithm: Algorithm
 ) -> tuple[Model, ...]:
     few = _FEW_SCANS_WITH_DERIVATIVE if gains.kd else _FEW_SCANS
-    return tuple(each for each in models if each.small_time < few * algorithm.scan)
+    longest = few * algorithm.scan
+    # The dead time is a part of the small time, and rules most models out more quickly.
+    return tuple(each for each in models if each.delay < longest and each.small_time < longest)
 
 
 @lru_cache(maxsize=16)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tuning_core.arrays import Floats
-from tuning_core.identification.record import COARSE_SAMPLES
+from tuning_core.identification.least_squares import orthonormal
 from tuning_core.identification.regression import Fit, Regression
 from tuning_core.identification.structure import Structure
 from tuning_core.model import Model
@@ -39,7 +39,7 @@ _IMITATION_PRICE = 2.0  # parameters, as many as the zero and its lag have
 
 def first_order_fit(regression: Regression) -> Fit:
     """One lag and a dead time, from a grid over every speed that the record could show."""
-    coarse = replace(regression, record=regression.record.thinned(COARSE_SAMPLES), bowed=False)
+    coarse = replace(regression, record=regression.record.coarse, bowed=False)
     period, duration = coarse.record.period, coarse.record.duration
     lags = np.geomspace(period, duration, 5)
     delays = np.append(0.0, np.geomspace(2 * period, 0.7 * duration, 11))
@@ -54,11 +54,12 @@ def _costs_by_delay(regression: Regression, lag: float, delays: Floats) -> Float
     fit = regression.solve(FIRST_ORDER, FIRST_ORDER.parameters(0, lag, 0, 0))
     shifted = np.interp(record.time - delays[:, None], record.time, fit.columns[0], left=0.0)
     rows = regression.noise.whiten(np.vstack([record.pv - fit.offset, shifted]))
-    background = np.linalg.qr(regression.noise.whiten(fit.columns[1:]).T)[0]
-    sizes = np.sum(rows[1:] ** 2, axis=1)
-    rows -= rows @ background @ background.T
-    left = np.sum(rows[1:] ** 2, axis=1) + _ALL_BUT_BACKGROUND * sizes + 1e-300
-    return np.asarray(rows[0] @ rows[0] - (rows[1:] @ rows[0]) ** 2 / left)
+    background = orthonormal(regression.noise.whiten(fit.columns[1:]))
+    pv, responses = rows[0], rows[1:]
+    sizes = np.vecdot(responses, responses)
+    rows -= rows.dot(background).dot(background.T)
+    left = np.vecdot(responses, responses) + _ALL_BUT_BACKGROUND * sizes + 1e-300
+    return np.asarray(pv.dot(pv) - responses.dot(pv) ** 2 / left)
 
 
 def fit_structures(
@@ -71,10 +72,10 @@ def fit_structures(
         alike = [fit for fit in earlier if fit.structure == structure]
         guesses = _guesses(regression, structure, [fits[0], leader, *alike])
         if structure.integrating:
-            guesses = [regression.optimise(structure, x.parameters, effort=3) for x in guesses]
+            guesses = [regression.improve(guess, effort=3) for guess in guesses]
             if min(map(_cost, guesses)) > _HOPELESS * leader.cost:
                 continue
-        found = sorted((regression.optimise(structure, x.parameters) for x in guesses), key=_cost)
+        found = sorted(map(regression.improve, guesses), key=_cost)
         fits += credible(found)[:1]
         if structure.overshoots(found[0].parameters):
             equal = replace(structure, equal=True)
@@ -98,11 +99,9 @@ def plain_fit(regression: Regression, integrating: bool) -> Fit:
 def _guesses(regression: Regression, structure: Structure, sources: Sequence[Fit]) -> list[Fit]:
     """The best start and, for a zero, also the best with little dead time, where a dip can show."""
     low, high = structure.bounds(regression.record)
-    starts = {
-        tuple(np.clip(start, low, high))
-        for source in sources
-        for start in _starts(structure, source, regression.record.period)
-    }
+    period = regression.record.period
+    unbounded = [start for source in sources for start in _starts(structure, source, period)]
+    starts = set(map(tuple, np.clip(unbounded, low, high).tolist()))
     tried = sorted((regression.solve(structure, np.array(x)) for x in sorted(starts)), key=_cost)
     best = tried[0]
     early = [fit for fit in tried if fit.parameters[0] < best.parameters[0] / _MUCH_EARLIER]

@@ -9,6 +9,7 @@ from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from tuning_core.arrays import Floats, Mask
 from tuning_core.errors import IdentificationError
+from tuning_core.identification.decays import Decays
 from tuning_core.identification.free_run import HeldInput
 from tuning_core.identification.held import is_stepwise, one_for_each_update, update_period
 from tuning_core.trend import Trend
@@ -78,7 +79,7 @@ class Record:
     def period(self) -> float:
         return float(np.median(np.diff(self.time)))
 
-    @property
+    @cached_property
     def duration(self) -> float:
         return float(self.time[-1])
 
@@ -88,8 +89,29 @@ class Record:
         return _RESOLUTION * float(np.ptp(self.pv))
 
     @cached_property
+    def coarse(self) -> "Record":
+        """Always a copy, since a short record that held itself would be slow to be freed."""
+        return replace(self.thinned(COARSE_SAMPLES))
+
+    @cached_property
+    def decays(self) -> Decays:
+        return Decays(self.time)
+
+    @cached_property
+    def level_and_slope(self) -> tuple[Floats, Floats]:
+        """The shapes of an offset and of a drift."""
+        return np.ones(len(self.time)), self.time - self.duration / 2
+
+    @cached_property
+    def op_changes(self) -> tuple[Floats, Floats]:
+        """OP's history without the rows that repeat the one before."""
+        is_new = np.append(True, self.op[1:] != self.op[:-1])
+        return self.op_time[is_new], self.op[is_new]
+
+    @cached_property
     def input(self) -> HeldInput:
-        return HeldInput(self.op_time, self.op - self.op[0], self.time)
+        time, op = self.op_changes
+        return HeldInput(time, op - op[0], self.time)
 
     @cached_property
     def bow(self) -> HeldInput | None:

@@ -7,24 +7,25 @@ once. The optimiser then sees only the dead time and the lags.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 
 from tuning_core.arrays import Floats
 from tuning_core.curve import Curve
+from tuning_core.identification.decays import Decays
 from tuning_core.identification.descent import NUDGE, descend
 from tuning_core.identification.free_run import HeldInput
+from tuning_core.identification.least_squares import best_weights, covariance_from
 from tuning_core.identification.noise import Noise
 from tuning_core.identification.record import Record
 from tuning_core.identification.structure import Structure
 from tuning_core.model import Model
 from tuning_core.valve import Valve, at_top_speed
 
-_RIDGE = 1e-10  # keeps columns that are all but alike solvable
-_unit_matrix = cache(np.eye)
+_EFFORT = 25  # steps of a descent
 
 
 class Asymmetry(NamedTuple):
@@ -42,7 +43,7 @@ class Fit:
     parameters: Floats
     columns: Floats  # the model's own first, then those of the background
     weights: Floats
-    covariance: Floats  # of the weights, for noise of variance 1
+    root: Floats  # the Cholesky factor of the whitened columns' products
     errors: Floats  # whitened
     cost: float  # chi-squared
     duration: float  # of the record
@@ -57,10 +58,15 @@ class Fit:
         return self.weights @ self.columns + self.offset
 
     @property
-    def model(self) -> Model:
-        return self.model_with(self.weights)
+    def covariance(self) -> Floats:
+        """Of the weights, for noise of variance 1."""
+        return covariance_from(self.root)
 
-    def model_with(self, weights: Floats) -> Model:
+    @cached_property
+    def model(self) -> Model:
+        return self.model_with(self.weights.tolist())
+
+    def model_with(self, weights: Sequence[float]) -> Model:
         # A trial far from the data can give sizes that no model may have.
         gain = math.copysign(min(max(abs(float(weights[0])), 1e-14), 1e14), weights[0])
         lead = float(weights[1]) / gain if self.structure.lead else 0.0
@@ -106,41 +112,37 @@ class Regression:
             slope = pv_curve.gain(self.record.pv)
             rows[-1] = pv_curve.straightened(self.record.pv)
             rows *= slope
-        white = self.noise.whiten(rows)
-        products = white[:-1] @ white.T
-        size = np.sqrt(products.diagonal())
-        size[size < 1e-60] = np.inf  # a response that begins after the record ends gets no weight
-        sizes = size[:, None] * size
-        covariance = _ridged_inverse(products[:, :-1] / sizes) / sizes
-        weights = covariance @ products[:, -1]
-        # One round of refinement undoes the ridge and the rounding of a large PV offset.
-        weights += covariance @ (white[:-1] @ (white[-1] - weights @ white[:-1]))
-        errors = white[-1] - weights @ white[:-1]
+        weights, errors, root = best_weights(self.noise.whiten(rows))
         offset: Floats | float = 0.0
         if pv_curve:  # large ones are not, and an absurd curve would hide them
             fitted = pv_curve.bent(weights @ rows[:-1] / slope)
             offset = fitted - weights @ rows[:-1]
             errors = self.noise.whiten(self.record.pv - fitted)
-        cost = float(errors @ errors) / self.noise.variance
+        cost = float(errors.dot(errors)) / self.noise.variance
         duration = self.record.duration
-        return Fit(
-            structure, parameters, rows[:-1], weights, covariance, errors, cost, duration, offset
-        )
+        return Fit(structure, parameters, rows[:-1], weights, root, errors, cost, duration, offset)
 
-    def optimise(self, structure: Structure, start: Floats, effort: int = 25) -> Fit:
+    def optimise(self, structure: Structure, start: Floats, effort: int = _EFFORT) -> Fit:
         low, high = structure.bounds(self.record)
-        start = np.clip(start, low, high)
+        return self.improve(self.solve(structure, start.clip(low, high)), effort)
+
+    def improve(self, first: Fit, effort: int = _EFFORT) -> Fit:
+        """As `optimise`, from a fit of this regression's own that is within the bounds."""
+        structure, start = first.structure, first.parameters
+        low, high = structure.bounds(self.record)
         scales = structure.scales(start, self.record)
-        fits = []
+        best = first
 
         def errors_at(point: Floats) -> Floats:
+            nonlocal best
             fit = self.solve(structure, start + point * scales)
-            if (fit.parameters <= high).all():  # a nudge may pass the bound
-                fits.append(fit)
+            if fit.cost < best.cost and (fit.parameters <= high).all():  # a nudge may pass a bound
+                best = fit
             return fit.errors
 
-        descend(errors_at, (low - start) / scales, (high - start) / scales, effort - 1)
-        return min(fits, key=lambda fit: fit.cost)
+        bounds = (low - start) / scales, (high - start) / scales
+        descend(errors_at, first.errors, *bounds, effort - 1)
+        return best
 
     def neighbours(self, fit: Fit, scales: Floats) -> list[Fit]:
         """The fit with each parameter in turn a small step further."""
@@ -150,16 +152,20 @@ class Regression:
 
     def background(self, lags: Sequence[complex], integrating: bool) -> list[Floats]:
         time = self.record.time
-        columns: list[Floats] = [np.ones(len(time))]
-        columns += [np.exp((time[-1] - time) / lag.real) for lag in lags if lag.real < 0]
-        lags = [lag for lag in lags if lag.real > 0]
+        level, slope = self.record.level_and_slope
+        columns, rates = [level], []
+        for lag in lags:
+            if lag.real < 0:
+                columns.append(np.exp((time[-1] - time) / lag.real))
+            elif lag.real > 0:
+                rates.append(1 / (lag if lag.imag else lag.real))
         if self.drift or (integrating and not self.balanced):
-            columns.append(time - time[-1] / 2)
+            columns.append(slope)
         if self.unsteady:
-            columns += _free_motions(time, lags)
+            columns += _free_motions(self.record.decays, rates)
         for upset in self.upsets:
             after, since = 1.0 * (time > upset), np.maximum(time - upset, 0.0)
-            columns += [after, *(after * motion for motion in _free_motions(since, lags))]
+            columns += [after, *(after * motion for motion in _free_motions(Decays(since), rates))]
             if integrating:
                 columns.append(since)
         if self.cycle_period:
@@ -170,7 +176,7 @@ class Regression:
     @cached_property
     def _input(self) -> HeldInput:
         record = self.record
-        time, op = record.op_time, record.op
+        time, op = record.op_changes
         if self.top_speed:
             time, op = record.op_on_every_sample
             op = at_top_speed(time, op, self.top_speed)
@@ -178,9 +184,11 @@ class Regression:
             op = self.valve.follow(time, op, record.op_period)
         if self.curve and self.curve.side == "op":
             op = self.curve.straightened(op)
-        if op is record.op:
+        if self.top_speed:
+            return HeldInput(time, op - op[0], record.time)
+        if op is record.op_changes[1]:
             return record.input
-        return HeldInput(time, op - op[0], record.time)
+        return record.input.with_change(op - op[0])
 
     def _responses(
         self, structure: Structure, lags: Sequence[complex], delay: float
@@ -194,20 +202,14 @@ class Regression:
         return [up + self.asymmetry.gain * down for up, down in zip(ups, downs, strict=True)]
 
 
-def _ridged_inverse(matrix: Floats) -> Floats:
-    """Straight from LAPACK: at this size, numpy's checks take longer than the work."""
-    unit = _unit_matrix(len(matrix))
-    _, _, inverse, is_singular = dgesv(matrix + _RIDGE * unit, unit)
-    if is_singular:
-        raise np.linalg.LinAlgError("Singular matrix")
-    return np.asarray(inverse)
-
-
-def _free_motions(time: Floats, lags: Sequence[complex]) -> list[Floats]:
+def _free_motions(decays: Decays, rates: Sequence[complex]) -> list[Floats]:
     """What the two slowest modes do when left alone."""
-    rates = sorted((1 / (lag if lag.imag else lag.real) for lag in lags), key=lambda x: x.real)
-    motions = [np.exp(-rate * time) for rate in rates[:1]]
-    if len(rates) > 1:
-        other = rates[1] * 1.001
-        motions.append((motions[0] - np.exp(-other * time)) / (other - rates[0]))
-    return [motion.real for motion in motions]
+    if not rates:
+        return []
+    slowest, *faster = sorted(rates, key=attrgetter("real"))
+    first = decays.at(slowest)
+    if not faster:
+        return [first.real]
+    other = faster[0] * 1.001
+    second = (first - decays.at(other)) * (1 / (other - slowest))
+    return [first.real, second.real]

@@ -13,7 +13,7 @@ import numpy as np
 
 from tuning_core.arrays import Floats
 from tuning_core.identification.record import Record
-from tuning_core.model import Model, Pair
+from tuning_core.model import Model, Pair, lags_of_pair
 
 _SHORTEST = 0.02  # sampling periods: no record can tell a shorter lag from none
 _LONGEST = 30.0  # record lengths: no record can tell a longer lag from an integrator
@@ -41,16 +41,20 @@ class Structure:
     runaway: bool = False
 
     def parameters(self, delay: float, main: float, second: float, third: float) -> Floats:
-        return np.array([delay, math.log(main), second, third])[self._present]
+        values = delay, math.log(main), second, third
+        return np.array([values[place] for place in self._present], dtype=float)
 
     def times(self, parameters: Floats) -> tuple[float, float, float, float]:
         """The inverse of `parameters`, with 0 for what the structure lacks."""
-        values = [0.0, -math.inf, 0.0, 0.0]
-        for place, value in zip(self._present, parameters.tolist(), strict=True):
-            values[place] = value
+        values = parameters.tolist()
+        if not self.order:
+            return values[0], 0.0, 0.0, 0.0
         main = math.exp(values[1])
-        second = main / 4 if self.equal else min(values[2], _MOST_ALPHA * main)
-        return values[0], main, second, values[3]
+        third = values[-1] if self.order > 2 else 0.0
+        if self.equal:
+            return values[0], main, main / 4, third
+        second = min(values[2], _MOST_ALPHA * main) if self.order > 1 else 0.0
+        return values[0], main, second, third
 
     def bounds(self, record: Record) -> tuple[Floats, Floats]:
         short, long = _SHORTEST * record.period, record.duration
@@ -67,27 +71,23 @@ class Structure:
 
     def lags(self, parameters: Floats) -> list[complex]:
         _, main, second, third = self.times(parameters)
-        if self.runaway:
-            return [-main, second] if self.order > 1 else [-main]
-        if self.order <= 1:
-            return [main] if self.order else []
-        return [*Pair(main, second / main).lags, third][: self.order]
+        return self._lags(main, second, third)
 
     def model(self, parameters: Floats, gain: float, lead: float) -> Model:
-        delay, main, second, _ = self.times(parameters)
+        delay, main, second, third = self.times(parameters)
         delay = delay if delay > 1e-6 * main and delay > 1e-12 else 0.0
-        lags = self.lags(parameters)
+        lags = self._lags(main, second, third)
         if self.runaway:
             stable = [lag.real for lag in lags[1:]]
             rate = math.copysign(max(abs(gain) / main, _LEAST_GAIN), -gain)
             return Model(rate, stable, delay=delay, integrating=True, runaway=main)
-        pairs = [Pair(main, second / main)] if self.overshoots(parameters) else []
+        pairs = [Pair(main, second / main)] if self._overshoots(main, second) else []
         real = [lag.real for lag in lags[2 * len(pairs) :]]
         return Model(gain, real, pairs, lead, delay, self.integrating)
 
     def overshoots(self, parameters: Floats) -> bool:
         _, main, second, _ = self.times(parameters)
-        return not self.runaway and second > main / 4 * (1 + 1e-9)
+        return self._overshoots(main, second)
 
     def complexity(self, parameters: Floats) -> float:
         """Parameters to pay for. Ties go to real lags, to no zero, and to an integrator."""
@@ -101,6 +101,16 @@ class Structure:
         if self.integrating:
             price += _INTEGRATOR_PRICE
         return price
+
+    def _lags(self, main: float, second: float, third: float) -> list[complex]:
+        if self.runaway:
+            return [-main, second] if self.order > 1 else [-main]
+        if self.order <= 1:
+            return [main] if self.order else []
+        return [*lags_of_pair(main, second / main), third][: self.order]
+
+    def _overshoots(self, main: float, second: float) -> bool:
+        return not self.runaway and second > main / 4 * (1 + 1e-9)
 
     @cached_property
     def _present(self) -> list[int]:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import lsq_linear
+from scipy.linalg.lapack import dsyevd
 
 from tuning_core.arrays import Floats
 from tuning_core.identification.candidates import (
@@ -21,6 +21,7 @@ from tuning_core.identification.candidates import (
     plain_fit,
 )
 from tuning_core.identification.descent import NUDGE
+from tuning_core.identification.least_squares import nearest_within
 from tuning_core.identification.regression import Fit, Regression
 from tuning_core.model import Model
 
@@ -158,31 +159,31 @@ class _Region:
         neighbours = regression.neighbours(fit, self._scales)
         models = [each.model for each in neighbours]
         models += [self._model(fit, shift) for shift in NUDGE * np.eye(fit.own)]
-        changes = np.array([self._traits(model) for model in models]) - self._traits(fit.model)
-        self._slopes = changes.T / NUDGE
+        slopes = (self._traits(models) - self._traits([fit.model])) / NUDGE
         jacobian = np.array([each.errors - fit.errors for each in neighbours]) / NUDGE
         # Where a bound stops the fit, noise has pushed it there. That must not narrow the region.
         self._push = np.maximum(2 * jacobian @ fit.errors / regression.noise.variance, 0.0)
         self._push *= self._low[: len(neighbours)] > -_AT_BOUND
         count = len(neighbours)
-        self._curvature = np.eye(count + fit.own)  # also a weak prior: one scale is one deviation
-        self._curvature[:count, :count] += jacobian @ jacobian.T / regression.noise.variance
+        curvature = np.eye(count + fit.own)  # also a weak prior: one scale is one deviation
+        curvature[:count, :count] += jacobian @ jacobian.T / regression.noise.variance
+        self._root = np.linalg.cholesky(curvature)
+        # For each trait, the way in which it grows fastest, and the step that way which costs 1.
+        aims = np.linalg.solve(self._root, slopes)
+        aims /= np.linalg.norm(aims, axis=0) + 1e-300
+        self._cosines = np.abs(aims.T @ aims).tolist()
+        self._steps = np.linalg.solve(self._root.T, aims).T
 
     def edge(self, room: float, traits: slice, signs: Sequence[int]) -> Iterator[Model]:
-        root = np.linalg.cholesky(self._curvature)
-        seen: list[Floats] = []
-        for slope in self._slopes[traits]:
-            aim = np.linalg.solve(root, slope)
-            aim /= np.linalg.norm(aim) + 1e-300
-            if not aim.any() or any(abs(aim @ other) > _SAME_DIRECTION for other in seen):
+        seen: list[int] = []
+        for trait in range(len(self._steps))[traits]:
+            cosines = self._cosines[trait]
+            if not cosines[trait] or any(cosines[other] > _SAME_DIRECTION for other in seen):
                 continue
-            seen.append(aim)
+            seen.append(trait)
             for sign in signs:
-                target = sign * math.sqrt(room) * aim
-                step = np.linalg.solve(root.T, target)
-                if (step < self._low).any() or (step > self._high).any():
-                    step = lsq_linear(root.T, target, (self._low, self._high), method="bvls").x
-                yield from self._walk(step, room)
+                step = sign * math.sqrt(room) * self._steps[trait]
+                yield from self._walk(nearest_within(step, self._root, self._low, self._high), room)
 
     def _walk(self, step: Floats, room: float) -> Iterator[Model]:
         """The model furthest along `step` whose cost has risen by about `room`, if there is one."""
@@ -191,12 +192,13 @@ class _Region:
         found = None
         inside, outside = 0.0, math.inf
         for _ in range(_MOST_TRIALS):
-            point = np.clip(length * step, self._low, self._high)
-            parameters = self._fit.parameters + point[:count] * self._scales
+            point = np.minimum(np.maximum(length * step, self._low), self._high)
+            changes, deviations = point[:count], point[count:]
+            parameters = self._fit.parameters + changes * self._scales
             fit = self._regression.solve(self._fit.structure, parameters)
-            rise = fit.cost - self._fit.cost - float(self._push @ point[:count])
-            rise = max(rise + float(point[count:] @ point[count:]), 0.0)
-            model = self._model(fit, point[count:]) if rise < _EDGE_OUTSIDE * room else None
+            rise = fit.cost - self._fit.cost - float(self._push.dot(changes))
+            rise = max(rise + float(deviations.dot(deviations)), 0.0)
+            model = self._model(fit, deviations) if rise < _EDGE_OUTSIDE * room else None
             if model and is_credible(model, fit.duration):
                 found, inside = model, length
                 if rise > _EDGE_INSIDE * room:
@@ -210,15 +212,18 @@ class _Region:
             yield found
 
     def _model(self, fit: Fit, deviations: Floats) -> Model:
-        covariance = fit.covariance[: fit.own, : fit.own] * self._regression.noise.variance
+        variance = self._regression.noise.variance
         if fit.own == 1:
-            return fit.model_with(fit.weights + math.sqrt(abs(covariance[0, 0])) * deviations[0])
-        values, vectors = np.linalg.eigh((covariance + covariance.T) / 2)
-        root = vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T
-        return fit.model_with(fit.weights[: fit.own] + root @ deviations)
+            deviation = math.sqrt(abs(fit.covariance[0, 0]) * variance)
+            return fit.model_with([fit.weights[0] + deviation * deviations[0]])
+        covariance = fit.covariance[: fit.own, : fit.own] * variance
+        values, vectors, _ = dsyevd((covariance + covariance.T) / 2, lower=1)
+        shift = vectors.dot(np.sqrt(np.maximum(values, 0.0)) * deviations.dot(vectors))
+        return fit.model_with((fit.weights[: fit.own] + shift).tolist())
 
-    def _traits(self, model: Model) -> Floats:
-        size = np.log(np.abs(model.frequency_response(self._frequencies)))
-        phase = model.phase(self._frequencies)
-        overall = [model.gain, model.total_time, model.delay]
-        return np.concatenate([overall, size - phase, size, phase, size + phase])
+    def _traits(self, models: Sequence[Model]) -> Floats:
+        """A row for each model."""
+        size = np.log(np.abs([model.transfer(1j * self._frequencies) for model in models]))
+        phase = np.array([model.phase(self._frequencies) for model in models])
+        overall = [[model.gain, model.total_time, model.delay] for model in models]
+        return np.hstack([overall, size - phase, size, phase, size + phase])

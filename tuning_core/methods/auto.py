@@ -22,7 +22,7 @@ from tuning_core.methods.reduction import reduce_model
 from tuning_core.methods.search import last_that_holds
 from tuning_core.methods.search_gate import SearchGate, with_headroom
 from tuning_core.model import Model
-from tuning_core.response import predict
+from tuning_core.response import predict_iae
 from tuning_core.tuning import Tuning
 from tuning_core.wording import GOAL_AS_AIM, DesignNote, DesignRefusal
 
@@ -76,8 +76,8 @@ def auto(
 
 
 def _predicted_error(model: Model, gains: Gains, tuning: Tuning, algorithm: Algorithm) -> float:
-    prediction = predict(model, gains, algorithm, tuning.disturbance_lag)
-    return (prediction.load if tuning.goal == "disturbance" else prediction.setpoint).iae
+    of_load = tuning.goal == "disturbance"
+    return predict_iae(model, gains, algorithm, tuning.disturbance_lag, of_load)
 
 
 def design_model(model: Model, tuning: Tuning, algorithm: Algorithm) -> tuple[Model, list[Message]]:
