@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tuning_core.arrays import Floats
 from tuning_core.identification.free_run import HeldInput
 from tuning_core.identification.record import white_noise
 from tuning_core.model import Model
@@ -15,6 +16,7 @@ from tuning_core.trend import Trend
 
 _SHORT_LEG = 2.0  # small times
 _FEWEST_MEANS = 12
+_PARTS = 3  # of a short leg: a sensor's noise is new in each even if filtered, and a load is not
 _BY_CHANCE = 2.5  # times the variance that noise gives a dozen means
 # A level that is off by a share of the step makes twice that bend. A load strays by two and a half
 # standard deviations, and a short run may show only half of one.
@@ -41,17 +43,27 @@ def measure_wander(run: Trend, model: Model) -> Wander:
     seconds = min(_SHORT_LEG * model.small_time, model.total_time / 2)
     count = max(1, min(round(seconds / period), len(time) // _FEWEST_MEANS))
     errors = pv - HeldInput(run.time, run.op - run.op[:count].mean(), time).simulate(model)
-    means = errors[: len(errors) // count * count].reshape(-1, count).mean(axis=1)
-    # A PV that is coarse, or reported by exception, can stay off by a part of its least step.
-    steps = np.abs(np.diff(pv))
-    least_step = float(steps[steps > 0].min(initial=np.ptp(pv)))
-    by_sensor = 2 * (white_noise(errors) ** 2 / count + least_step**2 / 12)
-    variance = float(np.diff(means).var())
+    variance = float(np.diff(_means(errors, count)).var())
+    by_sensor = 2 * _variance_by_sensor(pv, errors, count)
     if variance <= _BY_CHANCE * by_sensor:
         return Wander()
     size = math.sqrt(variance - by_sensor)
     step = float(np.ptp(run.op)) / 2
     return Wander(size, _BEND_PER_WANDER * size / (step * _steepest_rise(model, count * period)))
+
+
+def _variance_by_sensor(pv: Floats, errors: Floats, count: int) -> float:
+    """In a mean of so many readings."""
+    few = max(1, count // _PARTS)
+    by_noise = white_noise(_means(errors, few)) ** 2 * few / count
+    # A PV that is coarse, or reported by exception, can stay off by a part of its least step.
+    steps = np.abs(np.diff(pv))
+    least_step = float(steps[steps > 0].min(initial=np.ptp(pv)))
+    return by_noise + least_step**2 / 12
+
+
+def _means(signal: Floats, count: int) -> Floats:
+    return np.asarray(signal[: len(signal) // count * count].reshape(-1, count).mean(axis=1))
 
 
 def _steepest_rise(model: Model, seconds: float) -> float:

@@ -114,7 +114,7 @@ def _require_calm_neighbours(context: RunContext, since: float) -> None:
 
 def _not_predicted(found: Identification) -> float:
     """How far PV strays from a linear prediction, through no fault of the gains."""
-    error = found.error
+    error = max(found.error, found.wander)
     if found.cycle:
         error += found.cycle.amplitude
     if found.valve:
@@ -258,8 +258,7 @@ class _Trial:
         most = experiment_for(self._context).largest_setpoint_move(op_per_sp)
         if rate := self._conditioning.rate_limit:
             most = min(most, rate * _RAMP_TIME * self._found.model.small_time / op_per_sp)
-        clear = _CLEAR_STEP * max(self._noise, self._found.wander)
-        size = min(most, max(clear, _LEAST_STEP * most))
+        size = min(most, max(_CLEAR_STEP * self._noise, _LEAST_STEP * most))
         op = self._sampler.latest.op if self._sampler.latest else math.nan
         pv_band = band_around(self._sp, loop.pv_limits)
         op_band = band_around(op, loop.op_limits)
