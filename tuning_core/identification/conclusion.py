@@ -61,7 +61,7 @@ class Identification(Process):
     most_bend: by how much, at most, a step up and a step down may differ for all that was seen.
     valve: its friction, if it has any that shows. The model is then of the process behind it.
     may_stick: the trend hints at friction, and does not prove it.
-    wander: how far a wandering load moves PV in a short leg. Only a live run measures it.
+    wander: how far a wandering load moves PV in a leg. Only a live run measures it.
     """
 
     error: float

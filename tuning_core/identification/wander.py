@@ -14,18 +14,19 @@ from tuning_core.identification.record import white_noise
 from tuning_core.model import Model
 from tuning_core.trend import Trend
 
-_SHORT_LEG = 2.0  # small times
+_LEG = 4.0  # small times
 _FEWEST_MEANS = 12
-_PARTS = 3  # of a short leg: a sensor's noise is new in each even if filtered, and a load is not
-_BY_CHANCE = 2.5  # times the variance that noise gives a dozen means
+_PARTS = 6  # of a leg: a sensor's noise is new in each even if filtered, and a load is not
+_BY_CHANCE = 4.0  # times the variance that noise gives a dozen means
 # A level that is off by a share of the step makes twice that bend. A load strays by two and a half
 # standard deviations, and a short run may show only half of one.
 _BEND_PER_WANDER = 10.0
+_STEEPEST_BY = 3.0  # times the small time and a leg, even behind an inverse response
 _POINTS = 50
 
 
 class Wander(NamedTuple):
-    """size: how far the load moves PV in a short leg, as a standard deviation.
+    """size: how far the load moves PV in a leg, as a standard deviation.
     bend: that of the largest curve which it may hide.
     """
 
@@ -40,7 +41,7 @@ def measure_wander(run: Trend, model: Model) -> Wander:
     known = np.isfinite(run.pv)
     time, pv = run.time[known], run.pv[known]
     period = float(np.median(np.diff(time)))
-    seconds = min(_SHORT_LEG * model.small_time, model.total_time / 2)
+    seconds = min(_LEG * model.small_time, model.total_time)
     count = max(1, min(round(seconds / period), len(time) // _FEWEST_MEANS))
     errors = pv - HeldInput(run.time, run.op - run.op[:count].mean(), time).simulate(model)
     variance = float(np.diff(_means(errors, count)).var())
@@ -68,7 +69,7 @@ def _means(signal: Floats, count: int) -> Floats:
 
 def _steepest_rise(model: Model, seconds: float) -> float:
     """Of the response to a unit step, within so long."""
-    starts = np.linspace(0, model.delay + _SHORT_LEG * (model.small_time + seconds), _POINTS)
+    starts = np.linspace(0, _STEEPEST_BY * (model.small_time + seconds), _POINTS)
     time = np.linspace(0, starts[-1] + seconds, _POINTS)
     response = HeldInput(np.zeros(1), np.ones(1), time).simulate(model)
     before, after = (np.interp(starts + wait, time, response) for wait in (0, seconds))
