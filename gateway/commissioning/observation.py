@@ -107,7 +107,7 @@ class _Watch:
         readings = self._recorder.readings()
         free = _free_range(readings, self.block.loop.op_range)
         spells = self._recorder.spells_in_automatic(numbers, free)
-        return BlockView(readings, spells, self.block.scan).once_a_scan()
+        return BlockView(readings, spells, self.block.scan).at_mid_scan()
 
     async def _read(self, began: float) -> None:
         try:

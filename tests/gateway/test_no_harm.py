@@ -70,7 +70,7 @@ def test_a_level_behind_a_curved_valve_gets_gains_for_all_its_duties():
     assert max(trial.judgement.ratios.values()) < 0.5
 
 
-@pytest.mark.parametrize("seed", [22, 30])
+@pytest.mark.parametrize("seed", [22, 30, 1016, 1060])
 def test_gains_only_double_while_a_wandering_load_may_hide_a_curve(seed):
     trial = run("wandering_curve", seed)
     assert trial.verdict == "OK", str(trial)
@@ -152,6 +152,15 @@ def test_the_rest_of_a_leap_can_be_approved(tmp_path):
     first, approved = site.play(story)
     assert approved["before"] == pytest.approx(first["after"])
     assert approved["after"] == pytest.approx(first["remainder"]["after"])
+
+
+def test_a_small_part_of_a_far_leap_does_not_lose_integral_action(tmp_path):
+    """Made calmer with their damping kept, the new gains would integrate less than the old."""
+    site = OneLoop(tmp_path, {"gain": 0.01, "integral": 20})
+    record = site.tune()
+    assert record["outcome"] == "written"
+    assert site.loop.get("Gain") / site.loop.get("Ti") > 4 * 0.01 / 20
+    assert site.loop.get("Gain") <= 5 * 0.01
 
 
 def test_max_change_replaces_the_default_leap(tmp_path):

@@ -13,7 +13,7 @@ from gateway.runtime.units.sequels import see_through
 from tests.benchmarks.loop_judge import codes
 from tests.benchmarks.unit_judge import Truth, gains_in
 from tests.benchmarks.unit_kinds import STEP
-from tests.benchmarks.units import HIGHEST_MS
+from tests.benchmarks.units import HIGHEST_MS, config_for
 from tests.support.coupled import Site, cascade, pair
 from tests.support.rig import loop_config
 
@@ -248,6 +248,34 @@ def test_a_setpoint_pulse_ends_early_for_a_watched_tag(tmp_path, monkeypatch):
     out, back = [write.time for write in site.plant.writes if write.member == "SP"][:2]
     assert back - out < 30
     assert l2_stayed_in(site, NARROW)
+
+
+def test_no_setpoint_pulse_begins_while_a_watched_tag_is_short_of_room(tmp_path, monkeypatch):
+    async def only_a_pulse(experiment):
+        context = experiment._context
+        await context.sampler.run_for(40)
+        site.plant.loops["L2"].set("SP", NARROW[1] - 0.3)
+        await context.sampler.run_for(300)
+        await pulse_setpoint(context, await context.sampler.now(), 5.0, 20.0)
+        await context.sampler.run_for(1)
+        pulsed.append([write for write in site.plant.writes if write.member == "SP"])
+
+    pulsed = []
+    monkeypatch.setattr(OutputStep, "run", only_a_pulse)
+    watch = {"other": {"tag": loop_config("L2")["tags"]["pv"], "range": NARROW}}
+    site = Site(tmp_path, pair(), L1={"limits": pair().limits(0) | {"watch": watch}, "groups": []})
+    site.tune(["L1"])
+    assert pulsed == [[]]
+
+
+def test_a_loop_that_is_tuned_after_its_group_keeps_to_the_cap_for_an_open_curve(tmp_path):
+    """L1 moves L2, and not the other way. Its step is too small to show a curve."""
+    case = replace(pair(across=(0.001, 0.8)), noise=(0.05, 0.003))
+    site = Site(tmp_path, case, L1={"test": config_for(case)["loops"]["L1"]["test"] | {"step": 1}})
+    record = site.tune()["L1"]
+    assert (record["outcome"], record["unit"]) == ("written", None)
+    assert record["after"]["gain"] <= 2 * record["before"]["gain"]
+    assert record["remainder"]
 
 
 def test_without_the_safeguard_a_loop_is_tuned_as_if_alone(tmp_path):

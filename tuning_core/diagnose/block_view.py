@@ -35,7 +35,7 @@ class BlockView:
     def _parts(self) -> list[Trend]:
         return [part for spell in self.spells for part in parts_with_few_steps(spell)]
 
-    def once_a_scan(self) -> "BlockView":
+    def at_mid_scan(self) -> "BlockView":
         """Of readings that come faster than the scans, the one nearest to each scan's middle.
 
         The rest repeat it, and a step of OP that shows a few readings late would match none of PV.

@@ -138,10 +138,14 @@ class Legs:
     async def compute(
         self, model: Model | None, function: Callable[..., Result], *args: Any
     ) -> Result:
-        """Of the test so far, these arguments and the run's hints.
+        """Of the test so far, these arguments and the run's hints."""
+        trend, hints = self.context.test_trend(), self.context.hints
+        return await self.alongside(model, function, trend, *args, hints)
 
-        The leg runs on meanwhile, and busy workers can make that longer than PV can bear.
-        """
+    async def alongside(
+        self, model: Model | None, function: Callable[..., Result], *args: Any
+    ) -> Result:
+        """The leg runs on meanwhile, and busy workers can make that longer than PV can bear."""
         context, excitation = self.context, self.excitation
         outward = excitation.pv_side(self.side, model)
 
@@ -150,5 +154,4 @@ class Legs:
             if excitation.offset and excitation.is_past_band(ahead, outward):
                 await excitation.move(0.0)
 
-        arguments = context.test_trend(), *args, context.hints
-        return await context.compute(function, *arguments, react=retreat_at_the_edge)
+        return await context.compute(function, *args, react=retreat_at_the_edge)

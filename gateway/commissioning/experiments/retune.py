@@ -32,13 +32,13 @@ def is_borne_out(legs: Legs, expected: Model, rough: Model) -> bool:
     return respond_alike(rough, expected, legs.elapsed)
 
 
-def beside_earlier(legs: Legs, found: Identification, earlier: Model) -> Identification:
+async def beside_earlier(legs: Legs, found: Identification, earlier: Model) -> Identification:
     """With the doubts that the earlier dynamics settle, and those that they raise.
 
     In so few legs, free dynamics would soak up a valve's friction. Until that is ruled out, the
     curve stays open too, and keeps the test going.
     """
-    seen = recheck(legs.context.test_trend(), earlier)
+    seen = await legs.alongside(found.model, recheck, legs.context.test_trend(), earlier)
     if seen.for_sound_valve > _SOUND:
         return replace(found, most_bend=min(found.most_bend, seen.most_bend))
     return replace(found, may_stick=found.may_stick or seen.for_sound_valve < 0)

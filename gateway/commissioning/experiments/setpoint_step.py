@@ -55,6 +55,9 @@ async def pulse_setpoint(
     context: RunContext, state: LoopState, most: float, seconds: float
 ) -> None:
     """Move SP by up to `most` for so long, or until a neighbour is short of room, and back."""
+    if context.surroundings.is_short_of_room:
+        await context.sampler.run_for(seconds)  # it may have room again for the next try
+        return
     excitation = SetpointExcitation(context, most, state)
     side = max((1, -1), key=excitation.reach)
     context.undo.expect_move("sp", excitation.reach(side))

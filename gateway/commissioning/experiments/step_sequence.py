@@ -316,7 +316,7 @@ class StepSequence:
         algorithm = context.block.convention.algorithm
         seen = await legs.compute(self._model, review, context.tuning, algorithm, self._menu)
         if seen.found and (earlier := self._stopping.unchanged_from(seen.found)):
-            seen = seen._replace(found=beside_earlier(legs, seen.found, earlier.model))
+            seen = seen._replace(found=await beside_earlier(legs, seen.found, earlier.model))
         self._take_up(seen.found)
         spent = legs.elapsed / self._time_scale
         return self._stopping.decide(seen, spent, legs.time_left / self._time_scale)

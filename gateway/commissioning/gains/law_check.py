@@ -77,7 +77,7 @@ async def examine_block(
     """What the block has shown of itself in this run, while it held these numbers."""
     convention, recorder = context.block.convention, context.sampler.recorder
     spells = recorder.spells_in_automatic(numbers, context.loop.op_range)
-    view = BlockView(recorder.readings(), spells, context.block.scan).once_a_scan()
+    view = BlockView(recorder.readings(), spells, context.block.scan).at_mid_scan()
     return await context.compute(judge_law, view, convention, numbers, early)
 
 
