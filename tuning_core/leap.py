@@ -29,6 +29,15 @@ def leap(gains: Gains, trusted: Gains, model: Model, algorithm: Algorithm) -> fl
     return float((size_at(gains, band, algorithm) / size_at(trusted, band, algorithm)).max())
 
 
+def most_leap(
+    may_be_curved: bool, held: Gains, trusted: Gains, model: Model, algorithm: Algorithm
+) -> float:
+    """Gains that are already past the lower cap came from a test that did rule out a curve."""
+    if may_be_curved and leap(held, trusted, model, algorithm) <= CAUTIOUS_LEAP:
+        return CAUTIOUS_LEAP
+    return MOST_LEAP
+
+
 def within_leap(
     gains: Gains, trusted: Gains, model: Model, algorithm: Algorithm, most: float = MOST_LEAP
 ) -> Gains | None:

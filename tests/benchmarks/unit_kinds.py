@@ -71,6 +71,8 @@ class Case:
     """The loops that each call of `tune` names."""
     noise: tuple = ()
     """As a share of each loop's own response to its step."""
+    faults: dict = field(default_factory=dict)
+    """Further keys of the first loop's process. The judge knows nothing of them."""
     kind: str = ""
     seed: int = 0
     start: str = ""
@@ -126,6 +128,8 @@ class Case:
             "gains": {"gain": abs(kc), "integral": ti, "derivative": td},
             "start": {"sp": self.sp(i), "mode": self.mode(i)},
         }
+        if i == 0:
+            loop["process"] |= self.faults
         if self.cascade:
             return loop | {"slave": (None, "S")[i]}
         others = [j for j in range(len(self.paths)) if j != i]

@@ -278,6 +278,31 @@ def test_a_loop_that_is_tuned_after_its_group_keeps_to_the_cap_for_an_open_curve
     assert record["remainder"]
 
 
+def curved_pair(seed, **faults):
+    """With the truth at an OP of 82, where L1's equal-percentage valve is 3.5 times as steep."""
+    linear = pair(across=(0.4, 0.5), gains=(0.55, 0.6))
+    paths = [[first._replace(gain=3.5 * first.gain), second] for first, second in linear.paths]
+    faults = {"equal_percentage": 50} | faults
+    case = replace(linear, noise=(0.02, 0.01), faults=faults, seed=seed)
+    return case, Truth(replace(linear, paths=paths))
+
+
+def test_a_pair_with_a_curved_valve_gets_gains_that_hold_at_high_load(tmp_path):
+    case, at_high_load = curved_pair(seed=2)
+    site = Site(tmp_path, case)
+    assert outcomes(site.tune()) == {"L1": "written", "L2": "written"}
+    assert max(at_high_load.ms(site.gains)) <= HIGHEST_MS
+
+
+def test_a_pair_stays_stable_at_high_load_where_a_wandering_load_hides_its_curve(tmp_path):
+    case, at_high_load = curved_pair(seed=3, wander={"size": 0.3, "time": 12})
+    site = Site(tmp_path, case)
+    record = site.tune()["L1"]
+    assert record["outcome"] == "written"
+    assert any("rule out a curve" in each for each in record["warnings"])
+    assert at_high_load.stable(site.gains)
+
+
 def test_without_the_safeguard_a_loop_is_tuned_as_if_alone(tmp_path):
     site = Site(tmp_path, pair(), safeguards={"neighbours": False})
     record = site.tune(["L1"])["L1"]

@@ -33,7 +33,7 @@ _MOST_CALMINGS = 12
 _NEAR_THE_OLD = 4.0  # times a term
 _FURTHEST = (-3.0, 1.5)  # in logarithms, from that start
 _ITERATIONS = 25
-_SEARCH_ROUNDS = 3  # each adds the plausible models on which the last one failed
+_SEARCH_ROUNDS = 5  # each adds the plausible models on which the last one failed
 _SLAVE_WEIGHT = 0.2  # a slave is there to serve its master
 _WORSE_PENALTY = 8.0  # on the square of a rise in log error: a tenth more costs what it could gain
 _INSIDE = 0.004  # of a limit, since the optimiser ends on either side of it
@@ -44,13 +44,14 @@ _UNUSABLE = 10.0  # a cost
 class Wish:
     """What is asked for one loop whose gains may change.
 
-    trusted: the gains that bound an unattended leap.
+    trusted: the gains that bound an unattended leap, to `most_leap` times them.
     """
 
     tuning: Tuning
     noise: float = 0.0
     trusted: Gains | None = None
     max_change: float | None = None
+    most_leap: float = MOST_LEAP
 
     @property
     def is_searched(self) -> bool:
@@ -132,7 +133,12 @@ class JointSearch:
                 return None
             if not self._adds_failing_matrices(self._best[1]):
                 break
+            if self._is_unstable(self._best[1]):  # where no slope leads back
+                point = np.zeros(len(point))
         return self._best[1] if self._best else None
+
+    def _is_unstable(self, gains: Sequence[Gains]) -> bool:
+        return bool(self.margins.ms(gains, self.closed, self._matrices).max() == math.inf)
 
     def _each_by_itself(self) -> tuple[Gains, ...]:
         """From the inside out, since a master's process depends on its slave's gains."""
@@ -147,6 +153,8 @@ class JointSearch:
             plausible = process.plausible if is_final else ()
             process = replace(process, plausible=plausible, noise=wish.noise)
             gains[loop] = recommend(process, tuning, members[loop].algorithm).gains
+            if loop in self._searched:
+                gains[loop] = gains[loop].scaled(1 / self._unit.steepest.get(loop, 1.0))
             if is_final and wish.max_change:
                 most = wish.max_change ** (1 - _INSIDE)
                 gains[loop] = part_way(self._old[loop], gains[loop], most)
@@ -262,7 +270,7 @@ class JointSearch:
             room.append(1 - noise / wish.tuning.max_op_noise if math.isfinite(noise) else 0.0)
         if wish.trusted:
             ratio = min(leap(new, wish.trusted, model, algorithm), 1 / _INSIDE)
-            room.append(math.log(LEAP_USED * MOST_LEAP / ratio))
+            room.append(math.log(LEAP_USED * wish.most_leap / ratio))
         if wish.max_change:
             for before, after in zip(old.terms, new.terms, strict=True):
                 if before * after > 0:

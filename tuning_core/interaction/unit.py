@@ -1,7 +1,7 @@
 """Loops that move each other, as one model."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from tuning_core.algorithm import Algorithm
 from tuning_core.model import Model
@@ -34,6 +34,8 @@ class Unit:
     members: tuple[Member, ...]
     elements: Matrix
     plausible: Sequence[Matrix] = ()
+    steepest: Mapping[int, float] = field(default_factory=dict)
+    """By loop, how many times its gain rises along a curve."""
 
     @property
     def names(self) -> list[str]:
@@ -44,17 +46,24 @@ class Unit:
         assert model is not None
         return model
 
-    def with_steeper(self, loop: int, factor: float) -> "Unit":
-        """Also plausible at a duty where this loop's input has `factor` times the effect."""
+    def with_steeper(self, factors: Mapping[int, float]) -> "Unit":
+        """Also plausible at duties where these loops' inputs have so many times the effect.
 
-        def steeper(row: Row) -> Row:
-            model = row[loop]
-            changed = model and replace(model, gain=factor * model.gain)
-            return (*row[:loop], changed, *row[loop + 1 :])
-
+        Each may be there alone, and a high throughput takes them all there at once.
+        """
+        duties = [{loop: factor} for loop, factor in factors.items()]
+        if len(factors) > 1:
+            duties.append(dict(factors))
         matrices = [self.elements, *self.plausible[:_STEEPER_DRAWS]]
-        more = [tuple(map(steeper, matrix)) for matrix in matrices]
-        return replace(self, plausible=(*self.plausible, *more))
+        more = [_steeper(matrix, duty) for duty in duties for matrix in matrices]
+        return replace(self, plausible=(*self.plausible, *more), steepest=dict(factors))
+
+
+def _steeper(matrix: Matrix, factors: Mapping[int, float]) -> Matrix:
+    def scaled(model: Model | None, loop: int) -> Model | None:
+        return model and replace(model, gain=factors.get(loop, 1.0) * model.gain)
+
+    return tuple(tuple(scaled(model, loop) for loop, model in enumerate(row)) for row in matrix)
 
 
 def slave_of(members: Sequence[Member], loop: int) -> int | None:

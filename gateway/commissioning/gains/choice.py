@@ -14,7 +14,7 @@ from gateway.commissioning.messages import Caution, Decision, Hold, Note
 from gateway.commissioning.result import Candidate
 from gateway.plc.conventions import BlockGains
 from tuning_core import Comparison, Identification, Message, Recommendation, compare
-from tuning_core.leap import CAUTIOUS_LEAP, MOST_LEAP, leap, parts_within_leap
+from tuning_core.leap import CAUTIOUS_LEAP, leap, most_leap, parts_within_leap
 
 
 class Choice(NamedTuple):
@@ -107,10 +107,8 @@ async def _within_leap(
     context.result.trusted = trusted
     wanted = best.advice.gains
     reference = convention.to_gains(trusted)
-    # Gains that are already bold came from an earlier test that did rule out a curve.
-    most = MOST_LEAP
-    if curve_is_open(found, context.loop) and not _is_bold(context, found, old, trusted):
-        most = CAUTIOUS_LEAP
+    is_open = curve_is_open(found, context.loop)
+    most = most_leap(is_open, convention.to_gains(old), reference, found.model, algorithm)
     parts = await context.compute(
         parts_within_leap, wanted, reference, found.model, algorithm, most
     )

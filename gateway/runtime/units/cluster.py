@@ -7,21 +7,23 @@ from itertools import filterfalse
 
 from gateway.commissioning.errors import Refused
 from gateway.commissioning.follow_up import Tested, UnitStep, tune_by_itself, tune_in_unit
-from gateway.commissioning.messages import Decision, Hold, Note
+from gateway.commissioning.messages import Caution, Decision, Hold, Note
 from gateway.commissioning.result import SUCCESSES, RunResult
 from gateway.commissioning.run import Procedure
 from gateway.plc.conventions import BlockGains
 from gateway.records import messages_of
 from gateway.runtime.runtime import Runtime
-from gateway.runtime.units.standing import LiveLoop, automatic_of, model_of, read_loops
+from gateway.runtime.units.standing import LiveLoop, automatic_of, read_loops
 from gateway.runtime.units.tests_on_record import StoredTest
 from gateway.runtime.units.ties import Ties
+from gateway.runtime.units.unit_model import model_of
 from gateway.runtime.units.verdict import UnitVerdict, unit_record, verdict_on
 from tuning_core import DesignError, IdentificationError, Message
 from tuning_core.interaction.joint_design import JointDesign, design_together
 from tuning_core.interaction.pairing import pairing_findings
 from tuning_core.interaction.placement import Placement
 from tuning_core.interaction.unit import Unit
+from tuning_core.leap import CAUTIOUS_LEAP
 from tuning_core.wording import Finding, FitRefusal, UnitFinding
 
 _MOST_ROUNDS = 3  # of writes, where each could go only part of the way
@@ -54,6 +56,7 @@ class Cluster:
         self._is_retune = is_retune
         self._findings: Mapping[str, list[Message]] = {}
         self._straight: Sequence[str] = ()
+        self._may_be_curved: Sequence[str] = ()
         self._results: dict[str, RunResult] = {}
 
     async def tune(self) -> list[RunResult]:
@@ -63,7 +66,7 @@ class Cluster:
             return list(self._results.values())
         try:
             loops = await read_loops(self._runtime, self._tests, self._names)
-            unit, self._straight = await model_of(
+            unit, self._straight, self._may_be_curved = await model_of(
                 self._runtime, loops, self._tests, self._ties.masters
             )
             await self._together(unit, loops)
@@ -163,7 +166,11 @@ class Cluster:
     async def _design(
         self, unit: Unit, loops: Sequence[LiveLoop], free: Sequence[str], unattended: bool
     ) -> tuple[JointDesign | None, UnitVerdict]:
-        wishes = {i: x.wish(unattended) for i, x in enumerate(loops) if x.name in free}
+        wishes = {
+            loop: each.wish(unattended, each.name in self._may_be_curved)
+            for loop, each in enumerate(loops)
+            if each.name in free
+        }
         old, tunings = [each.gains for each in loops], [each.tuning for each in loops]
         design = await self._runtime.compute(
             design_together, unit, old, automatic_of(loops), tunings, wishes
@@ -223,10 +230,13 @@ class Cluster:
         if found and name in self._straight:
             found = replace(found, nonlinearity=None, elsewhere=())
             findings = list(filterfalse(Finding.NONLINEAR.matches, findings))
+        warnings = [Message(text, "unspecified") for text in run.record["warnings"]]
+        if name in self._may_be_curved:
+            warnings.append(Caution.CURVE_NOT_RULED_OUT(most=CAUTIOUS_LEAP))
         return Tested(
             BlockGains(**run.record["before"]),
             found,
-            [Message(text, "unspecified") for text in run.record["warnings"]],
+            warnings,
             [*findings, *self._findings.get(name, ())],
             self._doubts(name),
             run.record["remembered"],
