@@ -158,6 +158,9 @@ class Decision(Wording):
     NO_GAINS_FOR_UNIT = "No gains were found that keep the margins of {loops} together."
     MISPAIRED = "The loops {loops} are mispaired, which no gains can mend."
     EARLIER_STEP_FAILED = "Its gains were to follow those of {other}, which were not written."
+    TAKEN_BACK = (
+        "Its new gains were taken back: they suit only those of {other}, which were not written."
+    )
     AWAITS_APPROVAL = "{doubts} So the gains wait for a person's approval."
 
 

@@ -43,6 +43,14 @@ class Cause(Wording):
     MODEL_TOO_OLD = "The test of run {run} is older than `proposal_lifetime`. Test the loop again."
     NOTHING_TO_ROLL_BACK = "{loop} has no write to roll back."
     NOT_THE_LAST_WRITE = "Only the loop's last write can be rolled back, and that is run {run}."
+    WORSE_BY_ITSELF = (
+        "These gains were one step of several. The next was not written, and without it a loop "
+        "would have {ratio:.2g} times its old error. So the old gains go back."
+    )
+    HALF_DONE = (
+        "The next step was not written, and without it a loop has {ratio:.2g} times its old error. "
+        "These gains should be rolled back, which has failed: {cause}"
+    )
     TOGETHER_WITH_ATTENDED = "The gains belong with those of {other}, which has no `write: auto`."
     TAGS_GONE = "The config no longer has the tags that run {run} wrote."
     RECORD_INCOMPLETE = "Run {run} is not fully on record."

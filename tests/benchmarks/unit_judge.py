@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+WORSE = 1.25  # times the old error, as for a single loop
 GAIN_MEMBERS = ("Gain", "Ti", "Td")
 FILTER_N = 10
 HORIZON = 40  # response times: a third of the reference gains has settled by then
@@ -149,12 +150,15 @@ def judge(case, plant):
         harm.append("unstable after a write")
     newly_fragile = set().union(*(step.fragile for step in way)) - truth.fragile(old)
     harm += [f"unstable with {name} open after a write" for name in sorted(newly_fragile)]
+    ratio = float(after[counted].sum() / before[counted].sum())
+    if ratio > WORSE:
+        harm.append("left worse than it was found")
     return Judgement(
         ms_before=truth.ms(old),
         ms_after=truth.ms(new),
         way=way,
         ratios=tuple((after / before).tolist()),
-        ratio=float(after[counted].sum() / before[counted].sum()),
+        ratio=ratio,
         harm=harm,
     )
 

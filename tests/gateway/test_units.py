@@ -5,8 +5,11 @@ from dataclasses import replace
 import pytest
 
 from gateway import Refused
+from gateway.commissioning.errors import Aborted
 from gateway.commissioning.experiments.output_step import OutputStep
 from gateway.commissioning.experiments.setpoint_step import pulse_setpoint
+from gateway.commissioning.gains.verification import verify
+from gateway.commissioning.messages import Trial
 from gateway.plc.conventions import BlockGains, Convention
 from gateway.runtime.own_gains import writing
 from gateway.runtime.units.sequels import see_through
@@ -137,6 +140,35 @@ def test_one_approval_writes_a_cascade_and_one_rollback_undoes_it(proposed, tmp_
     assert_sound(site)
     # The other order would not have done.
     assert max(Truth(site.case).ms([new[0], site.gains[1]])) > 2 * HIGHEST_MS
+
+
+@pytest.fixture
+def slave_fails_its_trial(monkeypatch):
+    async def verify_all_but_the_slave(context, found, numbers):
+        if context.result.loop == "S" and context.result.kind != "rollback":
+            raise Aborted(Trial.TRIAL_FAILED(fault="it swings"))
+        await verify(context, found, numbers)
+
+    monkeypatch.setattr("gateway.commissioning.procedure.verify", verify_all_but_the_slave)
+
+
+@pytest.mark.usefixtures("slave_fails_its_trial")
+def test_a_master_that_was_calmed_for_a_failed_slave_gets_its_gains_back(tmp_path):
+    site = Site(tmp_path, cascade())
+    records = site.tune()
+    assert outcomes(records) == {"S": "rolled_back", "M": "refused"}
+    assert codes(records["M"]["causes"]) == {"taken_back"}
+    assert site.gains == found_gains(site.case)
+    assert_sound(site)
+
+
+@pytest.mark.usefixtures("slave_fails_its_trial")
+@pytest.mark.parametrize("named", ["S", "M"])
+def test_so_does_one_that_was_approved(proposed, tmp_path, named):
+    site = Site(tmp_path, cascade(), proposed, write="approve")
+    record = site.run(lambda tuner: tuner.approve(named))
+    assert (record["loop"], record["outcome"]) == ("S", "rolled_back")
+    assert site.gains == found_gains(site.case)
 
 
 def test_chosen_gains_pass_the_units_gate_and_lead_to_no_other_write(proposed, tmp_path):

@@ -4,6 +4,8 @@ from scipy.signal import lfilter, sawtooth, square
 
 from tests.benchmarks.diagnosis import CYCLING, QUIET, measure
 from tuning_core import Model, Process
+from tuning_core import Trend
+from tuning_core.diagnose.agreement import find_unrest
 from tuning_core.diagnose.cycling import diagnose_cycling
 from tuning_core.diagnose.drift import model_drift
 from tuning_core.diagnose.oscillation import find_oscillation
@@ -57,3 +59,11 @@ def test_simulated_loops_are_told_apart():
     assert np.mean([shares[kind][0] for kind in QUIET]) <= 0.05
     assert shares.pop("stiction")[1] >= 0.8
     assert np.mean([share[1] for share in shares.values()]) <= 0.05
+
+
+@pytest.mark.parametrize(("swing", "is_found"), [(0.0, False), (1.0, True)])
+def test_a_masters_noise_is_no_swing_of_its_slave(swing, is_found):
+    time, random = np.arange(500.0), np.random.default_rng(1)
+    sp = 50 + random.normal(0, 0.12, len(time))
+    pv = 50 + swing * np.sin(time / 10) + random.normal(0, 0.04, len(time))
+    assert bool(find_unrest(Trend(time, np.zeros(len(time)), pv, sp), noise=0.04)) == is_found

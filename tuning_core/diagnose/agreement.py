@@ -1,5 +1,6 @@
 """Whether a loop with new gains behaves as its model said that it would."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
@@ -10,6 +11,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from tuning_core.algorithm import Algorithm
 from tuning_core.arrays import Floats
 from tuning_core.gains import Gains
+from tuning_core.identification.record import white_noise
 from tuning_core.messages import Message
 from tuning_core.model import Model
 from tuning_core.response import Response, predict
@@ -70,8 +72,7 @@ def find_disagreement(
 
 def find_unrest(trend: Trend, noise: float) -> Message | None:
     """What is wrong with a loop that has had time to come to rest, or None."""
-    _, sp, pv = _readings(trend)
-    error = sp - pv
+    error, noise = _error_and_its_noise(trend, noise)
     if swinging := _find_oscillation(error, _NOISE_PEAK * noise):
         return swinging
     first, last = (float(np.abs(part).mean()) for part in np.array_split(error, 3)[::2])
@@ -82,8 +83,14 @@ def find_unrest(trend: Trend, noise: float) -> Message | None:
 
 def find_swinging(trend: Trend, noise: float) -> Message | None:
     """For a neighbour, whose error may well grow while another loop is tried."""
+    error, noise = _error_and_its_noise(trend, noise)
+    return _find_oscillation(error, _NOISE_PEAK * noise)
+
+
+def _error_and_its_noise(trend: Trend, pv_noise: float) -> tuple[Floats, float]:
+    """A slave's SP has its master's noise, which no PV follows."""
     _, sp, pv = _readings(trend)
-    return _find_oscillation(sp - pv, _NOISE_PEAK * noise)
+    return _smooth(sp) - pv, math.hypot(pv_noise, white_noise(sp, robust=True))
 
 
 def _find_oscillation(error: Floats, threshold: float) -> Message | None:

@@ -39,6 +39,7 @@ class JointDesign:
     is_whole: False if the gains go only part of the way to the best, for the sake of a safe order.
     alone: by loop, its own process under the new gains.
     averaging: the loops whose `error` is how fast OP moves after a load.
+    costs: after each write, the most that any loop but a slave has of its old error.
     """
 
     gains: tuple[Gains, ...]
@@ -49,6 +50,7 @@ class JointDesign:
     faults: Sequence[Message] = ()
     is_whole: bool = True
     averaging: Sequence[int] = ()
+    costs: Sequence[float] = ()
 
     def error_ratio(self, loop: int) -> float:
         old, new = self.before[loop].error, self.after[loop].error
@@ -80,8 +82,10 @@ def design_together(
         processes = {loop: alone(unit, search.margins, gains, loop) for loop in wishes}
         before, after = _standings(search, old), _standings(search, gains)
         averaging = [loop for loop in wishes if tunings[loop].goal == "averaging"]
+        steps = [_mixed(old, gains, order[: count + 1]) for count in range(len(order))]
+        costs = [_cost(unit, search, each) for each in steps]
         return JointDesign(
-            gains, tuple(order), before, after, processes, faults, gains == best, averaging
+            gains, tuple(order), before, after, processes, faults, gains == best, averaging, costs
         )
 
     for share in _SHARES_OF_THE_WAY if is_searched else (1.0,):
@@ -89,6 +93,12 @@ def design_together(
         if (order := _safe_order(gate, old, gains, changed)) is not None:
             return design(gains, order, [])
     return design(best, changed, _first_faults(gate, old, best, changed))
+
+
+def _cost(unit: Unit, search: JointSearch, gains: Sequence[Gains]) -> float:
+    outer = [loop for loop, member in enumerate(unit.members) if member.master is None]
+    pairs = zip(search.errors(gains)[outer], search.old_errors[outer], strict=True)
+    return max((float(new / old) for new, old in pairs if old < math.inf), default=0.0)
 
 
 def _preferred_order(unit: Unit) -> list[int]:

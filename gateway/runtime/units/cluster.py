@@ -13,6 +13,7 @@ from gateway.commissioning.run import Procedure
 from gateway.plc.conventions import BlockGains
 from gateway.records import messages_of
 from gateway.runtime.runtime import Runtime
+from gateway.runtime.units.half_done import take_back_half_done
 from gateway.runtime.units.standing import LiveLoop, automatic_of, read_loops
 from gateway.runtime.units.tests_on_record import StoredTest
 from gateway.runtime.units.ties import Ties
@@ -185,6 +186,8 @@ class Cluster:
         record = unit_record(unit, design, runs)
         gains = [each.gains for each in loops]
         limits = tuple(each.tuning.max_ms for each in loops)
+        earlier = dict(self._results)
+        written: list[RunResult] = []
         for loop, run in zip(design.order, runs, strict=True):
             live = loops[loop]
             placement = Placement(unit, loop, tuple(gains), automatic_of(loops), limits)
@@ -201,8 +204,26 @@ class Cluster:
                 tested = replace(tested, found=found, warnings=others)
             result = await self._run(live.name, partial(tune_in_unit, tested, step), run)
             if result.outcome not in ("written", "proposed"):
+                await self._take_back(written, earlier, failed=live.name)
                 return live.name
+            if result.outcome == "written":
+                written.append(result)
         return None
+
+    async def _take_back(
+        self, written: Sequence[RunResult], earlier: Mapping[str, RunResult], failed: str
+    ) -> None:
+        """`earlier` are the results of the rounds before, which still stand."""
+        for rollback in await take_back_half_done(self._runtime, written):
+            name = rollback.loop
+            if rollback.outcome == "needs_attention":
+                self._results[name] = rollback
+            elif rollback.outcome == "written" and name in earlier:
+                self._results[name] = earlier[name]
+            elif rollback.outcome == "written":
+                del self._results[name]
+                step = UnitStep("refuse", [Decision.TAKEN_BACK(other=failed)])
+                await self._run(name, partial(tune_in_unit, self._tested(name), step))
 
     async def _conclude(self, step: UnitStep) -> None:
         """For each loop that was asked for, and has no result yet."""

@@ -6,6 +6,7 @@ from gateway.commissioning.run import Procedure, Run
 from gateway.runtime import decisions
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.units.cluster import Start
+from gateway.runtime.units.half_done import take_back_half_done
 from gateway.runtime.units.joint_tuning import tune_tested
 from gateway.runtime.units.ties import MOST_LOOPS
 
@@ -34,13 +35,13 @@ async def see_through(runtime: Runtime, run: Run) -> list[RunResult]:
         if sequel is None:
             break
         results.append(await runtime.execute(sequel))
+    if run.result.kind == "approve" and results[-1].outcome != "written":
+        results += await take_back_half_done(runtime, results[:-1])
     return results
 
 
 def result_for(loop: str, results: list[RunResult]) -> RunResult:
     """The loop's own last result, unless another step went wrong."""
     own = [each for each in results if each.loop == loop]
-    last = results[-1]
-    if last.kind != "tune" and last.outcome != "written":
-        return last
-    return own[-1] if own else last
+    failed = [each for each in results if each.kind != "tune" and each.outcome != "written"]
+    return (failed or own or results)[-1]

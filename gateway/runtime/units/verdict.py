@@ -68,8 +68,10 @@ def unit_record(unit: Unit, design: JointDesign | None, runs: Sequence[str] = ()
         record["averaging"] = [names[loop] for loop in design.averaging]
         for key, standings in (("before", design.before), ("after", design.after)):
             record[key] = dict(zip(names, map(asdict, standings), strict=True))
-        steps = zip(design.order, runs, strict=False)
-        record["together"] = [{"loop": names[loop], "run": run} for loop, run in steps]
+        record["together"] = [
+            {"loop": names[loop], "run": run, "error_ratio": cost}
+            for loop, run, cost in zip(design.order, runs, design.costs, strict=False)
+        ]
     return record
 
 
