@@ -310,6 +310,26 @@ def test_a_loop_that_is_tuned_after_its_group_keeps_to_the_cap_for_an_open_curve
     assert record["remainder"]
 
 
+def disturbed_pair(seed, **faults):
+    case = pair(across=(0.6, 0.6), gains=(0.45, 0.35))
+    return replace(case, noise=(0.01, 0.01), faults=faults, seed=seed)
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_a_pair_under_a_wandering_load_is_tuned(tmp_path, seed):
+    site = Site(tmp_path, disturbed_pair(seed, wander={"size": 0.3, "time": 12}))
+    assert outcomes(site.tune()) == {"L1": "written", "L2": "written"}
+    assert site.judgement().ratio < 0.6
+    assert_sound(site)
+
+
+def test_a_slack_valve_keeps_only_its_own_loop_from_being_written(tmp_path):
+    site = Site(tmp_path, disturbed_pair(2, stiction={"band": 2, "jump": 0}))
+    records = site.tune()
+    assert outcomes(records) == {"L1": "proposed", "L2": "written"}
+    assert "valve_needs_repair" in codes(records["L1"]["holds"])
+
+
 def curved_pair(seed, **faults):
     """With the truth at an OP of 82, where L1's equal-percentage valve is 3.5 times as steep."""
     linear = pair(across=(0.4, 0.5), gains=(0.55, 0.6))

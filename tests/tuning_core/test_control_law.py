@@ -27,3 +27,15 @@ def test_the_inverse_of_a_quiet_process_is_not_taken_for_the_block(seed):
     law = measure_law([closed_loop(seed)], GAINS, Algorithm(SCAN))
     assert 0.085 < law.ki.low < law.ki.high < 0.115
     assert 0.25 < law.kp.low < 0.4 < law.kp.high < 0.55
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_masters_noise_that_is_only_partly_read_does_not_fault_a_slaves_integral(seed):
+    random = np.random.default_rng(seed)
+    gains, time = Gains(4.0, 4 / 900, 0), 1.8 * np.arange(9000)
+    sp = random.normal(0, 0.4, len(time))
+    pv = 0.02 * np.sin(time / 2000) + random.normal(0, 0.01, len(time))
+    op = gains.kp * (sp - pv) + gains.ki * 1.8 * np.cumsum(sp - pv)
+    read = Trend(time[::10], op[::10], pv[::10], sp[::10])
+    law = measure_law([read], gains, Algorithm(1.8))
+    assert law.ki.low < gains.ki < law.ki.high

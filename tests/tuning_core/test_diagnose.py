@@ -3,8 +3,7 @@ import pytest
 from scipy.signal import lfilter, sawtooth, square
 
 from tests.benchmarks.diagnosis import CYCLING, QUIET, measure
-from tuning_core import Model, Process
-from tuning_core import Trend
+from tuning_core import Model, Process, Trend
 from tuning_core.diagnose.agreement import find_unrest
 from tuning_core.diagnose.cycling import diagnose_cycling
 from tuning_core.diagnose.drift import model_drift

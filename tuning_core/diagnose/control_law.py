@@ -30,6 +30,7 @@ _SP_MOVED = 1e-9  # of PV's range: anything beyond rounding
 _SCANS_TO_KICK = 2  # one for the block to take up a new SP, and one for a late OP to show it
 _ALL_OF_SP = 0.99  # a setpoint weight of 1, but for rounding
 _MOST_CORRELATION = 0.95  # of successive errors: at 1 they would count as no samples at all
+_LEAST_UNREAD = 0.1  # of the scans: jitter skips some even where each is due to be read
 _HIT = 0.1  # of the configured gain
 _PLAIN = Conditioning()
 
@@ -92,10 +93,14 @@ def measure_law(
     signals = [signals_of(spell, lag, period, algorithm.scan, conditioning) for spell in spells]
     if noise is None:
         noise = max(white_noise(spell.pv) for spell in spells)
+    # A slave's SP has its master's noise, of which the block sums up more than we have read.
+    in_sp = max(white_noise(x.sp, robust=True) if x.sp is not None else 0.0 for x in spells)
+    unread = max(_LEAST_UNREAD, 1 - algorithm.scan / period)
+    walk = (noise**2 + unread * in_sp**2) * period**2
     held = unseen**2 / 12  # the variance of an even spread
     rounding = op_count(spells) ** 2 / 12
     # A derivative that scans faster than we sample passes our noise on as if it were a gain.
-    leak = abs(gains.kd) / (lag + algorithm.scan or period) * max(0.1, 1 - algorithm.scan / period)
+    leak = abs(gains.kd) / (lag + algorithm.scan or period) * unread
     configured = apparent_gains(gains, algorithm)
     kp = configured.kp
     on_sp = algorithm.setpoint_law(gains)
@@ -107,7 +112,7 @@ def measure_law(
         if means:
             changes = np.hstack([np.diff(each, axis=1) for each in means])
             levels = np.hstack([each - each.mean(axis=1, keepdims=True) for each in means])
-            in_pv, walk = noise**2 / run + held, (noise * period) ** 2
+            in_pv = noise**2 / run + held
             drift = held * period**2
             in_changes = walk * run + drift * run**2
             of_changes = _Noise(2 * in_pv, in_changes, leak, period, gains, 0, rounding)

@@ -280,8 +280,7 @@ class JointSearch:
     def _adds_failing_matrices(self, gains: Sequence[Gains]) -> bool:
         failing = set()
         for place, situation in enumerate(self._situations):
-            excess = self.margins.ms(gains, situation.closed) - self._limits(place)
-            excess = np.nan_to_num(excess, nan=0.0)
+            excess = 1 / self._limits(place) - 1 / self.margins.ms(gains, situation.closed)
             failing |= {int(np.argmax(each)) for each in excess.T if each.max() > 0}
         added = failing.difference(self._matrices)
         self._matrices += sorted(added)

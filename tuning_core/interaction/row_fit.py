@@ -78,10 +78,13 @@ class RowFit:
         return sum(float(left @ left) for left in self._residuals())
 
     def unexplained_share(self, test: int) -> float:
-        """Of what is not white noise in that test's PV."""
-        pv, left = self._stretches[test].pv, self._residuals()[test]
-        noise = white_noise(left) ** 2
-        return float((np.var(left) - noise) / max(float(np.var(pv)) - noise, 1e-300))
+        """Of what that test did to PV. Noise, and a load as large in every test, do not count."""
+        residuals = self._residuals()
+        left = residuals[test]
+        elsewhere = [float(np.var(x)) for place, x in enumerate(residuals) if place != test]
+        disturbance = max(white_noise(left) ** 2, min(elsewhere, default=0.0))
+        misfit = max(float(np.var(left)) - disturbance, 0.0)
+        return misfit / (misfit + float(np.var(self._stretches[test].pv - left)) + 1e-300)
 
     def draws(self, count: int, random: np.random.Generator) -> list[dict[int, Model]]:
         """Other elements, as likely as the tests leave them."""

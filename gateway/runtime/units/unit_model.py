@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -52,24 +53,37 @@ async def model_of(
     trends = [runtime.store.units.trends(tests[name].run.id) for name in names]
     founds = [each.found for each in loops]
     configs = [each.block.loop for each in loops]
-    model = await runtime.compute(_fit, members, trends, founds, configs)
     gains = [each.gains for each in loops]
-    if not await runtime.compute(_is_stable, model.unit, gains, automatic_of(loops)):
-        raise IdentificationError(FitRefusal.UNIT_MODEL_UNSTABLE())
-    return model
+    unit = await runtime.compute(_fit, members, trends, founds, gains, automatic_of(loops))
+    return await runtime.compute(_with_curves, unit, trends, founds, configs)
 
 
 def _fit(
     members: Sequence[Member],
     trends: Sequence[Mapping[str, Trend]],
     founds: Sequence[Identification | None],
-    configs: Sequence[LoopConfig],
-) -> UnitModel:
+    gains: Sequence[Gains],
+    automatic: frozenset[int],
+) -> Unit:
+    """Without the plausible models on which the unit, as it has been running, would be unstable."""
     guesses = [
         found.model if found else _guess(test.get(member.name))
         for member, test, found in zip(members, trends, founds, strict=True)
     ]
     unit = fit_unit(members, trends, guesses)
+    is_stable = [np.isfinite(ms).all() for ms in UnitMargins(unit, gains).ms(gains, automatic)]
+    if not any(is_stable):
+        raise IdentificationError(FitRefusal.UNIT_MODEL_UNSTABLE())
+    return replace(unit, plausible=tuple(compress(unit.plausible, is_stable[1:])))
+
+
+def _with_curves(
+    unit: Unit,
+    trends: Sequence[Mapping[str, Trend]],
+    founds: Sequence[Identification | None],
+    configs: Sequence[LoopConfig],
+) -> UnitModel:
+    members = unit.members
     straight: list[str] = []
     may_be_curved: list[str] = []
     steepest = {}
@@ -97,10 +111,6 @@ def _fit_alone(trend: Trend) -> Identification | None:
     if found is None:
         return None
     return replace(found, most_bend=found.most_bend + measure_wander(trend, found.model).bend)
-
-
-def _is_stable(unit: Unit, gains: Sequence[Gains], automatic: frozenset[int]) -> bool:
-    return bool(np.isfinite(UnitMargins(unit, gains).ms(gains, automatic)).any())
 
 
 def _guess(trend: Trend | None) -> Model:
