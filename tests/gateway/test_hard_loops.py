@@ -67,6 +67,12 @@ def test_a_wandering_load_is_taken_for_neither_a_valve_nor_a_curve():
     assert (trial.verdict, trial.record["findings"]) == ("OK", [])
 
 
+def test_a_pv_that_is_reported_by_exception_is_not_taken_for_a_curve():
+    trial = run("report_by_exception", 1103)
+    assert trial.verdict == "OK", str(trial)
+    assert codes(trial.record["findings"]) == {"reported_by_exception"}
+
+
 def test_a_slow_actuator_is_measured_and_tuned():
     trial = run("slow_actuator", 4)
     rate = finding(trial, "rate_limited")["rate"]

@@ -14,7 +14,7 @@ from tuning_core.diagnose.control_law import SHORTEST_SPELL, MeasuredLaw, measur
 from tuning_core.diagnose.law_misfit import misfit
 from tuning_core.diagnose.rate_limit import looks_limited
 from tuning_core.gains import Gains
-from tuning_core.identification.held import is_stepwise, update_period
+from tuning_core.identification.held import is_on_a_grid, is_stepwise, update_period
 from tuning_core.identification.record import white_noise
 from tuning_core.trend import Trend
 
@@ -22,7 +22,6 @@ _FEWEST_UPDATES = 8  # for their least step to be near the threshold
 _NEAR_THRESHOLD = 2.0  # times the least step: an analyser's steps have no such floor
 _STEPS_WITH_PV = 0.02  # of OP's changes: the most that is left of a block that sees PV held
 _NEVER_PAUSES = 0.9  # of the readings between PV's first change and its last
-_ON_A_GRID = 0.01  # of the least step: a coarse sensor's steps are whole multiples of it
 
 
 class Examination(NamedTuple):
@@ -98,6 +97,4 @@ def _is_held(spells: Sequence[Trend]) -> bool:
 def _is_by_exception(view: BlockView, steps: Floats) -> bool:
     if len(steps) < _FEWEST_UPDATES or update_period(view.readings.time, view.readings.pv):
         return False
-    multiples = steps / steps.min()
-    is_on_grid = np.abs(multiples - np.round(multiples)).max() < _ON_A_GRID
-    return bool(np.median(multiples) < _NEAR_THRESHOLD and not is_on_grid)
+    return bool(np.median(steps) < _NEAR_THRESHOLD * steps.min() and not is_on_a_grid(steps))

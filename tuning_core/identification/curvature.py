@@ -75,6 +75,11 @@ def measure_curvature(regression: Regression, fits: Sequence[Fit], is_test: bool
     record = plain.record
     if not _has_middle_level(record):
         return Curvature(math.inf, plain, straight)
+    if reports := record.only_as_reported():
+        # Between its reports PV rests off each level, by as much as a curve would put it.
+        as_reported = measure_curvature(replace(plain, record=reports), [fit], is_test)
+        if not as_reported.nonlinearity:
+            return Curvature(as_reported.most_bend, plain, straight)
     search = _Search(record, is_test)
     sides: tuple[Side, ...] = ("op", "pv")
     starts = [straight]

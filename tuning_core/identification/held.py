@@ -14,11 +14,18 @@ _BEAT_JITTER = 0.02  # of the hold, besides the sample that an update may wait t
 OVERSAMPLED = 1.2  # readings a scan
 _ON_THE_BEAT = 0.9  # of the updates
 _EVERY_BEAT = 0.5  # of the updates: the rest skipped a beat, where a result repeated the last
+_ON_A_GRID = 0.01  # of the least step, off a whole multiple of it
 _UNEQUAL_STEPS = 2.5  # a coarse sensor on a ramp has a beat too, but its steps are all alike
 
 
 def is_stepwise(pv: Floats) -> bool:
     return bool(np.count_nonzero(np.diff(pv)) < _MOST_CHANGING * len(pv))
+
+
+def is_on_a_grid(steps: Floats) -> bool:
+    """From the sizes of PV's changes, as a coarse sensor's are."""
+    multiples = steps / steps.min()
+    return bool(np.abs(multiples - np.round(multiples)).max() < _ON_A_GRID)
 
 
 def once_a_scan(trend: Trend, scan: float, keep_last: bool) -> Trend:

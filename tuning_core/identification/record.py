@@ -11,7 +11,12 @@ from tuning_core.arrays import Floats, Mask
 from tuning_core.errors import IdentificationError
 from tuning_core.identification.decays import Decays
 from tuning_core.identification.free_run import HeldInput
-from tuning_core.identification.held import is_stepwise, one_for_each_update, update_period
+from tuning_core.identification.held import (
+    is_on_a_grid,
+    is_stepwise,
+    one_for_each_update,
+    update_period,
+)
 from tuning_core.trend import Trend
 from tuning_core.wording import FitRefusal
 
@@ -87,6 +92,15 @@ class Record:
     def resolution(self) -> float:
         """An error too small to choose a model by: no real process is that linear."""
         return _RESOLUTION * float(np.ptp(self.pv))
+
+    def only_as_reported(self) -> "Record | None":
+        """Of a PV that is reported by exception, the samples at which it was."""
+        is_new = np.diff(self.pv, prepend=math.inf) != 0
+        if self.hold or is_new.sum() < FEWEST_SAMPLES or not is_stepwise(self.pv):
+            return None
+        if is_on_a_grid(np.abs(np.diff(self.pv[is_new]))):
+            return None
+        return replace(self, time=self.time[is_new], pv=self.pv[is_new])
 
     @cached_property
     def coarse(self) -> "Record":
