@@ -39,3 +39,11 @@ def test_a_masters_noise_that_is_only_partly_read_does_not_fault_a_slaves_integr
     read = Trend(time[::10], op[::10], pv[::10], sp[::10])
     law = measure_law([read], gains, Algorithm(1.8))
     assert law.ki.low < gains.ki < law.ki.high
+
+
+def test_one_change_of_pv_at_the_start_of_a_spell_does_not_fault_kp():
+    time = SCAN * np.arange(80)
+    error = np.where(np.arange(80) < 4, -0.5, -0.004)
+    op = GAINS.kp * error + GAINS.ki * SCAN * np.cumsum(error)
+    law = measure_law([Trend(time, op, 50 - error, np.full(80, 50.0))], GAINS, Algorithm(SCAN))
+    assert law.kp.low < GAINS.kp < law.kp.high

@@ -26,6 +26,8 @@ _PRICE = 10.0  # chi-squared, for a further term or a setpoint weight other than
 _SETTLING_SAMPLES = 3
 _SETTLING_LAGS = 4  # of the derivative's filter, after which 2 % of its unknown start is left
 SHORTEST_SPELL = 4 * _SETTLING_SAMPLES  # a shorter one would be mostly settling
+_PV_ROW, SP_ROW = 2, 6  # of `signals_of`
+_FEWEST_ERROR_MOVES = 2  # a lone one at the edge of a spell fits any kp, with OP a sample late
 _SP_MOVED = 1e-9  # of PV's range: anything beyond rounding
 _SCANS_TO_KICK = 2  # one for the block to take up a new SP, and one for a late OP to show it
 _ALL_OF_SP = 0.99  # a setpoint weight of 1, but for rounding
@@ -91,6 +93,9 @@ def measure_law(
     period = float(np.median(np.diff(spells[-1].time)))
     lag = algorithm.law(gains).filter_time
     signals = [signals_of(spell, lag, period, algorithm.scan, conditioning) for spell in spells]
+    error_moves = sum(np.count_nonzero(np.diff(each[_PV_ROW] + each[SP_ROW])) for each in signals)
+    if error_moves < _FEWEST_ERROR_MOVES:
+        return MeasuredLaw()
     if noise is None:
         noise = max(white_noise(spell.pv) for spell in spells)
     # A slave's SP has its master's noise, of which the block sums up more than we have read.

@@ -9,14 +9,19 @@ from tuning_core.algorithm import Algorithm
 from tuning_core.arrays import Floats
 from tuning_core.conditioning import Conditioning
 from tuning_core.diagnose.block_view import BlockView
-from tuning_core.diagnose.control_law import SHORTEST_SPELL, apparent_gains, op_count, signals_of
+from tuning_core.diagnose.control_law import (
+    SHORTEST_SPELL,
+    SP_ROW,
+    apparent_gains,
+    op_count,
+    signals_of,
+)
 from tuning_core.gains import Gains
 
 _FEWEST_ROWS = 20  # for up to five terms and a size
 _FLOOR = 0.005**2  # of OP's variance: what sampling alone may leave of a plain block's
 _LEVELS_WEIGHT = 0.75  # since the steps of a coarse OP drown its changes
 _ROUNDING = 1 / 6  # of a count squared: twice the variance of an even spread
-_SP_ROW = 6
 _RIDGE = 1e-10  # keeps the equations solvable where a signal never moved
 
 
@@ -51,7 +56,7 @@ def misfit(
     # Sizes can always be found that mimic how a coarse OP happened to be rounded.
     rounding = _ROUNDING * op_count(view.spells) ** 2
     slow, quick = slow + rounding, quick + rounding
-    steady = float(np.mean((changes[0] * (changes[_SP_ROW] == 0)) ** 2)) or moved
+    steady = float(np.mean((changes[0] * (changes[SP_ROW] == 0)) ** 2)) or moved
     size = slow**_LEVELS_WEIGHT * quick ** (1 - _LEVELS_WEIGHT)
     return Misfit(size, quick / moved, (quick - _FLOOR * moved) / steady)
 
