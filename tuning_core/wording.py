@@ -294,7 +294,7 @@ class FitRefusal(Wording):
         "the loop is too fast for its sampling: it responds in about {total_time:.2g} s "
         "and is sampled every {period:.3g} s. Sample at least ten times in a response"
     )
-    UNIT_NOT_RECORDED = "some of the tests did not record all of the loops"
+    UNIT_NOT_RECORDED = "not every test recorded every loop, as a group in common would"
     UNIT_EXPLAINS_TOO_LITTLE = "a model of the unit explains only {share:.0%} of how {loop} moved"
     UNIT_MODEL_UNSTABLE = "a model of the unit is unstable under the gains that it runs with"
     DIRECTION_UNKNOWN = (

@@ -81,8 +81,8 @@ class RunContext:
         """In the sampler's time. The fit leaves out what lies beyond them."""
         self.return_watched: float | None = None
         """When the test was over: infinite while it is not, and None in a run without one."""
-        self.valve: Valve | None = None
-        """As the test in manual has shown it."""
+        self.valve: Valve | None = Valve() if loop.inner_loops else None
+        """As the test in manual has shown it. A master has none: its slave's test judges that."""
         self.most_bend = math.inf
         """As the test's last review had it, which in a retune knows more than the final fit."""
         self.was_restless = False

@@ -235,6 +235,10 @@ class Trial(Wording):
     STAYED_CALM = "The loop stayed calm for {seconds:.3g} s."
     AS_PREDICTED = "A setpoint move of {step:+.3g} went as predicted."
     STAYED_INSIDE = "PV stayed within its limits for {seconds:.0f} s, and did not swing."
+    TRIAL_SPOILT = (
+        "The new gains could not be judged: someone changed the mode, SP or OP of {others} during "
+        "their trial."
+    )
     TRIAL_FAILED = "The new gains failed their trial: {fault}."
     TRIAL_UPSET_NEIGHBOUR = "The new gains failed their trial. In {other}, {fault}."
     TRIAL_RAN_AWAY = "The new gains failed their trial: PV ran {error:.3g} from SP."
@@ -292,9 +296,9 @@ class Caution(Wording):
         "Check them on the HMI before it goes to automatic."
     )
     CURVE_NOT_RULED_OUT = (
-        "The test could not rule out a curve, such as an equal-percentage valve's. With one, gains "
-        "over {most:g} times the present ones may make the loop cycle at another load. A larger "
-        "step or a quieter time would tell."
+        "The test could not rule out a curve, such as an equal-percentage valve's. With one, "
+        "higher gains may make the loop cycle at another load, and over {most:g} times the present "
+        "ones that is likely. A larger step or a quieter time would tell."
     )
     TEST_CUT_SHORT = "The test was cut short. {cause}"
     ONLY_WATCHED = "SP could not be moved finely enough, so the new gains were only watched."

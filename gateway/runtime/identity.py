@@ -16,15 +16,6 @@ def config_digest(config: Config, name: str) -> str | None:
     )
 
 
-def groups_of(config: Config, name: str) -> set[str]:
-    """The loop's groups. An outer loop and its inner ones disturb each other too."""
-    loop = config.loops[name]
-    cascades = [key for key, other in config.loops.items() if name in other.inner_loops]
-    if loop.inner_loops:
-        cascades.append(name)
-    return {f"group {group}" for group in loop.groups} | {f"cascade {key}" for key in cascades}
-
-
 def cascade_depth(config: Config, name: str) -> int:
     """0 for an innermost loop."""
     return max(

@@ -47,9 +47,10 @@ class Cause(Wording):
         "These gains were one step of several. The next was not written, and without it a loop "
         "would have {ratio:.2g} times its old error. So the old gains go back."
     )
+    OTHER_TAKEN_BACK = "{other} has its old gains back too, since its new ones suit only these."
     HALF_DONE = (
-        "The next step was not written, and without it a loop has {ratio:.2g} times its old error. "
-        "These gains should be rolled back, which has failed: {cause}"
+        "Without these gains, the new ones of {other} leave a loop with {ratio:.2g} times its old "
+        "error. They should be rolled back, which has failed: {cause}"
     )
     TOGETHER_WITH_ATTENDED = "The gains belong with those of {other}, which has no `write: auto`."
     TAGS_GONE = "The config no longer has the tags that run {run} wrote."

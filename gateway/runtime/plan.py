@@ -8,11 +8,11 @@ from gateway.commissioning.result import SUCCESSES
 from gateway.config import Config
 from gateway.records import Record
 from gateway.runtime.campaign import already_done, already_tested, in_order
-from gateway.runtime.identity import groups_of, identity_of
+from gateway.runtime.identity import identity_of
 from gateway.runtime.runtime import Runtime
 from gateway.runtime.timestamps import timestamp
 from gateway.runtime.timetable import RUN_ALLOWANCE, next_opening
-from gateway.runtime.units.neighbours import units_among
+from gateway.runtime.units.neighbours import groups_by_loop, units_among
 from gateway.store import StoredRun
 
 
@@ -111,7 +111,7 @@ def _as_long_as(run: StoredRun) -> Estimate:
 
 def schedule(config: Config, steps: Sequence[Step], now: float) -> list[Step]:
     """Gives each step the first time that the queue's rules and its windows allow."""
-    groups = {step.loop: groups_of(config, step.loop) for step in steps}
+    groups = groups_by_loop(config)
     waiting, timed = list(steps), []
     opens = dict.fromkeys(steps, now)
     active: dict[Step, float] = {}

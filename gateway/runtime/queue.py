@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 
 from gateway.commissioning.run import Run
 from gateway.config import Config
-from gateway.runtime.identity import groups_of
+from gateway.runtime.units.neighbours import groups_by_loop
 
 
 class RunQueue:
@@ -25,7 +25,7 @@ class RunQueue:
     @asynccontextmanager
     async def turn(self, run: Run, config: Config) -> AsyncIterator[None]:
         """An aborted run stops waiting, and so gets its turn without it being free."""
-        self._groups[run] = groups_of(config, run.result.loop)
+        self._groups[run] = groups_by_loop(config)[run.result.loop]
         most = config.servers[run.view.loop.server].max_tests
         self.waiting.append(run)
         try:
@@ -47,9 +47,10 @@ class RunQueue:
 
     def regroup(self, config: Config) -> None:
         """Go by a reloaded config's groups, for the loops that it still has."""
+        groups = groups_by_loop(config)
         for run in self._groups:
-            if run.result.loop in config.loops:
-                self._groups[run] = groups_of(config, run.result.loop)
+            if run.result.loop in groups:
+                self._groups[run] = groups[run.result.loop]
         self.wake()
 
     def earlier_rival(self, run: Run) -> Run | None:

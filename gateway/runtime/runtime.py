@@ -14,13 +14,13 @@ from gateway.commissioning.result import Kind, RunResult
 from gateway.commissioning.run import Procedure, Run
 from gateway.config import Config, ServerConfig
 from gateway.plc.link import Link
-from gateway.runtime.identity import groups_of, identity_of
+from gateway.runtime.identity import identity_of
 from gateway.runtime.messages import Cause, Notice
 from gateway.runtime.pending import pending_proposal
 from gateway.runtime.queue import RunQueue
 from gateway.runtime.recall import recall
 from gateway.runtime.rights import withdrawal
-from gateway.runtime.units.neighbours import neighbours_of
+from gateway.runtime.units.neighbours import groups_by_loop, neighbours_of
 from gateway.store import Store, StoredRun, StoreError
 from gateway.store.proposals import State, digest_of
 from gateway.workers import Compute
@@ -215,7 +215,8 @@ class Runtime:
 
     async def _begin(self, run: Run, config: Config, identity: str) -> ExitStack:
         result, loop = run.result, run.view.loop
-        groups = groups_of(config, result.loop)
+        by_loop = groups_by_loop(config)
+        groups = by_loop[result.loop]
         server = self._configs[run].servers[loop.server]
         if not (locks := await self.store.locks.take_soon([identity, *groups])):
             raise Refused(Cause.LOOP_BUSY())
@@ -225,7 +226,7 @@ class Runtime:
                 self._store_is_checked = True
             self.store.database.require_room()
             for other in self.store.runs.open():
-                grouped = other.loop in config.loops and groups & groups_of(config, other.loop)
+                grouped = groups & by_loop.get(other.loop, set())
                 if other.identity == identity or other.loop == result.loop or grouped:
                     raise Refused(Cause.LEFT_UNRESTORED(run=other.id, loop=other.loop))
             with self.store.database.transaction():  # a run that cannot begin spends no proposal

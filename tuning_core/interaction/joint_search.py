@@ -183,10 +183,21 @@ class JointSearch:
             too_bold = [loop for loop in self._searched if min(self._own_room(gains, loop)) < 0]
             if not too_bold and min(self._room_in_margins(gains)) >= 0:
                 return
-            for loop in too_bold or self._searched:
+            for loop in too_bold or self._worth_calming(gains):
                 algorithm = self._unit.members[loop].algorithm
                 gains[loop] = paced(gains[loop], self._alone[loop], _CALMING, algorithm)
             self._start = tuple(gains)
+
+    def _worth_calming(self, gains: Sequence[Gains]) -> list[int]:
+        """A calmer slave takes margin from its master, so it is spared while it is sound itself."""
+        members = self._unit.members
+        worth = []
+        for loop in self._searched:
+            by_itself = self.margins.ms(gains, chain_of(members, loop), [0])[0, loop]
+            is_sound = by_itself <= self._tunings[loop].target_ms
+            if not (is_sound and members[loop].master in self._searched):
+                worth.append(loop)
+        return worth
 
     def _descend(self, point: Floats) -> Floats:
         rated: dict[bytes, tuple[float, Floats]] = {}

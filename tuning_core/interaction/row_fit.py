@@ -44,10 +44,14 @@ class Stretch:
 
 
 class RowFit:
-    """Input 0 is the loop's own, and `guess` is a rough model for it."""
+    """Input 0 is the loop's own, and `guess` is a rough model for it.
 
-    def __init__(self, stretches: Sequence[Stretch], guess: Model) -> None:
+    If the load `wanders`, PV may drift and bend in each test by itself.
+    """
+
+    def __init__(self, stretches: Sequence[Stretch], guess: Model, wanders: bool = False) -> None:
         self._stretches = stretches
+        self._wanders = wanders
         self._integrating = guess.integrating
         self._floor = _RESOLUTION * max(float(np.ptp(each.pv)) for each in stretches)
         period = min(float(np.median(np.diff(each.time))) for each in stretches)
@@ -166,11 +170,13 @@ class RowFit:
         self._target = self._cleaned([each.pv - each.pv[0] for each in self._stretches])
 
     def _background(self, stretch: Stretch) -> Floats:
-        """The level, and what is left of whatever came before the test."""
+        """The level, what is left of whatever came before the test, and any drift."""
         since = stretch.time - stretch.time[0]
         columns = [np.ones(len(since)), np.exp(-since / self._main_lag)]
-        if self._integrating:
+        if self._integrating or self._wanders:
             columns.append(since)
+        if self._wanders:
+            columns.append(since**2)
         return np.array(columns)
 
     def _cleaned(self, signals: Sequence[Floats]) -> Floats:

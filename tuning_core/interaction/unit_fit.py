@@ -73,14 +73,20 @@ def _without_tail(model: Model) -> Model:
 
 def _fit_row(stretches: Sequence[Stretch], guess: Model, loop: int) -> RowFit:
     """A slow lag passes for a ramp in one short test, and the other tests may know better."""
-    fit = RowFit(stretches, guess)
+    fit = _beside_any_wandering(stretches, guess)
     if guess.integrating:
         lag = _RAMP_AS_LAG * float(np.ptp(stretches[loop].time))
         slow = replace(guess, lags=[*guess.lags, lag], integrating=False, runaway=0.0)
-        settling = RowFit(stretches, slow)
+        settling = _beside_any_wandering(stretches, slow)
         if settling.squared_error < _CLEARLY_CLOSER * fit.squared_error:
             return settling
     return fit
+
+
+def _beside_any_wandering(stretches: Sequence[Stretch], guess: Model) -> RowFit:
+    """A slow load passes for a slow path from a neighbour. Allowing for one blurs the gains."""
+    steady, wandering = RowFit(stretches, guess), RowFit(stretches, guess, wanders=True)
+    return wandering if wandering.squared_error < _CLEARLY_CLOSER * steady.squared_error else steady
 
 
 def sp_per_op(master: Trend, slave: Trend) -> float:

@@ -66,7 +66,8 @@ class StepSequence:
         self._excitation = excitation
         self._legs = Legs(context, excitation, deadline)
         self._looks_for_curve = context.loop.safeguards.curve
-        self._looks_at_valve = context.loop.safeguards.valve and excitation.setting == "op"
+        moves_a_valve = excitation.setting == "op" and not context.loop.inner_loops
+        self._looks_at_valve = context.loop.safeguards.valve and moves_a_valve
         self._stairs_due: Sequence[float] = ONE_STAIR if self._looks_at_valve else ()
         self._found: Identification | None = None
         self._stopping = StoppingRule(self._looks_for_curve, context.loop.op_span)

@@ -82,6 +82,11 @@ async def verify(context: RunContext, found: Identification, numbers: BlockGains
             if not verdict.accepted:
                 raise Aborted(Decision.FAILS_GATE(faults="; ".join(verdict.reasons)))
     except Aborted as error:
+        handled = [each.neighbour.name for each in context.surroundings.inside if each.was_handled]
+        if handled and Trial.TRIAL_FAILED.matches(error.reason):
+            reason = Trial.TRIAL_SPOILT(others=" and ".join(handled))
+            context.result.verification = Verification(False, reason, trial.start, trial.step)
+            raise Aborted(reason) from error
         context.result.verification = Verification(False, error.reason, trial.start, trial.step)
         raise
     context.result.verification = Verification(True, finding, trial.start, trial.step)

@@ -158,10 +158,10 @@ class Cluster:
     def _why_proposed(self, design: JointDesign) -> list[Message]:
         changed = [self._names[loop] for loop in design.order]
         doubts = [doubt for name in changed for doubt in self._doubts(name)]
+        if not doubts and all(map(self._may_write, changed)):
+            doubts.append(Hold.BEYOND_UNATTENDED())
         if len(changed) > 1:
             doubts.append(Hold.ONE_PROPOSAL(loops=", then ".join(changed)))
-        elif not doubts and self._may_write(changed[0]):
-            doubts.append(Hold.BEYOND_UNATTENDED())
         return list(dict.fromkeys(doubts))
 
     async def _design(
@@ -204,17 +204,17 @@ class Cluster:
                 tested = replace(tested, found=found, warnings=others)
             result = await self._run(live.name, partial(tune_in_unit, tested, step), run)
             if result.outcome not in ("written", "proposed"):
-                await self._take_back(written, earlier, failed=live.name)
+                await self._take_back(written, earlier, failed=result)
                 return live.name
             if result.outcome == "written":
                 written.append(result)
         return None
 
     async def _take_back(
-        self, written: Sequence[RunResult], earlier: Mapping[str, RunResult], failed: str
+        self, written: Sequence[RunResult], earlier: Mapping[str, RunResult], failed: RunResult
     ) -> None:
         """`earlier` are the results of the rounds before, which still stand."""
-        for rollback in await take_back_half_done(self._runtime, written):
+        for rollback in await take_back_half_done(self._runtime, written, failed):
             name = rollback.loop
             if rollback.outcome == "needs_attention":
                 self._results[name] = rollback
@@ -222,7 +222,7 @@ class Cluster:
                 self._results[name] = earlier[name]
             elif rollback.outcome == "written":
                 del self._results[name]
-                step = UnitStep("refuse", [Decision.TAKEN_BACK(other=failed)])
+                step = UnitStep("refuse", [Decision.TAKEN_BACK(other=failed.loop)])
                 await self._run(name, partial(tune_in_unit, self._tested(name), step))
 
     async def _conclude(self, step: UnitStep) -> None:

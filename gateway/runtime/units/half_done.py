@@ -10,7 +10,9 @@ from gateway.runtime.messages import Cause
 from gateway.runtime.runtime import Runtime
 
 
-async def take_back_half_done(runtime: Runtime, written: Sequence[RunResult]) -> list[RunResult]:
+async def take_back_half_done(
+    runtime: Runtime, written: Sequence[RunResult], failed: RunResult
+) -> list[RunResult]:
     """Rolls back, the last write first, until no loop is worse off than it was found.
 
     A master, say, is made calmer first, for the sake of a slave that then fails its trial.
@@ -22,13 +24,17 @@ async def take_back_half_done(runtime: Runtime, written: Sequence[RunResult]) ->
         try:
             run = decisions.rollback(runtime, step.run, step.requested_by)
         except Refused as error:
-            step.warnings.append(Cause.HALF_DONE(ratio=ratio, cause=error.reason))
+            failed.warnings.append(
+                Cause.HALF_DONE(other=step.loop, ratio=ratio, cause=error.reason)
+            )
             break
         run.result.warnings.append(Cause.WORSE_BY_ITSELF(ratio=ratio))
         rollbacks.append(result := await runtime.execute(run))
         if result.outcome != "written":
-            step.warnings.append(Cause.HALF_DONE(ratio=ratio, cause=" ".join(result.reasons)))
+            cause = " ".join(result.reasons)
+            failed.warnings.append(Cause.HALF_DONE(other=step.loop, ratio=ratio, cause=cause))
             break
+        failed.warnings.append(Cause.OTHER_TAKEN_BACK(other=step.loop))
     return rollbacks
 
 

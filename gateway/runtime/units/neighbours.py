@@ -9,15 +9,29 @@ from gateway.plc.link import Link
 _MOST_OUTSIDERS = 16  # of the same server, nearest in the file: each adds to the PLC's load
 
 
+def groups_by_loop(config: Config) -> dict[str, set[str]]:
+    """The loops of a cascade move one valve, so they are a group and share all their others."""
+    cascade_of = {name: [name] for name in config.loops}
+    for name, loop in config.loops.items():
+        for inner in loop.inner_loops:
+            join(cascade_of, name, inner)
+    groups: dict[str, set[str]] = {}
+    for cascade in parts_of(cascade_of, config.loops):
+        shared = {f"group {group}" for name in cascade for group in config.loops[name].groups}
+        shared |= {f"cascade {name}" for name in cascade if config.loops[name].inner_loops}
+        groups |= dict.fromkeys(cascade, shared)
+    return groups
+
+
 def relations_of(config: Config, name: str) -> dict[str, Relation]:
-    loop = config.loops[name]
+    loop, groups = config.loops[name], groups_by_loop(config)
     relations: dict[str, Relation] = {}
     for key, other in config.loops.items():
         if name in other.inner_loops:
             relations[key] = "master"
         elif key in loop.inner_loops:
             relations[key] = "slave"
-        elif key != name and not set(other.groups).isdisjoint(loop.groups):
+        elif key != name and not groups[key].isdisjoint(groups[name]):
             relations[key] = "group"
     return relations
 

@@ -36,7 +36,7 @@ async def see_through(runtime: Runtime, run: Run) -> list[RunResult]:
             break
         results.append(await runtime.execute(sequel))
     if run.result.kind == "approve" and results[-1].outcome != "written":
-        results += await take_back_half_done(runtime, results[:-1])
+        results += await take_back_half_done(runtime, results[:-1], results[-1])
     return results
 
 
