@@ -328,11 +328,10 @@ def test_a_pair_under_a_wandering_load_is_tuned(tmp_path, seed):
     assert_sound(site)
 
 
-def test_a_slack_valve_in_a_pair_is_named_as_the_reason_to_wait(tmp_path):
+def test_a_slack_valve_keeps_only_its_own_loop_from_being_written(tmp_path):
     site = Site(tmp_path, disturbed_pair(2, stiction={"band": 2, "jump": 0}))
     records = site.tune()
-    assert records["L1"]["outcome"] == "proposed"
-    assert records["L2"]["outcome"] in ("written", "proposed")
+    assert outcomes(records) == {"L1": "proposed", "L2": "written"}
     assert "valve_needs_repair" in codes(records["L1"]["holds"])
 
 

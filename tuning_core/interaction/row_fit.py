@@ -81,12 +81,14 @@ class RowFit:
     def squared_error(self) -> float:
         return sum(float(left @ left) for left in self._residuals())
 
-    def unexplained_share(self, test: int) -> float:
-        """Of what that test did to PV. Noise, and a load as large in every test, do not count."""
+    def unexplained_share(self, test: int, may_wander: bool) -> float:
+        """Of what that test did to PV. What is as large in every test may be a wandering load."""
         residuals = self._residuals()
         left = residuals[test]
-        elsewhere = [float(np.var(x)) for place, x in enumerate(residuals) if place != test]
-        disturbance = max(white_noise(left) ** 2, min(elsewhere, default=0.0))
+        disturbance = white_noise(left) ** 2
+        if may_wander:
+            elsewhere = [float(np.var(x)) for place, x in enumerate(residuals) if place != test]
+            disturbance = max(disturbance, min(elsewhere, default=0.0))
         misfit = max(float(np.var(left)) - disturbance, 0.0)
         return misfit / (misfit + float(np.var(self._stretches[test].pv - left)) + 1e-300)
 

@@ -25,11 +25,15 @@ _WELL_EXPLAINED = 0.01  # likewise: with no more than this left, another start i
 
 
 def fit_unit(
-    members: Sequence[Member], tests: Sequence[Mapping[str, Trend]], guesses: Sequence[Model]
+    members: Sequence[Member],
+    tests: Sequence[Mapping[str, Trend]],
+    guesses: Sequence[Model],
+    may_wander: bool = True,
 ) -> Unit:
     """`tests[k]` has every loop's trend, by name, in the test of member k.
 
-    `guesses` are the models that each test gave by itself. Raises `IdentificationError`.
+    `guesses` are the models that each test gave by itself. Unless a load `may_wander`, all but
+    noise counts against the model. Raises `IdentificationError`.
     """
     random = np.random.default_rng(0)
     if not all(member.name in test for member in members for test in tests):
@@ -38,11 +42,12 @@ def fit_unit(
     for loop, member in enumerate(members):
         inputs = inputs_of(members, loop)
         stretches = [_stretch(members, test, loop) for test in tests]
-        fit = _fit_row(stretches, _without_tail(guesses[loop]), loop)
-        if guesses[loop].lead and fit.unexplained_share(loop) > _WELL_EXPLAINED:
-            as_tested = _fit_row(stretches, guesses[loop], loop)  # the lead may be the loop's own
+        fit = _fit_row(stretches, _without_tail(guesses[loop]), loop, may_wander)
+        if guesses[loop].lead and fit.unexplained_share(loop, may_wander) > _WELL_EXPLAINED:
+            # The lead may be the loop's own.
+            as_tested = _fit_row(stretches, guesses[loop], loop, may_wander)
             fit = min(fit, as_tested, key=lambda each: each.squared_error)
-        if (unexplained := fit.unexplained_share(loop)) > _MOST_UNEXPLAINED:
+        if (unexplained := fit.unexplained_share(loop, may_wander)) > _MOST_UNEXPLAINED:
             reason = FitRefusal.UNIT_EXPLAINS_TOO_LITTLE(loop=member.name, share=1 - unexplained)
             raise IdentificationError(reason)
         best.append(_row(fit.models, inputs, len(members)))
@@ -71,13 +76,14 @@ def _without_tail(model: Model) -> Model:
     return replace(model, lead=0.0, lags=sorted(model.lags)[:-1])
 
 
-def _fit_row(stretches: Sequence[Stretch], guess: Model, loop: int) -> RowFit:
+def _fit_row(stretches: Sequence[Stretch], guess: Model, loop: int, may_wander: bool) -> RowFit:
     """A slow lag passes for a ramp in one short test, and the other tests may know better."""
-    fit = _beside_any_wandering(stretches, guess)
+    fitted = _beside_any_wandering if may_wander else RowFit
+    fit = fitted(stretches, guess)
     if guess.integrating:
         lag = _RAMP_AS_LAG * float(np.ptp(stretches[loop].time))
         slow = replace(guess, lags=[*guess.lags, lag], integrating=False, runaway=0.0)
-        settling = _beside_any_wandering(stretches, slow)
+        settling = fitted(stretches, slow)
         if settling.squared_error < _CLEARLY_CLOSER * fit.squared_error:
             return settling
     return fit

@@ -70,8 +70,12 @@ def _fit(
         found.model if found else _guess(test.get(member.name))
         for member, test, found in zip(members, trends, founds, strict=True)
     ]
-    unit = fit_unit(members, trends, guesses)
-    is_stable = [np.isfinite(ms).all() for ms in UnitMargins(unit, gains).ms(gains, automatic)]
+    # What passed for a wandering load was a misfit, if the model is then refuted.
+    for may_wander in (True, False):
+        unit = fit_unit(members, trends, guesses, may_wander)
+        is_stable = [np.isfinite(ms).all() for ms in UnitMargins(unit, gains).ms(gains, automatic)]
+        if is_stable[0]:
+            break
     if not any(is_stable):
         raise IdentificationError(FitRefusal.UNIT_MODEL_UNSTABLE())
     return replace(unit, plausible=tuple(compress(unit.plausible, is_stable[1:])))
