@@ -11,15 +11,17 @@ _MOST_OUTSIDERS = 16  # of the same server, nearest in the file: each adds to th
 
 def groups_by_loop(config: Config) -> dict[str, set[str]]:
     """The loops of a cascade move one valve, so they are a group and share all their others."""
+    own = {name: {f"group {x}" for x in loop.groups} for name, loop in config.loops.items()}
     cascade_of = {name: [name] for name in config.loops}
     for name, loop in config.loops.items():
         for inner in loop.inner_loops:
             join(cascade_of, name, inner)
-    groups: dict[str, set[str]] = {}
-    for cascade in parts_of(cascade_of, config.loops):
-        shared = {f"group {group}" for name in cascade for group in config.loops[name].groups}
-        shared |= {f"cascade {name}" for name in cascade if config.loops[name].inner_loops}
-        groups |= dict.fromkeys(cascade, shared)
+            own[name].add(f"cascade {name}")
+            own[inner].add(f"cascade {name}")
+    groups = dict(own)
+    for name, loop in config.loops.items():
+        if loop.safeguards.neighbours:
+            groups[name] = {group for member in cascade_of[name] for group in own[member]}
     return groups
 
 
