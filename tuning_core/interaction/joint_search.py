@@ -114,7 +114,12 @@ class JointSearch:
             return self._start
         wanted = self._start
         self._calm_the_start()
-        return self._search() or self._search_near_the_old(wanted)
+        first = self._search()
+        if first and self._rate(first)[0] <= 0:
+            return first
+        # Gains that are worse than the old may only be a bad start's doing.
+        found = [gains for gains in (first, self._search_near_the_old(wanted)) if gains]
+        return min(found, key=lambda gains: self._rate(gains)[0], default=None)
 
     def _search_near_the_old(self, wanted: Sequence[Gains]) -> tuple[Gains, ...] | None:
         """Gains that are hundreds of times the old cannot be calmed to within a leap of them."""
