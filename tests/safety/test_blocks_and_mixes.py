@@ -40,3 +40,7 @@ def test_a_seed_replays_exactly():
 
 def test_a_pv_that_freezes_on_a_steep_flank_ends_the_test():
     assert_none_broken([mix(10288)])
+
+
+def test_a_gap_in_the_readings_does_not_lengthen_the_wait_on_a_frozen_pv():
+    assert_none_broken([mix(12413)])

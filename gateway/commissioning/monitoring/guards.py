@@ -104,32 +104,32 @@ class FrozenGuard:
     """
 
     def __init__(self) -> None:
-        self._changes: deque[tuple[float, float]] = deque(maxlen=_CHANGES_REMEMBERED)
+        self._values: deque[float] = deque(maxlen=_CHANGES_REMEMBERED)
+        self._pauses: deque[int] = deque(maxlen=_CHANGES_REMEMBERED)
+        """In readings, since a gap in them is no pause of PV's."""
         self._repeats = 0
+        self._changed_at = 0.0
         self._was_noisy_at_first: bool | None = None
         """Before the test's moves: a steep flank hides the noise."""
 
     def check(self, time: float, state: LoopState) -> None:
-        if not self._changes or state.pv != self._changes[-1][1]:
-            self._changes.append((time, state.pv))
-            self._repeats = 0
-        if self._was_noisy_at_first is None and len(self._changes) == _CHANGES_REMEMBERED:
+        if not self._values or state.pv != self._values[-1]:
+            self._values.append(state.pv)
+            self._pauses.append(self._repeats)
+            self._repeats, self._changed_at = 0, time
+        if self._was_noisy_at_first is None and len(self._values) == _CHANGES_REMEMBERED:
             self._was_noisy_at_first = self._is_noisy()
         self._repeats += 1
-        still_for = time - self._changes[-1][0]
-        if self._repeats > _FROZEN_SAMPLES and still_for > self._longest_natural_pause():
+        still_for = time - self._changed_at
+        most_repeats = max(_FROZEN_SAMPLES, _FROZEN_PAUSES * max(self._pauses))
+        is_long = self._repeats > most_repeats and still_for > _FROZEN_SECONDS
+        if is_long and (self._was_noisy_at_first or self._is_noisy()):
             raise Aborted(Trip.PV_FROZEN(pv=state.pv, seconds=still_for))
 
-    def _longest_natural_pause(self) -> float:
-        if not (self._was_noisy_at_first or self._is_noisy()):
-            return math.inf
-        pauses = np.diff([time for time, _ in self._changes])
-        return max(_FROZEN_SECONDS, _FROZEN_PAUSES * float(pauses.max()))
-
     def _is_noisy(self) -> bool:
-        if len(self._changes) < _CHANGES_REMEMBERED:
+        if len(self._values) < _CHANGES_REMEMBERED:
             return False
-        steps = np.diff([pv for _, pv in self._changes])
+        steps = np.diff(self._values)
         jitters = np.mean(steps[1:] * steps[:-1] < 0) > _JITTER
         is_fine = np.median(np.abs(steps)) > _FINE_STEPS * np.abs(steps).min()
         return bool(jitters and is_fine)
