@@ -21,11 +21,13 @@ class RunQueue:
         self.active: list[Run] = []
         self._groups: dict[Run, set[str]] = {}
         self._changed = asyncio.Event()
+        self._config: Config | None = None
+        self._groups_by_loop: dict[str, set[str]] = {}
 
     @asynccontextmanager
     async def turn(self, run: Run, config: Config) -> AsyncIterator[None]:
         """An aborted run stops waiting, and so gets its turn without it being free."""
-        self._groups[run] = groups_by_loop(config)[run.result.loop]
+        self._groups[run] = self._groups_in(config)[run.result.loop]
         most = config.servers[run.view.loop.server].max_tests
         self.waiting.append(run)
         try:
@@ -47,7 +49,7 @@ class RunQueue:
 
     def regroup(self, config: Config) -> None:
         """Go by a reloaded config's groups, for the loops that it still has."""
-        groups = groups_by_loop(config)
+        groups = self._groups_in(config)
         for run in self._groups:
             if run.result.loop in groups:
                 self._groups[run] = groups[run.result.loop]
@@ -62,6 +64,12 @@ class RunQueue:
 
     def wake(self) -> None:
         self._changed.set()
+
+    def _groups_in(self, config: Config) -> dict[str, set[str]]:
+        """It takes a pass over every loop, and a campaign queues them all at once."""
+        if config is not self._config:
+            self._config, self._groups_by_loop = config, groups_by_loop(config)
+        return self._groups_by_loop
 
     def _may_start(self, run: Run, most: int) -> bool:
         ahead: list[Run] = []
